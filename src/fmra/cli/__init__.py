@@ -1,0 +1,1 @@
+"""The ``fmra`` command, one sub-command a file."""

@@ -1,0 +1,96 @@
+"""HDF5 files that describe themselves, and open where file locking does not work (NFS)."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from fmra.errors import InputError
+from fmra.io.atomic import atomic_path
+from fmra.version import __version__
+
+FORMAT_VERSION = 1
+
+
+@contextmanager
+def create_stamped(
+    path: str | os.PathLike[str], kind: str, settings: Mapping[str, Any]
+) -> Iterator[h5py.File]:
+    """Create a file that records its kind, format version, package version and settings.
+
+    The file appears at `path` only when the block succeeds.
+    """
+    with atomic_path(path) as temporary, h5py.File(temporary, "w", locking=False) as file:
+        file.attrs["fmra_kind"] = kind
+        file.attrs["format_version"] = FORMAT_VERSION
+        file.attrs["fmra_version"] = __version__
+        file.attrs["settings"] = to_json(settings)
+        yield file
+
+
+@contextmanager
+def open_stamped(path: str | os.PathLike[str], kind: str) -> Iterator[h5py.File]:
+    """Open a file of the given kind written by `create_stamped`; see `open_hdf5` for errors."""
+    with open_hdf5(path) as file:
+        found = read_kind(file)
+        if found != kind:
+            holds = "was not written by fmra" if found is None else f"is an fmra {found} file"
+            raise InputError(f"{path} {holds}. Give an fmra {kind} file.")
+        yield file
+
+
+@contextmanager
+def open_hdf5(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
+    """Open any HDF5 file for reading.
+
+    Keep the block to reading: what h5py raises in it is reported as damage to this file.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, or is in a newer fmra format than this version reads.
+    """
+    Path(path).open("rb").close()  # a missing or forbidden file is not a damaged one
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            if read_kind(file) is not None and file.attrs["format_version"] > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} is in format {file.attrs['format_version']}, from fmra "
+                    f"{file.attrs['fmra_version']}; fmra {__version__} reads formats up to "
+                    f"{FORMAT_VERSION}. Upgrade fmra, or make the file again with this version."
+                )
+            yield file
+    except (OSError, KeyError, RuntimeError, json.JSONDecodeError) as error:
+        raise InputError(
+            f"{path} is damaged, truncated or not an HDF5 file ({error}). "
+            "Restore it from a copy, or delete it and make it again."
+        ) from error
+
+
+def read_kind(file: h5py.File) -> str | None:
+    """The kind of an fmra file, or None for a file from another program."""
+    kind = file.attrs.get("fmra_kind")
+    return None if kind is None else str(kind)
+
+
+def read_settings(file: h5py.File) -> dict[str, Any]:
+    """The settings that `create_stamped` recorded."""
+    return json.loads(file.attrs["settings"])
+
+
+def to_json(settings: Mapping[str, Any]) -> str:
+    """Settings as one line of ASCII JSON, with NumPy values and paths made plain."""
+    return json.dumps(dict(settings), sort_keys=True, default=_plain)
+
+
+def _plain(value: object) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    raise TypeError(f"a setting of type {type(value).__name__} cannot be stored")
