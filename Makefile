@@ -1,0 +1,70 @@
+# `make` reproduces the paper. It needs Python 3.11 or later, and builds .venv by itself.
+# Pass options on with ARGS, as in `make ARGS="--config seeds=25"` or `make test ARGS="-k moments"`.
+
+PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python; do \
+	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
+	&& echo $$python && break; done)
+RUN := .venv/bin/python -m
+INSTALL := $(RUN) pip install --quiet --disable-pip-version-check
+SNAKEMAKE := $(RUN) snakemake --cores all
+
+# An editable install records the folder's path, so the stamp's name depends on that path.
+LINKED := .venv/linked-$(firstword $(shell pwd -P | cksum))
+
+.PHONY: all quick extensions test test-slow test-slurm lint bench requirements
+
+all: $(LINKED)
+	$(SNAKEMAKE) $(ARGS)
+
+quick: $(LINKED)
+	$(SNAKEMAKE) $(ARGS) --configfile config/quick.yaml
+
+extensions: $(LINKED)
+	$(SNAKEMAKE) extensions $(ARGS)
+
+test: .venv/dev
+	$(RUN) pytest --numprocesses auto --dist worksteal $(ARGS)
+
+# Crashes, reruns, installation from a wheel and from git, and the report in Chromium.
+test-slow: .venv/dev
+	$(RUN) pytest --numprocesses auto --dist loadgroup -m slow $(ARGS)
+
+# Needs root on Debian or Ubuntu: it installs SLURM and runs it in a private network namespace.
+test-slurm: .venv/dev
+	.ci/with-slurm $(RUN) pytest -m slurm $(ARGS)
+
+lint: .venv/dev
+	$(RUN) ruff check src tests benchmarks
+	$(RUN) ruff format --check src tests benchmarks
+	$(RUN) mypy
+	PATH="$$PWD/.venv/bin:$$PATH" $(RUN) snakefmt --check Snakefile workflow/rules
+	.venv/bin/lint-imports
+
+bench: .venv/bench
+	$(RUN) benchmarks $(ARGS)
+
+# Pin again after a change to the dependencies in pyproject.toml. Needs uv.
+PIN := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
+requirements:
+	$(PIN) pyproject.toml --output-file requirements.txt
+	$(PIN) pyproject.toml --extra dev --constraint requirements.txt --output-file requirements-dev.txt
+
+.venv/pinned: requirements.txt
+	@test -n "$(PYTHON)" || { echo "fmra needs Python 3.11 or later: make PYTHON=/path/to/python"; exit 2; }
+	@echo "Installing the pinned requirements into .venv"
+	test -x .venv/bin/pip || "$(PYTHON)" -m venv .venv
+	$(INSTALL) --no-deps --requirement requirements.txt
+	touch $@
+
+$(LINKED): .venv/pinned pyproject.toml
+	$(INSTALL) --no-deps --editable .
+	rm -f .venv/linked-*
+	touch $@
+
+.venv/dev: requirements-dev.txt | $(LINKED)
+	$(INSTALL) --no-deps --requirement requirements-dev.txt
+	touch $@
+
+.venv/bench: pyproject.toml | $(LINKED)
+	$(INSTALL) --constraint requirements.txt --editable ".[bench]"
+	touch $@

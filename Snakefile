@@ -1,0 +1,35 @@
+"""Reproduce "Functional Multi-Reference Alignment via Deconvolution". See docs/workflow.md."""
+
+from pathlib import Path
+
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+ROOT = Path(workflow.basedir)
+
+
+configfile: ROOT / "config/paper.yaml"
+configfile: ROOT / "config/claims.yaml"
+configfile: ROOT / "config/extensions.yaml"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/simulate.smk"
+include: "workflow/rules/recover.smk"
+include: "workflow/rules/aggregate.smk"
+include: "workflow/rules/plot.smk"
+include: "workflow/rules/report.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        PLAN.paper.targets,
+    localrule: True
+
+
+rule extensions:
+    input:
+        PLAN.extensions.targets,
+    localrule: True

@@ -1,0 +1,169 @@
+# The paper's experiments, at full size. docs/workflow.md lists every key.
+#
+# A setting is one value, a list, or a range {from, to, step} with both ends included and an
+# optional formula in q. An experiment runs every combination of its settings.
+
+results: results
+
+# Runs per setting. Raising it computes only the new seeds.
+seeds: 20
+
+# What an experiment uses unless it says otherwise.
+defaults:
+  model: functional
+  signal: [f1, f2, f3, f4]
+  shifts: uniform
+  noise: squared-exponential
+  sigma: 1
+  lengthscale: 0.1
+  n: 100000
+  # The grid covers [-window / 2, window / 2).
+  window: 4
+  spacing: 0.03125
+  # The paper scores an estimate after scaling it to the true signal's peak.
+  rescale: true
+  # `bandwidth: best` tries these, and keeps the one closest to the truth for each seed.
+  candidates:
+    bandwidth: {formula: 10**-q, from: 1, to: 2, step: 0.05}
+  # Changes how the work is divided, and no number. Aim at jobs of ten seconds or more.
+  seeds_per_job: 10
+
+experiments:
+  overview:
+    seeds: 1
+    keep_observations: 10
+    methods:
+      kotlarski: {where: {signal: [f1, f2, f3]}, regularization: 0.01, bandwidth: best}
+      kotlarski-zeros: {where: {signal: f4}, regularization: 1e-4, bandwidth: best}
+    figure: {kind: signals, limits: [-1, 1]}
+    caption: >-
+      The four signals, ten observations of each, and the estimate from all the observations
+      (Algorithm 1 for f1 to f3, Algorithm 2 for f4).
+
+  # These are the runs of `overview`. Equal settings are computed once.
+  recoveries:
+    seeds: 1
+    keep_observations: 10
+    methods:
+      kotlarski: {where: {signal: [f1, f2, f3]}, regularization: 0.01, bandwidth: best}
+      kotlarski-zeros: {where: {signal: f4}, regularization: 1e-4, bandwidth: best}
+    figure: {kind: transforms, limits: [-1, 1]}
+    caption: >-
+      The runs of the overview: signals and estimates above, the real parts of their Fourier
+      transforms below.
+
+  error_vs_n:
+    shifts: [uniform, peaked]
+    n: {formula: floor(2**q), from: 10, to: 20, step: 0.5}
+    seeds_per_job: 5
+    methods:
+      kotlarski: {where: {signal: [f1, f2, f3]}, regularization: 0.01, bandwidth: best}
+      kotlarski-zeros: {where: {signal: f4}, regularization: 1e-4, bandwidth: best}
+    figure: {x: n, series: signal, panels: shifts, slopes: true}
+    caption: Error against the number of observations at high noise, for both shift laws.
+
+  error_vs_n_low_noise:
+    shifts: [uniform, peaked]
+    sigma: 0.5
+    n: {formula: floor(2**q), from: 10, to: 20, step: 0.5}
+    seeds_per_job: 5
+    methods:
+      kotlarski: {where: {signal: [f1, f2, f3]}, regularization: 0.01, bandwidth: best}
+      kotlarski-zeros: {where: {signal: f4}, regularization: 1e-4, bandwidth: best}
+    figure: {x: n, series: signal, panels: shifts, slopes: true}
+    caption: Error against the number of observations at lower noise, for both shift laws.
+
+  # The data of `error_vs_n`, so that its simulations serve; the methods take the uniform half.
+  fixed_bandwidth:
+    shifts: [uniform, peaked]
+    n: {formula: floor(2**q), from: 10, to: 20, step: 0.5}
+    seeds_per_job: 5
+    methods:
+      kotlarski:
+        label: best h
+        where: {signal: [f1, f2, f3], shifts: uniform}
+        regularization: 0.01
+        bandwidth: best
+      kotlarski-zeros:
+        label: best h
+        where: {signal: f4, shifts: uniform}
+        regularization: 1e-4
+        bandwidth: best
+      kotlarski-fixed:
+        method: kotlarski
+        label: fixed h
+        where: {signal: [f1, f2, f3], shifts: uniform}
+        regularization: 0.01
+        bandwidth: 0.035
+      kotlarski-zeros-fixed:
+        method: kotlarski-zeros
+        label: fixed h
+        where: {signal: f4, shifts: uniform}
+        regularization: 1e-4
+        bandwidth: 0.05
+    figure: {x: n, series: signal, panels: label, slopes: true}
+    caption: Error with the bandwidth h that is best for each run, and with one fixed h.
+
+  error_vs_sigma:
+    sigma: {formula: 2**q, from: -1, to: 1, step: 0.1}
+    methods:
+      kotlarski: {where: {signal: [f1, f2, f3]}, regularization: 0.001, bandwidth: best}
+      kotlarski-zeros: {where: {signal: f4}, regularization: 1e-4, bandwidth: best}
+    figure: {x: sigma, series: signal, slopes: true}
+    caption: Error against the noise level, for a fixed number of observations.
+
+  error_vs_sigma_scaled_n:
+    sigma: {formula: 2**q, from: -1, to: 1, step: 0.1}
+    n: ceil(200 * sigma**4)
+    seeds_per_job: 20
+    methods:
+      kotlarski: {where: {signal: [f1, f2, f3]}, regularization: 0.001, bandwidth: best}
+      kotlarski-zeros: {where: {signal: f4}, regularization: 1e-4, bandwidth: best}
+    figure: {x: sigma, series: signal, slopes: true}
+    caption: Error against the noise level, when the number of observations grows like sigma^4.
+
+  error_vs_lengthscale:
+    spacing: 0.0078125
+    lengthscale: {formula: 10**q, from: -2, to: -1, step: 0.02}
+    n: ceil(60 * log(1 / lengthscale))
+    methods:
+      kotlarski: {where: {signal: [f1, f2, f3]}, regularization: 0.001, bandwidth: best}
+      kotlarski-zeros: {where: {signal: f4}, regularization: 1e-4, bandwidth: best}
+    figure: {x: lengthscale, series: signal, slopes: true}
+    caption: >-
+      Error against the noise's lengthscale, when the number of observations grows like
+      log(1 / lengthscale).
+
+  spectral_f1:
+    signal: f1
+    cases:
+      - {model: discrete, noise: white}
+      - {model: functional, noise: squared-exponential}
+    spacing: [0.25, 0.125, 0.03125]
+    sigma: {from: 0, to: 1, step: 0.1}
+    n: 10000
+    seeds_per_job: 20
+    methods:
+      kotlarski: {label: Algorithm 1, regularization: 0.1, bandwidth: best}
+      spectral: {}
+    figure: {x: sigma, series: [label, spacing], panels: model}
+    caption: >-
+      Algorithm 1 and the spectral method on f1. Left: shifts on the grid and white noise. Right:
+      continuous shifts and squared-exponential noise.
+
+  spectral_f4:
+    signal: f4
+    cases:
+      - {model: discrete, noise: white}
+      - {model: functional, noise: squared-exponential}
+    spacing: [0.25, 0.125, 0.03125]
+    sigma: {from: 0, to: 1, step: 0.1}
+    n: 10000
+    seeds_per_job: 20
+    methods:
+      kotlarski-zeros: {label: Algorithm 2, regularization: 0.1, bandwidth: best}
+      spectral: {}
+    figure: {x: sigma, series: [label, spacing], panels: model}
+    caption: >-
+      Algorithm 2 and the spectral method on f4. Left: shifts on the grid and white noise. Right:
+      continuous shifts and squared-exponential noise.
