@@ -1,0 +1,71 @@
+"""Recover a signal from noisy copies of it, each shifted by an unknown amount.
+
+Start with `recover`. Names are imported on first use, so that the command starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from fmra.errors import InputError, RecoveryWarning
+from fmra.version import __version__
+
+if TYPE_CHECKING:
+    from fmra.estimators.kernels import FlatTopKernel, PolynomialKernel
+    from fmra.estimators.noise_estimation import estimate_noise
+    from fmra.model.noise import (
+        CovarianceNoise,
+        MaternNoise,
+        Noise,
+        SquaredExponentialNoise,
+        StationaryNoise,
+        WhiteNoise,
+    )
+    from fmra.recovery import recover
+    from fmra.result import Result
+    from fmra.simulation import Simulation, simulate
+
+_EXPORTS = {
+    "estimators.kernels": ["FlatTopKernel", "PolynomialKernel"],
+    "estimators.noise_estimation": ["estimate_noise"],
+    "model.noise": [
+        "CovarianceNoise",
+        "MaternNoise",
+        "Noise",
+        "SquaredExponentialNoise",
+        "StationaryNoise",
+        "WhiteNoise",
+    ],
+    "recovery": ["recover"],
+    "result": ["Result"],
+    "simulation": ["Simulation", "simulate"],
+}
+
+__all__ = [
+    "CovarianceNoise",
+    "FlatTopKernel",
+    "InputError",
+    "MaternNoise",
+    "Noise",
+    "PolynomialKernel",
+    "RecoveryWarning",
+    "Result",
+    "Simulation",
+    "SquaredExponentialNoise",
+    "StationaryNoise",
+    "WhiteNoise",
+    "__version__",
+    "estimate_noise",
+    "recover",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _EXPORTS.items():
+        if name in names:
+            return getattr(import_module(f"fmra.{module}"), name)
+    raise AttributeError(f"module 'fmra' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""The estimators, one method a module, and the pieces that they share."""

@@ -1,0 +1,67 @@
+"""The noise, from noise-only recordings or from the quiet part of the observations."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from fmra.estimators.problem import Problem
+from fmra.model.arrays import Array
+from fmra.model.grid import offsets
+from fmra.model.noise import Noise, StationaryNoise, expected_periodogram, pair_counts
+from fmra.moments.averages import Summary
+from fmra.moments.observations import Observations, Progress
+
+
+def estimate_noise(recordings: Any, *, progress: Progress | None = None) -> StationaryNoise:
+    """Estimate stationary noise of any colour from recordings that hold no signal.
+
+    Parameters
+    ----------
+    recordings
+        Shape (N, J), (N, J1, J2) or (N, J1, J2, J3), with each recording shaped as an
+        observation is. A constant baseline is ignored.
+    progress
+        As for `fmra.recover`.
+    """
+    data = Observations(recordings, progress)
+    level = Summary.of(data.chunks("noise level")).mean.mean()
+    products = _lag_products((chunk - level for chunk in data.chunks("noise")), data.shape)
+    return StationaryNoise(products / (data.n * pair_counts(data.shape)))
+
+
+def noise_from_observations(problem: Problem) -> Noise:
+    """The noise in the observations themselves."""
+    return quiet_noise(problem.data, Summary.of(problem.data.chunks("mean")))
+
+
+def quiet_noise(data: Observations, summary: Summary) -> StationaryNoise:
+    """The autocovariance about the mean, where the observations vary least.
+
+    Noise is the same everywhere, while the shifted signal adds variance only where it can be.
+    """
+    from scipy.ndimage import uniform_filter  # slow to import
+
+    smoothed = uniform_filter(summary.variance, [size // 8 + 1 for size in data.shape])
+    quiet = (smoothed <= np.quantile(smoothed, 0.25)).astype(float)
+    residuals = ((chunk - summary.mean) * quiet for chunk in data.chunks("noise"))
+    pairs = _lag_products([quiet[None]], data.shape)
+    products = _lag_products(residuals, data.shape) / (data.n - 1)
+    return valid_noise(np.where(pairs > 0.05 * pairs.max(), products / np.maximum(pairs, 1), 0))
+
+
+def valid_noise(autocovariance: Array) -> StationaryNoise:
+    """Noise from an estimated autocovariance, with any negative power in it raised to zero."""
+    shape = tuple((lags + 1) // 2 for lags in autocovariance.shape)
+    deficit = np.maximum(-expected_periodogram(autocovariance), 0)
+    circular = np.fft.irfftn(deficit, shape, tuple(range(len(shape))))
+    return StationaryNoise(autocovariance + circular[np.ix_(*map(offsets, autocovariance.shape))])
+
+
+def _lag_products(chunks: Iterable[Array], shape: tuple[int, ...]) -> Array:
+    """The sum over observations and over t of y(t) y(t - lag)."""
+    padded, axes = tuple(2 * size for size in shape), tuple(range(-len(shape), 0))
+    power = np.zeros(())
+    for chunk in chunks:
+        power = power + (np.abs(np.fft.rfftn(chunk, padded, axes)) ** 2).sum(axis=0)
+    return np.fft.irfftn(power, padded, axes)[np.ix_(*(offsets(2 * size - 1) for size in shape))]

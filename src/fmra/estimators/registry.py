@@ -1,0 +1,56 @@
+"""The methods by name. Each module is imported only when its method is used."""
+
+import math
+from dataclasses import dataclass
+
+from fmra.errors import InputError
+from fmra.model.checks import choice
+
+TUNING = ("bandwidth", "regularization", "kernel")
+
+
+@dataclass(frozen=True)
+class Method:
+    """A module with a function ``estimate(problem)``, the options it reads, and its limits."""
+
+    module: str
+    options: tuple[str, ...] = ()
+    traces_only: bool = False
+    most_samples: int | None = None
+
+
+METHODS: dict[str, Method] = {
+    "auto": Method("fmra.estimators.auto", ("support", "max_shift")),
+    "likelihood": Method("fmra.estimators.likelihood", ("support", "max_shift")),
+    "moment-fit": Method("fmra.estimators.moment_fit", ("support", "max_shift"), True, 1024),
+    "kotlarski": Method("fmra.estimators.kotlarski", TUNING, most_samples=2**21),
+    "kotlarski-zeros": Method(
+        "fmra.estimators.kotlarski_zeros", (*TUNING, "threshold"), True, 2**21
+    ),
+    "spectral": Method("fmra.estimators.spectral", (), True, 4096),
+    "align": Method("fmra.estimators.align", ("max_shift",)),
+    "mean": Method("fmra.estimators.mean"),
+}
+
+
+def method_for(name: str, shape: tuple[int, ...], options: list[str]) -> Method:
+    """The method of that name, if it takes these options and observations of this shape."""
+    method = choice("method", name, METHODS)
+    if method.traces_only and len(shape) > 1:
+        raise InputError(
+            f'Method "{name}" is for 1-D observations, and these are {len(shape)}-D; use "auto", '
+            '"likelihood" or "kotlarski".'
+        )
+    samples = math.prod(shape)
+    if method.most_samples and samples > method.most_samples:
+        raise InputError(
+            f'Method "{name}" takes at most {method.most_samples:,} samples in an observation, '
+            f'and these have {samples:,}; use "auto", or crop or bin them.'
+        )
+    for option in options:
+        if option not in method.options:
+            users = " or ".join(f'"{key}"' for key, m in METHODS.items() if option in m.options)
+            raise InputError(
+                f'Method "{name}" does not use {option}; leave it out, or choose method {users}.'
+            )
+    return method

@@ -1,0 +1,162 @@
+"""Algorithms 1 and 2 on observations: h and r chosen from the data, and a jackknife band."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from operator import add
+from typing import Self
+
+import numpy as np
+
+from fmra.estimators import jackknife
+from fmra.estimators.noise_estimation import noise_from_observations
+from fmra.estimators.problem import Estimate, Problem
+from fmra.estimators.psi import Psi, Transform, lag_transform
+from fmra.model.arrays import Array
+from fmra.model.noise import Noise, pair_counts
+from fmra.moments.lag_sums import LagSums
+
+Formula = Callable[[Psi, float, float], Transform]
+"""An algorithm's transform, from Psi, the regularization and the highest frequency needed."""
+
+SIGNIFICANT = 3.0
+"""Standard errors by which the power spectrum must differ from zero to count."""
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Psi from all the observations, and the batches that measure its sampling error."""
+
+    psi: Psi
+    batches: list[LagSums]
+    noise: Noise
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        data, grid = problem.data, problem.grid
+        noise = problem.noise or noise_from_observations(problem)
+        count = jackknife.BATCHES if grid.ndim < 3 else 4  # a volume's lag sums are large
+        batches = [
+            LagSums.of(data.chunks("moments", rows), grid.shape).debiased(noise, grid)
+            for rows in data.batches(count)
+        ]
+        return cls(Psi.of(reduce(add, batches), grid), batches, noise)
+
+    def replicates(self) -> Iterator[Psi]:
+        return (Psi.of(sums, self.psi.grid) for sums in jackknife.leave_each_out(self.batches))
+
+    @cached_property
+    def standard_error(self) -> Array:
+        """Of the diagonal: sqrt((2 P S + S^2) / N), for signal power P and noise power S."""
+        psi, grid = self.psi, self.psi.grid
+        sums = self.noise.autocovariance(grid) * pair_counts(grid.shape)
+        padded = tuple(psi.padding * size for size in grid.shape)
+        noise = np.abs(lag_transform(sums, grid, padded))
+        error = np.sqrt(noise * (2 * np.maximum(psi.diagonal, 0) + noise) / psi.sums.n)
+        return np.maximum(error, 1e-9 * np.abs(psi.diagonal).max())  # rounding, without noise
+
+    @cached_property
+    def reach(self) -> float:
+        """The frequency beyond which the power spectrum is lost in its error."""
+        # Capping each frequency's vote lets the sum cross a zero but not a long empty stretch.
+        votes = np.clip(self.psi.diagonal / self.standard_error, 0, 4 * SIGNIFICANT) - SIGNIFICANT
+        radii, shells = _shells(self.psi.frequencies)
+        tally = np.cumsum(np.bincount(shells, votes.ravel()) / np.bincount(shells))
+        return float(radii[max(np.argmax(tally), self.psi.padding)])
+
+    def errors_within_reach(self) -> Array:
+        return self.standard_error[_radius(self.psi.frequencies) <= self.reach]
+
+    def indistinguishable_power(self) -> float:
+        """A threshold for Algorithm 2: power below it could be a zero seen through noise."""
+        psi = self.psi
+        at_zero = self.standard_error / np.sqrt(
+            1 + np.maximum(psi.diagonal, 0) / (self.standard_error * np.sqrt(psi.sums.n) / 2)
+        )
+        return float(SIGNIFICANT * at_zero.max() + 1e-5 * psi.diagonal.max())
+
+
+def tuned_estimate(evidence: Evidence, problem: Problem, formula: Formula) -> Estimate:
+    """Apply ``formula`` with the problem's h and r, or with those of least estimated risk."""
+    psi = evidence.psi
+    cutoff = 1 / problem.bandwidth if problem.bandwidth else 1.5 * evidence.reach
+    given = problem.regularization
+    candidates = [given] if given else _regularizations(evidence)
+    whole = [formula(psi, r, cutoff) for r in candidates]
+    replicates = [[formula(part, r, cutoff) for r in candidates] for part in evidence.replicates()]
+    best, bandwidth = 0, problem.bandwidth
+    if not (given and bandwidth):
+        radii, _ = _shells(whole[0].frequencies)
+        risks = np.array(
+            [
+                _risk(psi, transform, [row[index] for row in replicates])
+                for index, transform in enumerate(whole)
+            ]
+        )
+        last = max(int(np.searchsorted(radii, cutoff, side="right")) - 1, 0)
+        first = last if bandwidth else min(1, last)
+        best, shell = np.unravel_index(
+            np.argmin(risks[:, first : last + 1]), (len(whole), last + 1 - first)
+        )
+        # Just past the shell, so that rounding cannot drop it.
+        bandwidth = bandwidth or float(1 / (max(radii[first + shell], radii[1]) * (1 + 1e-9)))
+    assert bandwidth is not None
+    return Estimate(
+        signal=whole[best].deconvolve(bandwidth, problem.kernel),
+        half_width=jackknife.half_width(
+            [row[best].deconvolve(bandwidth, problem.kernel) for row in replicates]
+        ),
+        summary=psi.sums.summary,
+        noise=evidence.noise,
+        settings={"bandwidth": bandwidth, "regularization": float(candidates[best])},
+        doubts=_doubts(evidence),
+    )
+
+
+def _regularizations(evidence: Evidence) -> list[float]:
+    """Values of r whose floors span the sampling error of the diagonal."""
+    errors = evidence.errors_within_reach()
+    count = 8 if evidence.psi.grid.ndim == 1 else 3
+    floors = np.geomspace(errors.min(), SIGNIFICANT * errors.max(), count)
+    return list(evidence.psi.floor(1.0) / floors)
+
+
+def _risk(psi: Psi, transform: Transform, replicates: list[Transform]) -> Array:
+    """The estimated squared error, up to a constant, of cutting off after each shell.
+
+    Keeping a frequency wins its power, and costs its variance and its bias. The bias shows in
+    the modulus, which the power spectrum gives without any integral.
+    """
+    picks = [
+        np.abs(fine[:, None] - coarse).argmin(axis=0) if len(fine) != len(coarse) else slice(None)
+        for fine, coarse in zip(psi.frequencies, transform.frequencies, strict=True)
+    ]
+    power = psi.diagonal
+    for axis, pick in enumerate(picks):
+        power = power[(*(slice(None),) * axis, pick)]
+    bias = np.abs(transform.values) - np.sqrt(np.maximum(power, 0))
+    cost = bias**2 + jackknife.variance([replicate.values for replicate in replicates]) - power
+    _, shells = _shells(transform.frequencies)
+    return np.cumsum(np.bincount(shells, cost.ravel()))
+
+
+def _radius(frequencies: tuple[Array, ...]) -> Array:
+    """The largest component of each frequency: a tensor-product kernel cuts off along cubes."""
+    return reduce(np.maximum, np.ix_(*(np.abs(axis) for axis in frequencies)))
+
+
+def _shells(frequencies: tuple[Array, ...]) -> tuple[Array, Array]:
+    """The distinct radii, and the index among them of each frequency."""
+    radii = np.unique(np.abs(np.concatenate(frequencies)))
+    return radii, np.searchsorted(radii, _radius(frequencies).ravel())
+
+
+def _doubts(evidence: Evidence) -> tuple[str, ...]:
+    psi = evidence.psi
+    origin = tuple(int(np.abs(axis).argmin()) for axis in psi.frequencies)
+    if psi.integral**2 > max(evidence.standard_error[origin], 1e-4 * psi.diagonal.max()):
+        return ()
+    return (
+        "The signal's integral cannot be told from zero, and Kotlarski's formula builds on it; "
+        'use method "auto".',
+    )

@@ -1,0 +1,1 @@
+"""The statistical model: grids, signals, shift laws, noise and samplers."""

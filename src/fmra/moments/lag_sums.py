@@ -1,0 +1,111 @@
+"""The two lag sums of the second moment that Kotlarski's formula needs, in any dimension.
+
+With R(t, s) the mean of y(t) y(s), and t counted in samples from the grid's origin,
+
+    power(lag)    = sum over t of   R(t, t - lag)
+    weighted(lag) = sum over t of t R(t, t - lag)
+
+Their Fourier transforms are the diagonal of the paper's Psi and i times its gradient, so Psi
+itself is never formed.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from fmra.model.arrays import Array
+from fmra.model.grid import Grid, along, offsets
+from fmra.model.noise import CovarianceNoise, Noise, diagonal_sums, pair_counts
+from fmra.moments.averages import Averages, Summary
+from fmra.moments.second import Moments
+
+LONGEST_BY_BLAS = 1024
+"""Up to this length, a J by J rank-k update is quicker than FFTs."""
+
+
+@dataclass(frozen=True, eq=False)
+class LagSums(Averages):
+    """The mean, the mean square, and the lag sums at lags -(J - 1) to J - 1 along each axis.
+
+    ``weighted`` has a leading axis for the d components of t.
+    """
+
+    squares: Array
+    power: Array
+    weighted: Array
+
+    @classmethod
+    def of(cls, chunks: Iterable[Array], shape: tuple[int, ...]) -> Self:
+        """Accumulate over chunks of observations, each of the given shape."""
+        if len(shape) == 1 and shape[0] <= LONGEST_BY_BLAS:
+            return cls.from_moments(Moments.of(chunks))
+        return cls.by_fft(chunks, shape)
+
+    @classmethod
+    def from_moments(cls, moments: Moments) -> Self:
+        second = moments.second
+        return cls(moments.n, moments.mean, np.diag(second).copy(), *_matrix_lag_sums(second))
+
+    @classmethod
+    def by_fft(cls, chunks: Iterable[Array], shape: tuple[int, ...]) -> Self:
+        """Accumulate in the Fourier domain, at O(J^d log J) for each observation."""
+        from scipy import fft  # slow to import, and short traces never need it
+
+        padded = tuple(2 * fft.next_fast_len(size, real=True) for size in shape)
+        spectra = np.zeros((1 + len(shape), *padded[:-1], padded[-1] // 2 + 1), dtype=complex)
+        n, total, squares = 0, np.zeros(shape), np.zeros(shape)
+        for chunk in chunks:
+            n += len(chunk)
+            total += chunk.sum(axis=0, dtype=float)
+            squares += np.einsum("n...,n...->...", chunk, chunk, dtype=float)
+            scale = float(np.abs(chunk).max()) or 1.0  # keeps products within single precision
+            transforms = _padded_transforms(chunk / scale, padded)
+            conjugate = transforms[0].conj()
+            for spectrum, transform in zip(spectra, transforms, strict=True):
+                transform *= conjugate
+                summed = transform.sum(axis=0) if len(chunk) > 1 else transform[0]
+                spectrum += summed * np.float64(scale**2)
+        lags = np.ix_(*(offsets(2 * size - 1) for size in shape))
+        sums = [fft.irfftn(spectrum, padded)[lags] / n for spectrum in spectra]
+        return cls(n, total / n, squares / n, sums[0], np.array(sums[1:]))
+
+    @property
+    def summary(self) -> Summary:
+        return Summary(self.n, self.mean, np.maximum(self.squares - self.mean**2, 0))
+
+    def debiased(self, noise: Noise, grid: Grid) -> Self:
+        """The lag sums with the noise's share taken out."""
+        if isinstance(noise, CovarianceNoise):
+            power, weighted = _matrix_lag_sums(noise.covariance(grid))
+        else:
+            power = noise.autocovariance(grid) * pair_counts(grid.shape)
+            # The mean of t over the pairs that lie a given lag apart.
+            middles = [(offsets(2 * size - 1) + size - 1) / 2 - size // 2 for size in grid.shape]
+            weighted = np.array(
+                [power * along(middle, axis, grid.ndim) for axis, middle in enumerate(middles)]
+            )
+        return replace(self, power=self.power - power, weighted=self.weighted - weighted)
+
+
+def _matrix_lag_sums(matrix: Array) -> tuple[Array, Array]:
+    return diagonal_sums(matrix), diagonal_sums(offsets(len(matrix))[:, None] * matrix)[None]
+
+
+def _padded_transforms(chunk: Array, padded: tuple[int, ...]) -> list[Array]:
+    """The zero-padded transforms of y, then of t y for each component of t.
+
+    Going axis by axis skips the lines that hold only padding, and lets the transform of t y
+    share the work done on y along the later axes.
+    """
+    from scipy import fft
+
+    ndim = len(padded)
+    arrays = [chunk]
+    for axis in reversed(range(ndim)):
+        position = along(offsets(chunk.shape[axis + 1]).astype(chunk.dtype), axis, ndim)
+        arrays.insert(1, arrays[0] * position)
+        transform = fft.rfft if axis == ndim - 1 else fft.fft
+        arrays = [transform(array, padded[axis], axis=axis + 1) for array in arrays]
+    return arrays
