@@ -1,0 +1,49 @@
+"""The flags for reading users' files, which the commands share."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from fmra.io.options import ReadOptions
+
+_FLAGS = (
+    click.option(
+        "--transpose/--no-transpose",
+        default=None,
+        help="Observations are in columns (along the last axis), or are not.",
+    ),
+    click.option(
+        "--header-rows",
+        type=int,
+        metavar="N",
+        help="Rows before the data, not counting blank lines and comments.",
+    ),
+    click.option(
+        "--columns",
+        metavar="FIRST:LAST",
+        help="The columns that hold data, counting from 1; 2: is all but the first.",
+    ),
+    click.option("--decimal", metavar="MARK", help="The decimal mark of text files: . or ,"),
+    click.option(
+        "--drop-missing", is_flag=True, help="Leave out observations that have missing values."
+    ),
+)
+
+
+def reading_options(function: Callable[..., None]) -> Callable[..., None]:
+    """Add the flags for tables to a command, which gets them as one argument, ``reading``.
+
+    The command declares ``--dataset`` itself, and sets it with ``dataclasses.replace``.
+    """
+
+    @functools.wraps(function)
+    def gather(**arguments: Any) -> None:
+        names = ("transpose", "header_rows", "columns", "decimal", "drop_missing")
+        reading = ReadOptions(**{name: arguments.pop(name) for name in names})
+        function(reading=reading, **arguments)
+
+    for flag in reversed(_FLAGS):
+        flag(gather)
+    return gather

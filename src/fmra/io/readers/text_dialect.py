@@ -1,0 +1,145 @@
+"""How a text table separates its cells and spells its numbers."""
+
+import csv
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from fmra.errors import InputError
+from fmra.io.readers.text_lines import Line
+
+_MISSING = re.compile(
+    r"|[+-]?(nan|inf|infinity)|na|n/a|n\.a\.|<na>|null|none|missing|[-\u2013\u2014?.]|--|#.*",
+    re.IGNORECASE,
+)
+_EXPONENT = r"([eEdD][+-]?[0-9]+)?"  # Fortran writes D for double precision
+_PLAIN = {
+    ".": re.compile(rf"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+){_EXPONENT}"),
+    ",": re.compile(rf"[+-]?([0-9]+(,[0-9]+)?|,[0-9]+){_EXPONENT}"),
+}
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9][0-9]{0,2}([,'\u2019 \xa0\u202f][0-9]{3})+(\.[0-9]+)?"),
+    ",": re.compile(r"[+-]?[1-9][0-9]{0,2}([.'\u2019 \xa0\u202f][0-9]{3})+(,[0-9]+)?"),
+}
+_WORD = re.compile(r'"[^"]*"|[^ \t]+')
+_CHARACTERS_JUDGED = 2**15
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """A delimiter (None for runs of spaces), a decimal mark, and whether thousands are marked."""
+
+    delimiter: str | None
+    decimal: str
+    grouped: bool = True
+
+    def split(self, text: str) -> list[str]:
+        """The cells of a line, without quotes and padding."""
+        if self.delimiter is None:
+            cells = _WORD.findall(text)
+        elif '"' not in text:
+            cells = text.split(self.delimiter)
+        else:
+            try:
+                cells = next(csv.reader([text], delimiter=self.delimiter, skipinitialspace=True))
+            except csv.Error:  # a cell too long to be a number
+                cells = [text]
+        return [cell.strip().strip("\"'\u200b") for cell in cells]
+
+    def number(self, cell: str) -> float | None:
+        """The value of a cell: NaN if it is missing, and None if it is text."""
+        cell = cell.replace("\N{MINUS SIGN}", "-")
+        if _PLAIN[self.decimal].fullmatch(cell):
+            return float(cell.replace(",", ".").lower().replace("d", "e"))
+        if self.grouped and _GROUPED[self.decimal].fullmatch(cell):
+            return float(re.sub(rf"[^-0-9{self.decimal}]", "", cell).replace(",", "."))
+        return math.nan if _MISSING.fullmatch(cell) else None
+
+    def is_number(self, cell: str) -> bool:
+        """Whether a cell is neither text nor missing."""
+        value = self.number(cell)
+        return value is not None and not math.isnan(value)
+
+
+def detect_dialect(path: Path, sample: Sequence[Line], decimal: str | None) -> Dialect:
+    """The dialect under which most of the sample's characters are parts of numbers."""
+    lines = _judged(sample)
+    # Ties go to the earliest: a spaced file has no commas, but a tabbed one splits on spaces too.
+    candidates = [
+        Dialect(delimiter, mark)
+        for delimiter in (";", "\t", "|", None, ",")
+        for mark in ([decimal] if decimal else ".,")
+        if delimiter is None or any(delimiter in line.text for line in lines)
+    ]
+    scores = {candidate: _score(candidate, lines) for candidate in candidates}
+    best = max(candidates, key=scores.__getitem__)
+    if decimal:
+        return best
+    _refuse_ambiguous_commas(path, lines, sample[0], best, scores)
+    if best.delimiter is None and "," in sample[0].text and _names_two_columns(sample[0]):
+        best = max((best, Dialect(",", ".")), key=lambda d: (scores.get(d, 0), d.delimiter == ","))
+    cells = [(line, cell) for line in lines for cell in best.split(line.text)]
+    grouped = [(line, cell) for line, cell in cells if _GROUPED[best.decimal].fullmatch(cell)]
+    rival = replace(best, decimal="," if best.decimal == "." else ".")
+    if scores[rival] == scores[best]:
+        _refuse_ambiguous_thousands(path, best, rival, cells)
+    return replace(best, grouped=bool(grouped))
+
+
+def _judged(sample: Sequence[Line]) -> list[Line]:
+    """The end of the sample, which is clear of titles and headers, cut to a bounded size."""
+    lines, room = [], _CHARACTERS_JUDGED
+    for line in reversed(sample[len(sample) // 4 :]):
+        lines.append(Line(line.number, line.text[: _CHARACTERS_JUDGED // 4]))
+        room -= len(lines[-1].text)
+        if room <= 0:
+            break
+    return lines[::-1]
+
+
+def _score(dialect: Dialect, lines: Sequence[Line]) -> int:
+    return sum(
+        sum(map(str.isdigit, cell))
+        for line in lines
+        for cell in dialect.split(line.text)
+        if dialect.is_number(cell)
+    )
+
+
+def _names_two_columns(line: Line) -> bool:
+    return bool(re.fullmatch(r'"?[^\W\d][^,]*, ?"?[^\W\d][^,]*|,[^,]+', line.text))
+
+
+def _refuse_ambiguous_commas(
+    path: Path, lines: Sequence[Line], first: Line, best: Dialect, scores: dict[Dialect, int]
+) -> None:
+    """Refuse lines such as ``3,25``: one decimal number, or two whole ones."""
+    tied = scores.get(Dialect(",", ".")) == scores[best] > 0
+    if not tied or best.delimiter == "," or _names_two_columns(first):
+        return
+    pairs = [line for line in lines if re.fullmatch(r"[+-]?\d+,\d+", line.text.strip())]
+    if pairs and not any(re.search(r",0\d", line.text) for line in pairs):
+        raise InputError(
+            f"{path}, line {pairs[0].number}: {pairs[0].text.strip()!r} may be one number with a "
+            "decimal comma, or two. Add --decimal , for one or --decimal . for two."
+        )
+
+
+def _refuse_ambiguous_thousands(
+    path: Path, best: Dialect, rival: Dialect, cells: Sequence[tuple[Line, str]]
+) -> None:
+    """Refuse cells such as ``1,234`` when no other cell tells a decimal mark from a thousands'."""
+    numbers = [(line, cell) for line, cell in cells if best.is_number(cell)]
+    differing = [(line, cell) for line, cell in numbers if best.number(cell) != rival.number(cell)]
+    if not differing:
+        return
+    line, cell = differing[0]
+    # A point is a decimal point, unless semicolons or counts such as 987 beside it say otherwise.
+    counts = best.delimiter != "," and any(re.fullmatch(r"-?[5-9]\d\d", c) for _, c in numbers)
+    if "," in cell or best.delimiter == ";" or counts:
+        raise InputError(
+            f"{path}, line {line.number}: {cell!r} may be {best.number(cell):g} or "
+            f"{rival.number(cell):g}. Name the decimal mark with --decimal . or --decimal ,"
+        )
