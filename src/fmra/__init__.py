@@ -10,8 +10,12 @@ from fmra.errors import InputError, RecoveryWarning
 from fmra.version import __version__
 
 if TYPE_CHECKING:
+    from fmra.deconvolution.densities import deconvolve
+    from fmra.deconvolution.result import Densities
     from fmra.estimators.kernels import FlatTopKernel, PolynomialKernel
     from fmra.estimators.noise_estimation import estimate_noise
+    from fmra.io.observations import load
+    from fmra.io.results import load_result, save_result
     from fmra.model.noise import (
         CovarianceNoise,
         MaternNoise,
@@ -20,13 +24,18 @@ if TYPE_CHECKING:
         StationaryNoise,
         WhiteNoise,
     )
+    from fmra.plots.recovery import plot_result
     from fmra.recovery import recover
     from fmra.result import Result
     from fmra.simulation import Simulation, simulate
 
 _EXPORTS = {
+    "deconvolution.densities": ["deconvolve"],
+    "deconvolution.result": ["Densities"],
     "estimators.kernels": ["FlatTopKernel", "PolynomialKernel"],
     "estimators.noise_estimation": ["estimate_noise"],
+    "io.observations": ["load"],
+    "io.results": ["load_result", "save_result"],
     "model.noise": [
         "CovarianceNoise",
         "MaternNoise",
@@ -35,6 +44,7 @@ _EXPORTS = {
         "StationaryNoise",
         "WhiteNoise",
     ],
+    "plots.recovery": ["plot_result"],
     "recovery": ["recover"],
     "result": ["Result"],
     "simulation": ["Simulation", "simulate"],
@@ -42,6 +52,7 @@ _EXPORTS = {
 
 __all__ = [
     "CovarianceNoise",
+    "Densities",
     "FlatTopKernel",
     "InputError",
     "MaternNoise",
@@ -54,8 +65,13 @@ __all__ = [
     "StationaryNoise",
     "WhiteNoise",
     "__version__",
+    "deconvolve",
     "estimate_noise",
+    "load",
+    "load_result",
+    "plot_result",
     "recover",
+    "save_result",
     "simulate",
 ]
 

@@ -1,0 +1,1 @@
+"""Densities from replicated measurements, by Kotlarski's formulas."""

@@ -1,0 +1,54 @@
+"""Signs that the pairs do not follow the model."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fmra.deconvolution.pairs import Pairs
+from fmra.model.arrays import Array
+
+_SURE = 4
+"""Standard errors that a departure must exceed; chance does so once in 16,000."""
+
+_MATTERS = 0.1
+"""The relative size below which a departure, however sure, does little harm."""
+
+
+def doubts(pairs: Pairs) -> Iterator[str]:
+    """A sentence for each doubt, with its remedy."""
+    total = pairs.n + pairs.outliers
+    if pairs.outliers > 0.01 * total:
+        yield (
+            f"{pairs.outliers} of the {total} pairs lie far from the rest and were left out; the "
+            "densities describe the others. If the values span orders of magnitude, take "
+            "logarithms."
+        )
+    for axis in range(pairs.ndim):
+        place = f" in column {axis + 1}" if pairs.ndim > 1 else ""
+        means, differences = pairs.means[:, axis], pairs.differences[:, axis]
+        spread = differences.std()
+        offset = pairs.offset[axis] / pairs.scale[axis]
+        if abs(offset) > spread * max(_SURE / np.sqrt(pairs.n), _MATTERS):
+            yield (
+                f"On average first - second is {pairs.offset[axis]:.3g}{place}, not 0. That offset "
+                "was removed, and the density lies midway; shift it if one measurement is the "
+                "unbiased one."
+            )
+        # This has mean Var(X1) - Var(X2), and the next has mean Var(X0).
+        imbalance = 2 * means * differences
+        if abs(imbalance.mean()) > max(_SURE * _standard_error(imbalance), _MATTERS * spread**2):
+            yield (
+                f"first and second differ in spread{place}, so their errors do not share one law "
+                "and the error's density is a blend of two. Check their units; if those agree, "
+                "the method 'kotlarski' allows unequal errors."
+            )
+        shared = means**2 - differences**2 / 4
+        if shared.mean() < _SURE / 2 * _standard_error(shared):
+            yield (
+                f"first and second show no positive correlation{place}, so the latent variable's "
+                "spread is lost in the errors. Check that their rows are in the same order."
+            )
+
+
+def _standard_error(values: Array) -> float:
+    return float(values.std() / np.sqrt(len(values)))

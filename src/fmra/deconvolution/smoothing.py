@@ -1,0 +1,85 @@
+"""From a characteristic function to a density: the frequencies, the bandwidth and the grid."""
+
+import numpy as np
+
+from fmra.deconvolution.mesh import Mesh
+from fmra.deconvolution.transforms import Transform
+from fmra.estimators.kernels import FlatTopKernel
+from fmra.model.arrays import Array
+
+KERNEL = FlatTopKernel(flat=0.4, steepness=0.1)
+"""Applied to the length of ``bandwidth * omega``: it is 1/2 near 0.75, and 0 from 1 on."""
+
+_HEADROOM = 2.5
+"""How far the mesh extends, in multiples of the last frequency that is surely not noise."""
+
+_CAUTION = 1.0
+"""How many of its own standard deviations are added to the estimate of the risk."""
+
+_FEWEST_POINTS = {1: 512, 2: 128, 3: 48}
+
+
+def useful_reach(points: Array, rounding: Array) -> Array:
+    """For each axis, a frequency beyond which the points say nothing about their density."""
+    # Rounded values have a periodic transform, whose repeats are not detail.
+    limit = np.pi / rounding
+    mesh = Mesh.reaching(limit, np.ptp(points, axis=0))
+    n = len(points)
+    (sums,) = next(mesh.sums(points, np.ones((n, 1)), [np.arange(n)]))
+    # Noise alone exceeds t here with probability exp(-t) at each frequency.
+    found = np.nonzero(np.abs(sums) ** 2 / n > np.log(sums.size) + 4)
+    last = [np.abs(axis[index]).max() for axis, index in zip(mesh.axes, found, strict=True)]
+    return np.minimum(_HEADROOM * (last + mesh.steps), limit)
+
+
+def choose_bandwidth(transform: Transform) -> Array:
+    """The bandwidth for each axis that minimizes an estimate of the integrated squared error.
+
+    With a kernel K, an estimate phi and its variance V, that error is, up to a constant and on
+    average, the integral of ``(K^2 - 2 K) |phi|^2 + 2 K V``. Where V is large the estimate is
+    itself noisy and has false minima, so a multiple of its standard deviation is added.
+    """
+    mesh, variance = transform.mesh, transform.variance
+    power = np.abs(transform.values) ** 2
+
+    def risk(bandwidth: Array) -> float:
+        kernel = KERNEL(mesh.radius(bandwidth))
+        gain = kernel * (2 - kernel)
+        estimate = np.sum(mesh.weights * (2 * kernel * variance - gain * power))
+        # The noise at nearby frequencies moves together, over about the transform's own extent.
+        extent = np.sum(mesh.weights * kernel**2 * power)
+        scatter = np.sqrt(2 * extent * np.sum(mesh.weights * (gain * variance) ** 2))
+        return float(estimate + _CAUTION * scatter)
+
+    finest = 1 / mesh.reach
+    best = min((finest * factor for factor in np.geomspace(32, 1, 61)), key=risk)
+    if mesh.ndim > 1:
+        for stretch in (1.5, 1.2, 1.07):
+            for axis in np.eye(mesh.ndim):
+                tries = (best * stretch ** (step * axis) for step in (0, 1, -1, 2, -2))
+                best = min((np.maximum(one, finest) for one in tries), key=risk)
+    return best
+
+
+def grid_between(low: Array, high: Array, bandwidth: Array) -> tuple[Array, ...]:
+    """Evenly spaced axes, with at least six points to the shortest wave that the kernel keeps."""
+    sizes = np.maximum(np.ceil((high - low) / bandwidth), _FEWEST_POINTS[len(low)]).astype(int)
+    return tuple(np.linspace(*axis) for axis in zip(low, high, sizes, strict=True))
+
+
+def density(transform: Transform, bandwidth: Array, grid: tuple[Array, ...]) -> Array:
+    """The smoothed inverse transform on the grid, made non-negative and of integral 1."""
+    mesh = transform.mesh
+    raw = mesh.invert(transform.values * KERNEL(mesh.radius(bandwidth)), grid)
+    cell = np.prod([axis[1] - axis[0] for axis in grid])
+    return nearest_probabilities(raw * cell) / cell
+
+
+def nearest_probabilities(masses: Array) -> Array:
+    """The nearest non-negative array that sums to 1: subtract a level, and clip at zero.
+
+    Unlike clipping and rescaling, this never moves an estimate away from the true density.
+    """
+    descending = np.sort(masses, axis=None)[::-1]
+    levels = (np.cumsum(descending) - 1) / np.arange(1, masses.size + 1)
+    return np.maximum(masses - levels.max(), 0)
