@@ -39,6 +39,10 @@ class _LazyGroup(click.Group):
             return super().invoke(ctx)
         except InputError as error:
             raise _BadInput(str(error)) from error
+        except MemoryError as error:
+            raise _BadInput(
+                "Out of memory. Crop or bin the observations, or give the job more memory."
+            ) from error
         except BrokenPipeError:
             raise  # click ends quietly when the reader of a pipe has left
         except OSError as error:

@@ -1,15 +1,17 @@
 """A progress bar for long work, on terminals only."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from tqdm import tqdm
+
+from fmra.moments.observations import Progress
 
 _FORMAT = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+def progress_bar() -> Iterator[Progress]:
     """Give a ``progress(stage, done, total)`` callback. The bar appears after a second."""
     with tqdm(disable=None, leave=False, delay=1, miniters=0, bar_format=_FORMAT) as bar:
 

@@ -10,6 +10,9 @@ from fmra.io.margins import Margins, find_margins
 from fmra.io.options import ReadOptions
 from fmra.io.orientation import observation_axis
 from fmra.io.readers.stored import StoredArray
+from fmra.moments.observations import MOST_SAMPLES
+
+MOST_OBSERVATIONS = 2**28
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,18 @@ def arrange(stored: StoredArray, options: ReadOptions, alone: bool) -> Arranged:
         return stored.place(window.locate(index[1:] if single else index))
 
     array = OneRow(window) if single else window
+    check_size(stored.source, array.shape)
     return Arranged(array, stored.source, spacing, notes, place, stored.compressed, stored.held)
+
+
+def check_size(source: str, shape: tuple[int, ...]) -> None:
+    """Refuse a set of observations past the limits, before any of it is read or made."""
+    samples = math.prod(shape[1:])
+    if shape[0] > MOST_OBSERVATIONS or samples > MOST_SAMPLES:
+        raise InputError(
+            f"{source} has {shape[0]:,} observations of {samples:,} samples, and the limits are "
+            f"{MOST_OBSERVATIONS:,} and {MOST_SAMPLES:,}. Use fewer, or crop or bin them."
+        )
 
 
 def trim(

@@ -21,7 +21,6 @@ from numpy.typing import DTypeLike, NDArray
 from fmra.errors import InputError
 
 Block = tuple[slice, ...]
-Progress = Callable[[str, int, int], None]
 
 _BLOCK_VALUES = 2**22
 _SPOOL_BYTES_IN_MEMORY = 2**25

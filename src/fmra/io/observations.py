@@ -12,15 +12,16 @@ from numpy.typing import DTypeLike, NDArray
 
 from fmra.errors import InputError
 from fmra.io.arrange import Arranged, arrange
-from fmra.io.arrays import BlockArray, Progress, Spool, read_rows, row_blocks
+from fmra.io.arrays import BlockArray, Spool, read_rows, row_blocks
 from fmra.io.options import ReadOptions
 from fmra.io.readers.detect import read_stored
+from fmra.moments.observations import Progress
 
 _EQUAL_SPACINGS = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Observations:
+class FileObservations:
     """Observations that stay on disk until they are indexed, as in ``data[:100]``.
 
     ``numpy.asarray(data)`` reads them all.
@@ -88,7 +89,7 @@ def load(
     stack: bool | None = None,
     drop_missing: bool = False,
     progress: Progress | None = None,
-) -> Observations:
+) -> FileObservations:
     """Open one or more files as one set of observations, as ``fmra recover`` does.
 
     HDF5, ``.npy``, ``.npz``, MATLAB, MRC and text tables are read. Each keyword is the command's
@@ -119,7 +120,7 @@ def load(
 
     Returns
     -------
-    Observations
+    FileObservations
         Pass it on as ``fmra.recover(data, spacing=data.spacing)``.
 
     Raises
@@ -141,7 +142,7 @@ def read_observations(
     options: ReadOptions,
     spacing: float | tuple[float, ...] | None = None,
     progress: Progress | None = None,
-) -> Observations:
+) -> FileObservations:
     """`load`, with its choices gathered in `options`."""
     _check_distinct(files)
     alone, spool = len(files) == 1, Spool()
@@ -176,7 +177,7 @@ def read_observations(
         )
     if spacing is None and (spacing := _recorded_spacing(parts)) is not None:
         notes.append("took the spacing from the file (--spacing overrides)")
-    return Observations(
+    return FileObservations(
         shape=(total, *parts[0].array.shape[1:]),
         dtype=_working_dtype([part.array.dtype for part in parts]),
         spacing=1.0 if spacing is None else spacing,

@@ -5,7 +5,6 @@ import os
 from pathlib import Path
 
 from fmra.errors import InputError
-from fmra.io.arrays import Progress
 from fmra.io.options import ReadOptions
 from fmra.io.readers.hdf5_files import read_hdf5
 from fmra.io.readers.matlab import read_matlab
@@ -13,6 +12,7 @@ from fmra.io.readers.mrc import read_mrc
 from fmra.io.readers.numpy_files import read_npy, read_npz
 from fmra.io.readers.stored import StoredArray
 from fmra.io.readers.text import read_text
+from fmra.moments.observations import Progress
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _PICKLE_SIGNATURES = (b"\x80\x02", b"\x80\x03", b"\x80\x04\x95", b"\x80\x05\x95")

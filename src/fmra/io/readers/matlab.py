@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.io import loadmat, whosmat
 
 from fmra.errors import InputError
 from fmra.io.readers.stored import StoredArray, check_real, choose_array
@@ -20,6 +19,8 @@ _NOT_NUMERIC = ("char", "cell", "sparse", "function", "object", "opaque")
 
 def read_matlab(path: Path, dataset: str | None, vectors: bool) -> StoredArray:
     """Read one variable, or one field of a struct."""
+    from scipy.io import loadmat, whosmat  # slow to import
+
     listed = [entry for entry in _call(whosmat, path) if entry[2] not in _NOT_NUMERIC]
     shapes = {name: shape for name, shape, kind in listed if kind != "struct"}
     # The fields of a struct are known only once it is read.

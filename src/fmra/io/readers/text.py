@@ -12,12 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fmra.errors import InputError
-from fmra.io.arrays import Progress, Spool
+from fmra.io.arrays import Spool
 from fmra.io.options import ReadOptions
 from fmra.io.readers.stored import StoredArray
 from fmra.io.readers.text_dialect import Dialect, detect_dialect
 from fmra.io.readers.text_layout import Layout, detect_layout
 from fmra.io.readers.text_lines import Line, content_lines
+from fmra.moments.observations import Progress
 
 _SAMPLE_LINES = 400
 _BATCH_CHARACTERS = 2**21
