@@ -25,11 +25,11 @@ include: "workflow/rules/report.smk"
 rule all:
     default_target: True
     input:
-        PLAN.paper.targets,
+        PLAN.targets["all"],
     localrule: True
 
 
 rule extensions:
     input:
-        PLAN.extensions.targets,
+        PLAN.targets["extensions"],
     localrule: True

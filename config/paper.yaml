@@ -16,6 +16,8 @@ defaults:
   noise: squared-exponential
   sigma: 1
   lengthscale: 0.1
+  # The smoothness of Matérn noise; other noise ignores it.
+  nu: 1.5
   n: 100000
   # The grid covers [-window / 2, window / 2).
   window: 4
@@ -34,7 +36,8 @@ experiments:
     keep_observations: 10
     methods:
       kotlarski: {where: {signal: [f1, f2, f3]}, regularization: 0.01, bandwidth: best}
-      kotlarski-zeros: {where: {signal: f4}, regularization: 1e-4, bandwidth: best}
+      kotlarski-zeros:
+        {where: {signal: f4}, regularization: 1e-4, threshold: 1.25e-3, bandwidth: best}
     figure: {kind: signals, limits: [-1, 1]}
     caption: >-
       The four signals, ten observations of each, and the estimate from all the observations
@@ -46,7 +49,8 @@ experiments:
     keep_observations: 10
     methods:
       kotlarski: {where: {signal: [f1, f2, f3]}, regularization: 0.01, bandwidth: best}
-      kotlarski-zeros: {where: {signal: f4}, regularization: 1e-4, bandwidth: best}
+      kotlarski-zeros:
+        {where: {signal: f4}, regularization: 1e-4, threshold: 1.25e-3, bandwidth: best}
     figure: {kind: transforms, limits: [-1, 1]}
     caption: >-
       The runs of the overview: signals and estimates above, the real parts of their Fourier
@@ -58,7 +62,8 @@ experiments:
     seeds_per_job: 5
     methods:
       kotlarski: {where: {signal: [f1, f2, f3]}, regularization: 0.01, bandwidth: best}
-      kotlarski-zeros: {where: {signal: f4}, regularization: 1e-4, bandwidth: best}
+      kotlarski-zeros:
+        {where: {signal: f4}, regularization: 1e-4, threshold: 1.25e-3, bandwidth: best}
     figure: {x: n, series: signal, panels: shifts, slopes: true}
     caption: Error against the number of observations at high noise, for both shift laws.
 
@@ -69,7 +74,8 @@ experiments:
     seeds_per_job: 5
     methods:
       kotlarski: {where: {signal: [f1, f2, f3]}, regularization: 0.01, bandwidth: best}
-      kotlarski-zeros: {where: {signal: f4}, regularization: 1e-4, bandwidth: best}
+      kotlarski-zeros:
+        {where: {signal: f4}, regularization: 1e-4, threshold: 1.25e-3, bandwidth: best}
     figure: {x: n, series: signal, panels: shifts, slopes: true}
     caption: Error against the number of observations at lower noise, for both shift laws.
 
@@ -88,6 +94,7 @@ experiments:
         label: best h
         where: {signal: f4, shifts: uniform}
         regularization: 1e-4
+        threshold: 1.25e-3
         bandwidth: best
       kotlarski-fixed:
         method: kotlarski
@@ -100,6 +107,7 @@ experiments:
         label: fixed h
         where: {signal: f4, shifts: uniform}
         regularization: 1e-4
+        threshold: 1.25e-3
         bandwidth: 0.05
     figure: {x: n, series: signal, panels: label, slopes: true}
     caption: Error with the bandwidth h that is best for each run, and with one fixed h.
@@ -108,7 +116,8 @@ experiments:
     sigma: {formula: 2**q, from: -1, to: 1, step: 0.1}
     methods:
       kotlarski: {where: {signal: [f1, f2, f3]}, regularization: 0.001, bandwidth: best}
-      kotlarski-zeros: {where: {signal: f4}, regularization: 1e-4, bandwidth: best}
+      kotlarski-zeros:
+        {where: {signal: f4}, regularization: 1e-4, threshold: 1.25e-3, bandwidth: best}
     figure: {x: sigma, series: signal, slopes: true}
     caption: Error against the noise level, for a fixed number of observations.
 
@@ -118,7 +127,8 @@ experiments:
     seeds_per_job: 20
     methods:
       kotlarski: {where: {signal: [f1, f2, f3]}, regularization: 0.001, bandwidth: best}
-      kotlarski-zeros: {where: {signal: f4}, regularization: 1e-4, bandwidth: best}
+      kotlarski-zeros:
+        {where: {signal: f4}, regularization: 1e-4, threshold: 1.25e-3, bandwidth: best}
     figure: {x: sigma, series: signal, slopes: true}
     caption: Error against the noise level, when the number of observations grows like sigma^4.
 
@@ -128,7 +138,8 @@ experiments:
     n: ceil(60 * log(1 / lengthscale))
     methods:
       kotlarski: {where: {signal: [f1, f2, f3]}, regularization: 0.001, bandwidth: best}
-      kotlarski-zeros: {where: {signal: f4}, regularization: 1e-4, bandwidth: best}
+      kotlarski-zeros:
+        {where: {signal: f4}, regularization: 1e-4, threshold: 1.25e-3, bandwidth: best}
     figure: {x: lengthscale, series: signal, slopes: true}
     caption: >-
       Error against the noise's lengthscale, when the number of observations grows like
@@ -161,7 +172,8 @@ experiments:
     n: 10000
     seeds_per_job: 20
     methods:
-      kotlarski-zeros: {label: Algorithm 2, regularization: 0.1, bandwidth: best}
+      kotlarski-zeros:
+        {label: Algorithm 2, regularization: 0.1, threshold: 1.25e-3, bandwidth: best}
       spectral: {}
     figure: {x: sigma, series: [label, spacing], panels: model}
     caption: >-

@@ -1,0 +1,69 @@
+"""``fmra reproduce``: the packaged workflow, from any folder."""
+
+import os
+import sys
+from pathlib import Path
+
+import click
+
+
+@click.command("reproduce")
+@click.option("--quick", is_flag=True, help="Every figure at reduced size, in about a minute.")
+@click.option(
+    "--directory",
+    type=click.Path(file_okay=False, path_type=Path),
+    default=".",
+    help="The folder to work in, made if need be. [default: the current one]",
+)
+@click.argument("snakemake_args", nargs=-1, type=click.UNPROCESSED)
+def command(quick: bool, directory: Path, snakemake_args: tuple[str, ...]) -> None:
+    """Reproduce the paper's figures and check its claims, on all cores.
+
+    The figures, the tables and report.html go to results/, or with --quick to results-quick/.
+    A second run does only what is missing or out of date. What follows -- goes to Snakemake.
+
+    \b
+    Examples:
+      fmra reproduce --quick
+      fmra reproduce --directory paper -- --cores 4
+      fmra reproduce -- extensions
+      fmra reproduce -- --configfile my-experiments.yaml
+      fmra reproduce -- --profile slurm
+    """
+    root = _workflow_root()
+    arguments = list(snakemake_args)
+    if quick:
+        arguments = _with_config(arguments, root / "config/quick.yaml")
+    for index, argument in enumerate(arguments[:-1]):
+        packaged = root / "profiles" / Path(arguments[index + 1]).name
+        if argument == "--profile" and packaged.is_dir() and not _is_own(arguments[index + 1]):
+            arguments[index + 1] = str(packaged)
+    directory.mkdir(parents=True, exist_ok=True)
+    # Of an option given twice, Snakemake takes the later: the user's.
+    defaults = ["--cores=all", f"--snakefile={root / 'Snakefile'}", f"--directory={directory}"]
+    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *defaults, *arguments])
+
+
+def _workflow_root() -> Path:
+    """The copy inside an installed package, or else the checkout of an editable one."""
+    package = Path(__file__).parents[1]
+    return package / "_workflow" if (package / "_workflow").is_dir() else package.parents[1]
+
+
+def _with_config(arguments: list[str], config: Path) -> list[str]:
+    """Put a config file before the user's own, which a second --configfile would replace."""
+    for index, argument in enumerate(arguments):
+        option, _, value = argument.partition("=")
+        if option in ("--configfile", "--configfiles"):
+            given = [option, str(config), *filter(None, [value])]
+            return [*arguments[:index], *given, *arguments[index + 1 :]]
+    return [f"--configfile={config}", *arguments]
+
+
+def _is_own(profile: str) -> bool:
+    """Whether the user has a profile at this path, or under this name where Snakemake looks."""
+    settings = Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config")
+    return any(
+        (home / profile).exists()
+        for home in (Path(), settings / "snakemake", Path("/etc/xdg/snakemake"))
+    )

@@ -1,0 +1,164 @@
+"""Mean error, or coverage, against one setting: a curve per series, in one or more panels."""
+
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from fmra.plots import style
+from fmra.plots.labels import axis_label, describe, signal_colours
+
+# From Paul Tol's muted palette, also safe for colour-blind readers. It tells methods apart without
+# reusing a colour that means a signal.
+_OTHER_COLOURS = ("#000000", "#332288", "#CC6677", "#44AA99", "#999933", "#AA4499", "#88CCEE")
+_DASHES = ("-", "--", ":", "-.")
+_NOMINAL_COVERAGE = 0.95
+_EXACT = 1e-5
+
+
+def draw_curves(
+    summary: pd.DataFrame,
+    *,
+    x: str,
+    y: str,
+    series: Sequence[str],
+    panels: Sequence[str],
+    slopes: bool,
+) -> Figure:
+    """Draw means over seeds, with bars of one standard deviation.
+
+    Parameters
+    ----------
+    summary
+        A row per setting, with columns ``mean_{y}`` and ``std_{y}``. Panels and series come in the
+        order of the rows.
+    x, y
+        A numeric setting, and ``"error"`` or ``"coverage"``.
+    series, panels
+        The settings that tell curves apart, and panels. The first of `series` sets the colour.
+    slopes
+        Whether the legend gives the slope of each curve's least-squares line on log axes.
+    """
+    groups = list(_groups(summary, panels))
+    columns = len(groups) if len(groups) <= 3 else 2 if len(groups) == 4 else 3
+    rows = -(-len(groups) // columns)
+    figure = Figure(figsize=(max(4.6, 3.6 * columns), 0.9 + 2.9 * rows))
+    grid = figure.subplots(rows, columns, squeeze=False).ravel()
+    for axes in grid[len(groups) :]:
+        axes.remove()
+
+    looks = _looks(summary, series)
+    handles = {}
+    for index, (axes, (title, panel)) in enumerate(zip(grid, groups, strict=False)):
+        for name, curve in _groups(panel, series):
+            curve = curve.sort_values(x)
+            means = curve[f"mean_{y}"]
+            bars = axes.errorbar(
+                curve[x], means, curve[f"std_{y}"], elinewidth=0.6, capsize=1.2, **looks[name]
+            )
+            for part in (*bars.lines[1], *bars.lines[2]):
+                part.set_alpha(0.45)
+            handles[name] = bars.lines[0]
+            if slopes:
+                bars.lines[0].set_label(_with_slope(name, curve[x], means))
+        axes.set(title=title, xlabel=axis_label(x))
+        axes.set_ylabel(axis_label(y) if index % columns == 0 else "")
+        _scale_x(axes, panel[x], base=2 if x in ("n", "sigma", "spacing") else 10)
+        _scale_y(axes, y, panel[f"mean_{y}"], summary[f"mean_{y}"])
+        if slopes:
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
+    if series and not slopes:
+        figure.legend(
+            handles.values(),
+            handles.keys(),
+            loc="outside lower center",
+            ncols=min(columns + 1, summary[series[0]].nunique() if series[1:] else 4),
+        )
+    figure.suptitle(_constants(summary), fontsize="medium")
+    return figure
+
+
+def _groups(table: pd.DataFrame, keys: Sequence[str]) -> Iterator[tuple[str, pd.DataFrame]]:
+    if not keys:
+        yield "", table
+        return
+    for values, group in table.groupby(list(keys), sort=False, dropna=False):
+        named = zip(keys, values, strict=True)
+        yield ", ".join(describe(key, value) for key, value in named if pd.notna(value)), group
+
+
+def _looks(summary: pd.DataFrame, series: Sequence[str]) -> dict[str, dict[str, Any]]:
+    """Each curve's colour and marker, from the first of `series`, and dashes, from the others."""
+    by_signal = signal_colours(list(summary["signal"]))
+    families = list(_groups(summary, series[:1]))
+    if list(series[:1]) == ["signal"]:
+        colours = [by_signal[family["signal"].iloc[0]] for _, family in families]
+    elif summary["signal"].nunique() == 1 and len(families) <= 2:
+        colours = [by_signal[summary["signal"].iloc[0]], style.BLACK]
+    else:
+        colours = list(_OTHER_COLOURS)
+    variations = [name for name, _ in _groups(summary, series[1:])]
+    looks = {}
+    for index, ((_, family), colour) in enumerate(zip(families, cycle(colours))):
+        for name, curve in _groups(family, series):
+            variation = variations.index(next(_groups(curve, series[1:]))[0])
+            looks[name] = {
+                "color": colour,
+                "linestyle": _DASHES[variation % len(_DASHES)],
+                "marker": style.MARKERS[(variation if series[1:] else index) % len(style.MARKERS)],
+                "markersize": 3 if len(curve) < 60 else 2,
+            }
+    return looks
+
+
+def _with_slope(name: str, points: pd.Series, means: pd.Series) -> str:
+    usable = (points > 0) & (means > 0)
+    if usable.sum() < 2:
+        return name
+    slope = np.polyfit(np.log(points[usable]), np.log(means[usable]), 1)[0]
+    return f"{name}{', ' if name else ''}slope ${slope:.2f}$"
+
+
+def _scale_x(axes: Axes, points: pd.Series, base: int) -> None:
+    if points.min() > 0 and points.max() > 2 * points.min():
+        axes.set_xscale("log", base=base)
+        if points.min() >= 0.01 and points.max() <= 100:
+            if points.max() <= 10 * points.min():  # too short for powers of the base alone
+                marks = (1, 2**0.5) if base == 2 else (1, 2, 5)
+                axes.xaxis.set_major_locator(LogLocator(base, subs=marks))
+            axes.xaxis.set_minor_formatter(NullFormatter())
+            axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.3g}"))
+
+
+def _scale_y(axes: Axes, y: str, means: pd.Series, all_means: pd.Series) -> None:
+    if y == "coverage":
+        axes.axhline(_NOMINAL_COVERAGE, color=style.GREY, linewidth=0.8, zorder=0)
+        axes.set_ylim(min(0.8, all_means.min() - 0.05), 1.01)
+        return
+    # Panels share their limits, unless that would flatten one of them.
+    if all_means.max() < 10 * means.max():
+        means = all_means
+    # An exact recovery would stretch a logarithmic axis down to rounding error.
+    if all_means.min() < _EXACT:
+        axes.set_ylim(0, 1.25 * means.max() or 1)
+        return
+    low, high = means.min() / 1.6, means.max() * 1.6
+    axes.set(yscale="log", ylim=(low, high))
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,)))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.yaxis.set_minor_formatter(NullFormatter())
+
+
+def _constants(summary: pd.DataFrame) -> str:
+    fixed = [
+        describe(key, summary[key].iloc[0])
+        for key in ("signal", "n", "sigma", "lengthscale")
+        if summary[key].nunique(dropna=False) == 1 and summary[key].notna().all()
+    ]
+    seeds = summary["seeds"].max()
+    return ", ".join([*fixed, f"mean and SD of {seeds} seeds" if seeds > 1 else "one seed"])

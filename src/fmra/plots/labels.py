@@ -1,0 +1,54 @@
+"""How the study's figures name settings, and which colour each signal has."""
+
+from typing import Any
+
+from fmra.plots import style
+
+_AXES = {
+    "bandwidth": "Bandwidth $h$",
+    "coverage": "Coverage of the 95% band",
+    "error": r"Relative $\ell^\infty$ error",
+    "lengthscale": r"Lengthscale $\lambda$",
+    "n": "Number of observations $N$",
+    "regularization": "Regularization $r$",
+    "sigma": r"Noise level $\sigma$",
+    "nu": r"Smoothness $\nu$",
+}
+_SYMBOLS = {
+    "bandwidth": "$h$",
+    "lengthscale": r"$\lambda$",
+    "n": "$N$",
+    "regularization": "$r$",
+    "sigma": r"$\sigma$",
+    "nu": r"$\nu$",
+}
+_PAPER_SIGNALS = ("f1", "f2", "f3", "f4")
+
+
+def axis_label(setting: str) -> str:
+    """The label of an axis along which a setting or a result varies."""
+    return _AXES.get(setting, setting.replace("_", " ").capitalize())
+
+
+def describe(setting: str, value: Any) -> str:
+    """A setting's value in a few words, for a legend or a title."""
+    if setting == "signal" and value in _PAPER_SIGNALS:
+        return f"$f_{value[1]}$"
+    if setting == "known_noise":
+        return "noise given" if value else "noise estimated"
+    if setting == "dimensions":
+        return f"{value}-D"
+    if setting in ("shifts", "noise", "model", "kernel"):
+        return style.literal(f"{value} {setting}")
+    if isinstance(value, str):
+        return style.literal(value)
+    number = f"{int(value):,}" if setting == "n" else f"{value:.4g}"
+    return f"{_SYMBOLS.get(setting, setting.replace('_', ' '))} = {number}"
+
+
+def signal_colours(signals: list[str]) -> dict[str, str]:
+    """A colour for each signal. Those of the paper's four never change, and no other takes them."""
+    colours = dict(zip(_PAPER_SIGNALS, style.PALETTE, strict=False))
+    spare = style.PALETTE[len(colours) :]
+    others = sorted(set(signals) - set(colours))
+    return colours | {name: spare[index % len(spare)] for index, name in enumerate(others)}

@@ -1,0 +1,1 @@
+"""The workflow's stages: from a config to simulations, errors, tables, figures and a report."""

@@ -1,0 +1,45 @@
+"""Rough run times and memory from the size of a job, for a cluster's scheduler."""
+
+import math
+from collections.abc import Sequence
+
+from fmra.study.setting import Setting
+from fmra.study.variants import Variant
+
+_BASE_MEGABYTES = 400
+_SECONDS_PER_VALUE = 3e-8
+
+
+def simulation(settings: Sequence[Setting], seeds: int) -> tuple[float, float]:
+    """Seconds and megabytes. A sweep over N costs only its longest run."""
+    longest: dict[object, float] = {}
+    for setting in settings:
+        stream = tuple(value for name, value in vars(setting).items() if name != "n")
+        longest[stream] = max(longest.get(stream, 0), _seconds(setting))
+    return seeds * sum(longest.values()), _megabytes(settings)
+
+
+def recovery(settings: Sequence[Setting], variant: Variant, seeds: int) -> tuple[float, float]:
+    """Seconds and megabytes. A method that reads observations holds one run's in memory."""
+    runs = seeds * len(variant.sweep)
+    if variant.statistic:
+        tried = math.prod(len(values) for values in variant.candidates.values())
+        samples = sum(setting.grid.size for setting in settings)
+        estimates = 40e-6 * tried * max(setting.grid.size for setting in settings)
+        return runs * samples * (2e-5 + 1e-6 * tried), _megabytes(settings) + estimates
+    held = max(4e-6 * setting.n * setting.grid.size for setting in settings)
+    seconds = runs * sum(5 + 10 * _seconds(setting) for setting in settings)
+    return seconds, _megabytes(settings) + 1.2 * held
+
+
+def _seconds(setting: Setting) -> float:
+    return _SECONDS_PER_VALUE * setting.n * setting.grid.size * setting.dimensions**2
+
+
+def _megabytes(settings: Sequence[Setting]) -> float:
+    """Traces need J by J matrices and tables of shifted copies; others, padded transforms."""
+    grids = {setting.grid for setting in settings}
+    return _BASE_MEGABYTES + max(
+        60e-6 * min(grid.size, 4096) ** 2 + 0.1 * grid.size if grid.ndim == 1 else 2e-3 * grid.size
+        for grid in grids
+    )

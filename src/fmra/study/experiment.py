@@ -1,0 +1,153 @@
+"""An experiment's declaration, expanded into settings and methods and checked for sense."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from fmra.errors import InputError
+from fmra.model.checks import positive, whole
+from fmra.model.sampling import check_window
+from fmra.model.shifts import SHIFT_LAWS
+from fmra.model.signals import SIGNALS, Signal
+from fmra.study import own_signals
+from fmra.study.config import suggestion
+from fmra.study.setting import NOISES, Setting, noise_parameters, own_signal
+from fmra.study.values import evaluate, expand
+from fmra.study.variants import Variant, variants_of
+
+_NAMES = ("model", "signal", "shifts", "noise")
+_NUMBERS = ("sigma", "lengthscale", "nu", "window", "spacing")
+_MOST_SAMPLES = 2**21
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Settings crossed with methods and seeds.
+
+    Attributes
+    ----------
+    declared
+        Its entry in the config, with the defaults filled in.
+    signals
+        The definitions of those of its signals that the config brings.
+    """
+
+    name: str
+    declared: Mapping[str, Any]
+    settings: tuple[Setting, ...]
+    variants: tuple[Variant, ...]
+    signals: Mapping[str, Mapping[str, Any]]
+
+
+def experiment_of(
+    key: str, declared: Mapping[str, Any], signals: Mapping[str, Any], folders: Sequence[Path]
+) -> Experiment:
+    """Expand and check the experiment at `key` of the config.
+
+    `signals` has the config's own signals, whose files are looked for in `folders`.
+    """
+    cases = [{**declared, **case} for case in declared.get("cases", [{}])]
+    axes = [_axes(key, case, [*SIGNALS, *signals]) for case in cases]
+    window = max(window for case in axes for window in case["window"])
+    definitions = {
+        name: own_signals.resolve(f"signals.{name}", signals[name], folders, window)
+        for name in dict.fromkeys(name for case in axes for name in case["signal"])
+        if name in signals
+    }
+    known = SIGNALS | {name: own_signal(definition) for name, definition in definitions.items()}
+    settings = tuple(
+        dict.fromkeys(
+            setting
+            for case, values in zip(cases, axes, strict=True)
+            for setting in _settings(key, values, case["n"], known)
+        )
+    )
+    variants = tuple(variants_of(key, declared, settings))
+    _check_figure(f"{key}.figure", declared.get("figure", {}), settings, variants)
+    return Experiment(key.rpartition(".")[2], declared, settings, variants, definitions)
+
+
+@contextmanager
+def _naming(key: str, remedy: str = "") -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error} {remedy}".strip()) from error
+
+
+def _axes(key: str, case: Mapping[str, Any], signals: list[str]) -> dict[str, list[Any]]:
+    """The values of every setting but N."""
+    for name in (*_NAMES, *_NUMBERS, "n"):
+        if name not in case:
+            raise InputError(f"{key}: add the key {name}, here or under `defaults`.")
+    axes = {name: expand(case[name], f"{key}.{name}") for name in _NAMES + _NUMBERS}
+    for name, choices in {"signal": signals, "shifts": [*SHIFT_LAWS], "noise": [*NOISES]}.items():
+        for value in axes[name]:
+            if value not in choices:
+                own = " Declare your own under `signals`." if name == "signal" else ""
+                raise InputError(
+                    f"{key}.{name}: {value!r} is unknown. {suggestion(value, choices)}{own}"
+                )
+    for name in _NUMBERS:
+        with _naming(f"{key}.{name}"):
+            axes[name] = [positive(name, value, or_zero=name == "sigma") for value in axes[name]]
+    return axes
+
+
+def _settings(
+    key: str, axes: Mapping[str, list[Any]], sizes: Any, signals: Mapping[str, Signal]
+) -> Iterator[Setting]:
+    counts = None if isinstance(sizes, str) else expand(sizes, f"{key}.n")
+    for values in product(*axes.values()):
+        row = dict(zip(axes, values, strict=True))
+        row |= dict.fromkeys({"lengthscale", "nu"} - set(noise_parameters(row["noise"])))
+        numbers = {name: row[name] for name in _NUMBERS if row[name] is not None}
+        for index, count in enumerate(counts or [evaluate(sizes, numbers, f"{key}.n")]):
+            with _naming(f"{key}.n", "In a formula, ceil(...) makes a whole number."):
+                n = whole("n", count, 3)
+            setting = Setting(**row, dimensions=signals[row["signal"]].ndim, n=n)
+            if not index:
+                _check_model(key, setting, signals[setting.signal])
+            yield setting
+
+
+def _check_model(key: str, setting: Setting, signal: Signal) -> None:
+    with _naming(f"{key}.spacing"):
+        if setting.grid.size > _MOST_SAMPLES:
+            raise InputError(
+                f"an observation would have {setting.grid.size:,} samples, past the limit of "
+                f"{_MOST_SAMPLES:,}; use a larger spacing."
+            )
+    with _naming(f"{key}.noise"):
+        setting.noise_model.describe()
+    law = SHIFT_LAWS[setting.shifts]
+    remedy = f"Or set `window` to at least {2 * (signal.radius + law.radius):g}."
+    with _naming(f"{key}.signal ({setting.signal})", remedy):
+        check_window(signal, law, setting.grid)
+
+
+def _check_figure(
+    key: str, figure: Mapping[str, Any], settings: Sequence[Setting], variants: Sequence[Variant]
+) -> None:
+    kind = figure.get("kind", "curves")
+    dimensions = {setting.dimensions for setting in settings}
+    if kind in ("signals", "transforms") and dimensions != {1}:
+        raise InputError(f"{key}.kind: {kind} is for 1-D signals. Use images or curves.")
+    if kind == "images" and 1 in dimensions:
+        raise InputError(f"{key}.kind: images is for 2-D and 3-D signals. Use signals or curves.")
+    if "x" in figure and not (
+        any(vars(setting).get(figure["x"]) is not None for setting in settings)
+        or any(figure["x"] in variant.options for variant in variants)
+    ):
+        raise InputError(
+            f"{key}.x: the experiment gives {figure['x']} no value. Choose a setting that it "
+            "sweeps, or leave x out."
+        )
+    if figure.get("y") == "coverage" and all(variant.statistic for variant in variants):
+        raise InputError(
+            f"{key}.y: these methods run on stored statistics, which give no band. Leave their "
+            "tuning to the data, or choose another method."
+        )

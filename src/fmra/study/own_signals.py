@@ -1,0 +1,132 @@
+"""The signals that a config brings: read, checked, and described by their content."""
+
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fmra.errors import InputError
+from fmra.model.arrays import Array
+from fmra.study.fingerprint import code_digest
+from fmra.study.setting import own_signal
+
+# A signal ends where it falls below this share of its peak for good.
+_NEGLIGIBLE = 0.005
+_PROBE_POINTS = {1: 2**14, 2: 256, 3: 64}
+
+
+def resolve(
+    key: str, declared: Mapping[str, Any], folders: Sequence[Path], window: float
+) -> dict[str, Any]:
+    """A definition that changes when the signal does, and not when its folder moves.
+
+    Parameters
+    ----------
+    key
+        Where the signal is in the config, for messages.
+    declared
+        Its entry there: ``file`` and perhaps ``spacing``, or ``function`` and ``dimensions``.
+    folders
+        Where to look for the file or the module, in order.
+    window
+        The width of the window. The signal's extent is measured over twice as much.
+    """
+    if "file" in declared:
+        definition = _from_file(f"{key}.file", declared, folders)
+    else:
+        definition = _from_function(declared["function"], folders)
+    definition["dimensions"] = dimensions = declared.get("dimensions", 1)
+    axis = np.linspace(-window, window, _PROBE_POINTS[dimensions] + 1)
+    values = np.abs(_evaluate(key, definition, axis))
+    if not values.any():
+        raise InputError(
+            f"{key}: the signal is zero from {-window:g} to {window:g}. Centre it on 0, or set a "
+            "wider `window`."
+        )
+    present = np.nonzero(values > _NEGLIGIBLE * values.max())
+    definition["radius"] = round(float(np.abs(axis[np.concatenate(present)]).max()), 3)
+    if "function" in definition:
+        definition["code"] = _function_digest(definition["function"].partition(":")[0])
+    return definition
+
+
+def _evaluate(key: str, definition: Mapping[str, Any], axis: Array) -> Array:
+    shape = (len(axis),) * definition["dimensions"]
+    try:
+        values = np.asarray(own_signal(definition).function(*np.ix_(*[axis] * len(shape))))
+    except Exception as error:  # the user's code may raise anything
+        raise InputError(
+            f"{key}.function: {error!r}. Give `module:name` for a function of NumPy arrays, in a "
+            "module that is installed, in the working directory, or beside the config."
+        ) from error
+    if values.shape != shape or values.dtype.kind not in "fiub" or not np.isfinite(values).all():
+        raise InputError(
+            f"{key}.function: it must return a finite real number for each point of the array "
+            "that it is given, also outside its support."
+        )
+    return values.astype(float)
+
+
+def _from_function(name: str, folders: Sequence[Path]) -> dict[str, Any]:
+    module, _, function = name.rpartition(":")
+    if module.endswith(".py"):
+        folders = [folder / Path(module).parent for folder in folders]
+        module = Path(module).stem
+    top = module.partition(".")[0]
+    homes = [home for home in folders if (home / f"{top}.py").exists() or (home / top).is_dir()]
+    return {
+        "function": f"{module}:{function}",
+        "folder": os.path.relpath(homes[0]) if homes else None,
+    }
+
+
+def _function_digest(module: str) -> str:
+    path = Path(getattr(sys.modules[module], "__file__", None) or ".")
+    root = path.resolve().parents[module.count(".") + (path.name == "__init__.py")]
+    # Among installed packages, keep to the function's own: NumPy's source is not the signal.
+    installed = root.name in ("site-packages", "dist-packages")
+    return code_digest(module, root=root, prefix=module.partition(".")[0] if installed else "")
+
+
+def _from_file(key: str, declared: Mapping[str, Any], folders: Sequence[Path]) -> dict[str, Any]:
+    paths = [folder / Path(declared["file"]).expanduser() for folder in folders]
+    path = next((path for path in paths if path.is_file()), None)
+    if path is None:
+        raise InputError(
+            f"{key}: there is no file {declared['file']}. Give its path from the working "
+            "directory or from the config's folder."
+        )
+    remedy = (
+        "Give a .npy or text file with one column of finite samples, or with rising times in the "
+        "first column and samples in the second."
+    )
+    try:
+        table = _read_numbers(path)
+    except (ValueError, TypeError, EOFError) as error:
+        raise InputError(f"{key}: cannot read {path}: {error}. {remedy}") from error
+    if table.ndim == 1:
+        spacing = declared.get("spacing", 2 / max(len(table) - 1, 1))
+        table = np.column_stack([(np.arange(len(table)) - (len(table) - 1) / 2) * spacing, table])
+    if not (
+        table.ndim == 2
+        and len(table) > 2
+        and np.isfinite(table[:, :2]).all()
+        and (np.diff(table[:, 0]) > 0).all()
+    ):
+        raise InputError(f"{key}: {path} does not hold a signal. {remedy}")
+    return {"times": table[:, 0].tolist(), "values": table[:, 1].tolist()}
+
+
+def _read_numbers(path: Path) -> Array:
+    if path.suffix.lower() == ".npy":
+        return np.load(path, allow_pickle=False).squeeze().astype(float, casting="same_kind")
+    text = path.read_text(encoding="utf-8-sig").replace(",", " ")
+    lines = [line for line in text.splitlines() if line.strip() and not line.startswith("#")]
+    if lines and lines[0].lstrip('" ')[:1].isalpha():
+        del lines[0]  # the columns' names
+    if not lines:
+        raise ValueError("it has no numbers")
+    return np.loadtxt(lines)

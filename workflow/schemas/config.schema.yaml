@@ -1,0 +1,185 @@
+# The shape of the config. A `description` completes the sentence "Give ..." in an error message.
+# Names of signals, shift laws, noise and methods are checked against the library's own tables.
+$schema: https://json-schema.org/draft/2020-12/schema
+
+$defs:
+  count: &count {type: integer, minimum: 1, description: a whole number of at least 1}
+  text: &text {type: string, description: text}
+  flag: &flag {type: boolean, description: true or false}
+  name: &name
+    type: string
+    pattern: "^[A-Za-z0-9_][A-Za-z0-9_.-]*$"
+    description: a name made of letters, digits, dots, - and _
+  names: &names
+    type: [string, array]
+    minItems: 1
+    items: {type: string, description: a name}
+    description: a name or a list of names
+  sweep: &sweep
+    type: [number, array, object]
+    description: "a number, a list of numbers, or a range {from: A, to: B, step: C}"
+    minItems: 1
+    items: {type: number, description: a number}
+    additionalProperties: false
+    required: [from, to, step]
+    properties:
+      from: {type: number, description: a number}
+      to: {type: number, description: a number}
+      step: {type: number, exclusiveMinimum: 0, description: a positive number}
+      formula: *text
+  tuning: &tuning
+    if: {const: best}
+    else:
+      <<: *sweep
+      description: "`best`, a number, a list of numbers, or a range {from: A, to: B, step: C}"
+  setting: &setting
+    enum: [model, signal, shifts, noise, sigma, lengthscale, nu, window, spacing, dimensions, n]
+  column: &column
+    enum: [model, signal, shifts, noise, sigma, lengthscale, nu, window, spacing, dimensions, n,
+           method, variant, label, known_noise, regularization, bandwidth, threshold, kernel, max_shift]
+  columns: &columns {if: {type: array}, then: {items: *column}, else: *column}
+  model: &model {enum: [functional, discrete]}
+  condition: &condition
+    <<: *sweep
+    type: [number, string, boolean, array, object]
+    items: {type: [number, string, boolean], description: a value}
+
+  settings: &settings
+    model: {if: {type: array}, then: {items: *model, minItems: 1}, else: *model}
+    signal: *names
+    shifts: *names
+    noise: *names
+    sigma: *sweep
+    lengthscale: *sweep
+    nu: *sweep
+    window: *sweep
+    spacing: *sweep
+    n: {if: {type: string}, else: *sweep}
+
+  shared: &shared
+    <<: *settings
+    rescale: *flag
+    candidates:
+      type: object
+      additionalProperties: false
+      properties: {bandwidth: *sweep, regularization: *sweep}
+    keep_observations:
+      if: {const: all}
+      else: {type: integer, minimum: 0, description: "a whole number, or `all`"}
+    seeds_per_job: *count
+    split: {if: {type: array}, then: {items: *setting}, else: *setting}
+
+  method: &method
+    type: object
+    description: "the method's options, or {} for none"
+    additionalProperties: false
+    properties:
+      method: *text
+      label: {type: string, minLength: 1, description: some text}
+      where: {type: object, propertyNames: *setting, additionalProperties: *condition}
+      known_noise: {type: [boolean, array], items: *flag, minItems: 1, description: "true, false or both"}
+      regularization: *tuning
+      bandwidth: *tuning
+      threshold: *sweep
+      kernel: *names
+      max_shift: *sweep
+
+  experiment: &experiment
+    type: object
+    description: the experiment's settings and methods
+    additionalProperties: false
+    required: [methods]
+    properties:
+      <<: *shared
+      seeds: *count
+      cases:
+        type: array
+        minItems: 1
+        items: {type: object, additionalProperties: false, properties: *settings}
+      methods:
+        if: {type: object}
+        then:
+          minProperties: 1
+          description: "at least one method, as in `mean: {}`"
+          propertyNames: *name
+          additionalProperties: *method
+        else: *names
+      figure:
+        type: object
+        additionalProperties: false
+        properties:
+          kind: {enum: [curves, signals, transforms, images]}
+          x:
+            enum: [n, sigma, lengthscale, nu, window, spacing, regularization, bandwidth, threshold,
+                   max_shift]
+          y: {enum: [error, coverage]}
+          series: *columns
+          panels: *columns
+          slopes: *flag
+          limits: {type: array, items: {type: number}, minItems: 2, maxItems: 2, description: "[low, high]"}
+      caption: *text
+
+  pair: &pair {type: array, minItems: 2, maxItems: 2, description: a list of two values}
+  claim: &claim
+    type: object
+    additionalProperties: false
+    required: [claim, experiment, measure]
+    properties:
+      claim: *text
+      paper: {type: [number, string]}
+      experiment: *name
+      where: {type: object, propertyNames: *column, additionalProperties: *condition}
+      measure: {enum: [error, level, slope]}
+      over: *column
+      between: {<<: *pair, items: {type: [number, "null"], description: a number or null}}
+      compare: *column
+      similar: *pair
+      factor: {type: number, minimum: 1, description: a number of at least 1}
+      smaller: {type: array, minItems: 1, items: *pair}
+    dependentRequired: {similar: [compare, factor], smaller: [compare]}
+    allOf:
+      - oneOf: [{required: [between]}, {required: [similar]}, {required: [smaller]}]
+        description: exactly one of between, similar and smaller
+      - {if: {properties: {measure: {const: error}}}, else: {required: [over]}}
+
+  study: &study
+    seeds: *count
+    only: *names
+    defaults:
+      type: object
+      additionalProperties: false
+      required: [rescale, seeds_per_job]
+      properties: *shared
+    experiments:
+      type: object
+      minProperties: 1
+      description: at least one experiment, under its name
+      propertyNames: *name
+      additionalProperties: *experiment
+    claims: {type: object, additionalProperties: *claim}
+
+type: object
+additionalProperties: false
+required: [results, seeds, defaults, experiments, extensions]
+properties:
+  <<: *study
+  results: {type: string, pattern: "^[^{}]+$", description: a folder whose name has no braces}
+  signals:
+    type: object
+    propertyNames: *name
+    additionalProperties:
+      type: object
+      description: "{file: PATH} or {function: MODULE:NAME}"
+      additionalProperties: false
+      properties:
+        file: *text
+        spacing: {type: number, exclusiveMinimum: 0, description: a positive number}
+        function: {type: string, pattern: "^.+:\\w+$", description: "MODULE:NAME or FILE.py:NAME"}
+        dimensions: {enum: [1, 2, 3]}
+      oneOf: [{required: [file]}, {required: [function]}]
+      dependentRequired: {spacing: [file], dimensions: [function]}
+  extensions:
+    type: object
+    additionalProperties: false
+    required: [seeds, defaults, experiments]
+    properties: *study
