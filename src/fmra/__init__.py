@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from fmra.deconvolution.result import Densities
     from fmra.estimators.kernels import FlatTopKernel, PolynomialKernel
     from fmra.estimators.noise_estimation import estimate_noise
+    from fmra.io.densities import load_densities, save_densities
     from fmra.io.observations import load
     from fmra.io.results import load_result, save_result
     from fmra.model.noise import (
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
         StationaryNoise,
         WhiteNoise,
     )
+    from fmra.plots.densities import plot_densities
     from fmra.plots.recovery import plot_result
     from fmra.recovery import recover
     from fmra.result import Result
@@ -34,6 +36,7 @@ _EXPORTS = {
     "deconvolution.result": ["Densities"],
     "estimators.kernels": ["FlatTopKernel", "PolynomialKernel"],
     "estimators.noise_estimation": ["estimate_noise"],
+    "io.densities": ["load_densities", "save_densities"],
     "io.observations": ["load"],
     "io.results": ["load_result", "save_result"],
     "model.noise": [
@@ -44,6 +47,7 @@ _EXPORTS = {
         "StationaryNoise",
         "WhiteNoise",
     ],
+    "plots.densities": ["plot_densities"],
     "plots.recovery": ["plot_result"],
     "recovery": ["recover"],
     "result": ["Result"],
@@ -68,9 +72,12 @@ __all__ = [
     "deconvolve",
     "estimate_noise",
     "load",
+    "load_densities",
     "load_result",
+    "plot_densities",
     "plot_result",
     "recover",
+    "save_densities",
     "save_result",
     "simulate",
 ]

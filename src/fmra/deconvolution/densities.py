@@ -9,7 +9,7 @@ import numpy as np
 
 from fmra.deconvolution import diagnostics, smoothing, transforms
 from fmra.deconvolution.mesh import Mesh
-from fmra.deconvolution.pairs import Pairs
+from fmra.deconvolution.pairs import Pairs, rounding_steps
 from fmra.deconvolution.result import Densities
 from fmra.errors import InputError, RecoveryWarning
 from fmra.model.arrays import Array
@@ -57,24 +57,23 @@ def deconvolve(
     """
     formula = choice("method", method, transforms.LATENT_METHODS)
     pairs = Pairs.of(first, second)
-    latent = _estimate(pairs, pairs.means, formula, "bandwidth", bandwidth)
-    error = _estimate(
-        pairs,
-        pairs.differences,
-        transforms.error_by_direct_formula,
-        "error_bandwidth",
-        error_bandwidth,
-    )
+    latent = _fit(pairs, pairs.means, pairs.first, formula, "bandwidth", bandwidth)
+    differences, direct = pairs.differences, transforms.error_by_direct_formula
+    error = _fit(pairs, differences, differences, direct, "error_bandwidth", error_bandwidth)
+    # One shape for both, so that they fit side by side in a table.
+    shape = np.maximum(latent.least_shape, error.least_shape)
+    grid, density = latent.in_units(shape, pairs.scale, pairs.centre)
+    error_grid, error_density = error.in_units(shape, pairs.scale, np.zeros(pairs.ndim))
     doubts = (*diagnostics.doubts(pairs), *latent.doubts, *error.doubts)
     for doubt in doubts:
         warnings.warn(doubt, RecoveryWarning, stacklevel=2)
     return Densities(
-        grid=_moved(latent.axes, pairs.centre),
-        density=latent.density,
-        error_grid=_moved(error.axes, np.zeros(pairs.ndim)),
-        error_density=error.density,
-        bandwidth=latent.bandwidth,
-        error_bandwidth=error.bandwidth,
+        grid=grid,
+        density=density,
+        error_grid=error_grid,
+        error_density=error_density,
+        bandwidth=tuple((latent.bandwidth * pairs.scale).tolist()),
+        error_bandwidth=tuple((error.bandwidth * pairs.scale).tolist()),
         method=method,
         n=pairs.n,
         outliers=pairs.outliers,
@@ -83,32 +82,52 @@ def deconvolve(
 
 
 @dataclass(frozen=True, eq=False)
-class _Estimate:
-    """One density in the data's units, on axes that are centred on its mean."""
+class _Fit:
+    """All that defines one density, in standard units."""
 
-    axes: tuple[Array, ...]
-    density: Array
-    bandwidth: tuple[float, ...]
+    transform: transforms.Transform
+    bandwidth: Array
+    low: Array
+    high: Array
     doubts: tuple[str, ...]
 
+    @property
+    def least_shape(self) -> Array:
+        return smoothing.grid_shape(self.high - self.low, self.bandwidth)
 
-def _estimate(
+    def in_units(
+        self, shape: Array, scale: Array, centre: Array
+    ) -> tuple[Array | tuple[Array, ...], Array]:
+        """A grid of that shape and the density on it, in the data's units."""
+        axes = tuple(map(np.linspace, self.low, self.high, shape))
+        density = smoothing.density(self.transform, self.bandwidth, axes) / scale.prod()
+        grid = tuple(
+            axis * unit + place for axis, unit, place in zip(axes, scale, centre, strict=True)
+        )
+        return grid[0] if len(grid) == 1 else grid, density
+
+
+def _fit(
     pairs: Pairs,
     blurred: Array,
+    rounded: Array,
     formula: Callable[[Pairs, Mesh], transforms.Transform],
     name: str,
     given: Bandwidth,
-) -> _Estimate:
-    """Estimate one density. ``blurred`` is its variable plus noise, and so shows its extent."""
+) -> _Fit:
+    """Estimate one density, with the bandwidth ``given`` as the argument ``name``, if any.
+
+    ``blurred`` is its variable plus noise, and so shows its extent. ``rounded`` shows any rounding
+    of the measurements, whose step a mean of two would halve.
+    """
     margin = 0.05 * np.ptp(blurred, axis=0)
     low, high = blurred.min(axis=0) - margin, blurred.max(axis=0) + margin
     if given is None:
-        reach = smoothing.useful_reach(blurred, pairs.rounding)
+        reach = smoothing.useful_reach(blurred, rounding_steps(rounded))
     else:
         reach = pairs.scale / per_axis(name, given, pairs.ndim)
     mesh = Mesh.reaching(reach, np.ptp(blurred, axis=0))
-    cramped = mesh.reach < 0.999 * reach
-    if given is not None and cramped.any():
+    if given is not None and mesh.falls_short(reach).any():
         least = ", ".join(f"{one:.3g}" for one in 1.01 * pairs.scale / mesh.reach)
         raise InputError(
             f"{name} is {given!r}, finer than a grid over these data can hold; "
@@ -117,20 +136,10 @@ def _estimate(
     transform = formula(pairs, mesh)
     bandwidth = smoothing.choose_bandwidth(transform) if given is None else 1 / reach
     doubts = []
-    if (cramped & (bandwidth * mesh.reach < 1.01)).any():
+    # The outer half of the reach is headroom, whose loss costs little.
+    if (mesh.falls_short(reach / 2) & (bandwidth * mesh.reach < 1.01)).any():
         doubts.append(
             f"The size of the grid, not the noise, set the {name}, so that density is smoother "
             "than the data allow. Deconvolve distant clusters, or the columns, one at a time."
         )
-    grid = smoothing.grid_between(low, high, bandwidth)
-    return _Estimate(
-        axes=tuple(axis * unit for axis, unit in zip(grid, pairs.scale, strict=True)),
-        density=smoothing.density(transform, bandwidth, grid) / pairs.scale.prod(),
-        bandwidth=tuple((bandwidth * pairs.scale).tolist()),
-        doubts=tuple(doubts),
-    )
-
-
-def _moved(axes: tuple[Array, ...], centre: Array) -> Array | tuple[Array, ...]:
-    moved = tuple(axis + place for axis, place in zip(axes, centre, strict=True))
-    return moved[0] if len(moved) == 1 else moved
+    return _Fit(transform, bandwidth, low, high, tuple(doubts))

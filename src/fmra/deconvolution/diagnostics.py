@@ -23,6 +23,7 @@ def doubts(pairs: Pairs) -> Iterator[str]:
             "densities describe the others. If the values span orders of magnitude, take "
             "logarithms."
         )
+    first, second = pairs.first, pairs.second
     for axis in range(pairs.ndim):
         place = f" in column {axis + 1}" if pairs.ndim > 1 else ""
         means, differences = pairs.means[:, axis], pairs.differences[:, axis]
@@ -34,7 +35,7 @@ def doubts(pairs: Pairs) -> Iterator[str]:
                 "was removed, and the density lies midway; shift it if one measurement is the "
                 "unbiased one."
             )
-        # This has mean Var(X1) - Var(X2), and the next has mean Var(X0).
+        # This has mean Var(X1) - Var(X2).
         imbalance = 2 * means * differences
         if abs(imbalance.mean()) > max(_SURE * _standard_error(imbalance), _MATTERS * spread**2):
             yield (
@@ -42,12 +43,18 @@ def doubts(pairs: Pairs) -> Iterator[str]:
                 "and the error's density is a blend of two. Check their units; if those agree, "
                 "the method 'kotlarski' allows unequal errors."
             )
-        shared = means**2 - differences**2 / 4
+        shared = _tamed(first[:, axis]) * _tamed(second[:, axis])
         if shared.mean() < _SURE / 2 * _standard_error(shared):
             yield (
                 f"first and second show no positive correlation{place}, so the latent variable's "
                 "spread is lost in the errors. Check that their rows are in the same order."
             )
+
+
+def _tamed(values: Array) -> Array:
+    """Centred values with their tails clipped, so that a few do not decide a correlation."""
+    clipped = np.clip(values, *np.quantile(values, [0.05, 0.95]))
+    return clipped - clipped.mean()
 
 
 def _standard_error(values: Array) -> float:

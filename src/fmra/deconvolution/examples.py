@@ -46,7 +46,9 @@ class Example:
 
     def sample(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Two measurements of each of ``n`` latent values, of shape (n,) in 1-D, else (n, d)."""
-        draws = np.array([[law.rvs(n, random_state=rng) for law in laws] for laws in self.components])
+        draws = np.array(
+            [[law.rvs(n, random_state=rng) for law in laws] for laws in self.components]
+        )
         latent = draws[rng.choice(len(self.weights), n, p=self.weights), :, np.arange(n)]
         pairs = latent + rng.laplace(0, self.spread / np.sqrt(2), (2, n, self.ndim))
         first, second = pairs[..., 0] if self.ndim == 1 else pairs
@@ -88,7 +90,8 @@ def density_of_means(first: Array, second: Array, grid: GridLike) -> Array:
         np.append(axis, axis[-1] + step) - step / 2 for axis, step in zip(axes, steps, strict=True)
     ]
     counts, _ = np.histogramdd(means, edges)
-    widths = means.std(axis=0) * len(means) ** (-1 / (len(axes) + 4))
+    on_grid = ((means >= [e[0] for e in edges]) & (means <= [e[-1] for e in edges])).all(axis=1)
+    widths = means[on_grid].std(axis=0) * len(means) ** (-1 / (len(axes) + 4))
     smooth = ndimage.gaussian_filter(counts, widths / steps, mode="constant")
     return smooth / (len(means) * steps.prod())
 

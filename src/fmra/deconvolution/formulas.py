@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from fmra.deconvolution.mesh import Mesh
 from fmra.estimators.psi import bounded_exp
-from fmra.estimators.rays import ray_integrals
+from fmra.estimators.rays import cumulative_trapezoid, ray_integrals
 from fmra.model.arrays import Array
 
 
@@ -21,7 +21,7 @@ def corollary(plain: Array, weighted: Array, mesh: Mesh, noise: float) -> Array:
     with one component for each axis. Then ``i weighted / plain`` is the gradient of log phi0.
     """
     gradient = 1j * weighted * plain.conj() / np.maximum(np.abs(plain), noise) ** 2
-    transform = bounded_exp(ray_integrals(gradient, mesh.axes, mesh.axes))
+    transform = bounded_exp(_from_origin(gradient, mesh))
     return transform / np.maximum(np.abs(transform), 1)
 
 
@@ -33,7 +33,7 @@ def error_phase(power: Array, weighted: Array, mesh: Mesh, noise: float) -> Arra
     logarithm of ``power``.
     """
     gradient = weighted * power / np.maximum(np.abs(power), noise) ** 2
-    return ray_integrals(gradient, mesh.axes, mesh.axes)
+    return _from_origin(gradient, mesh)
 
 
 def direct(power: Array, phase: Array) -> Array:
@@ -61,3 +61,12 @@ def before_first_zero(power: Array, mesh: Mesh, floor: float) -> Array:
     above[mesh.origin] = True
     regions, _ = ndimage.label(above)
     return regions == regions[mesh.origin]
+
+
+def _from_origin(gradient: Array, mesh: Mesh) -> Array:
+    """The integral along the ray to each frequency. In 1-D all rays share one line."""
+    if mesh.ndim == 1:
+        return cumulative_trapezoid(gradient[0], mesh.axes[0])
+    # Single precision halves the time, and rounds far less than the quadrature errs.
+    single = gradient.astype(np.complex64 if np.iscomplexobj(gradient) else np.float32)
+    return ray_integrals(single, mesh.axes, mesh.axes)

@@ -13,7 +13,7 @@ from fmra.model.arrays import Array
 # By dimension: frequencies on each side of zero along an axis, and bins along an axis.
 _FEWEST_FREQUENCIES = {1: 256, 2: 48, 3: 16}
 _MOST_FREQUENCIES = {1: 1024, 2: 128, 3: 32}
-_FEWEST_BINS = {1: 1024, 2: 96, 3: 32}
+_FEWEST_BINS = {1: 1024, 2: 256, 3: 64}
 
 _PERIOD = 1.25
 """The least period of the Fourier series, in widths of the data, so that tails do not wrap."""
@@ -66,6 +66,15 @@ class Mesh:
         """What each frequency adds to an integral over all of them, divided by (2 pi)^d."""
         return np.where(self.axes[-1] > 0, 2, 1) * np.prod(self.steps / (2 * np.pi))
 
+    def falls_short(self, reach: Array) -> Array:
+        """For each axis, whether the mesh ends before ``reach``, rounding aside."""
+        return self.reach < reach * (1 - 1e-9)
+
+    def extent(self, where: Array) -> Array:
+        """For each axis, the first frequency beyond all those at which ``where`` holds."""
+        found = zip(self.axes, np.nonzero(where), strict=True)
+        return np.array([np.abs(axis[index]).max() for axis, index in found]) + self.steps
+
     def halved(self) -> Self:
         return type(self)(tuple(axis / 2 for axis in self.axes))
 
@@ -86,8 +95,7 @@ class Mesh:
         spacing = widths / cells
         shape = tuple(int(count) + 2 for count in cells)
         matrices = [
-            np.exp(1j * np.outer(start + step * np.arange(size), axis))
-            / np.sinc(axis * step / (2 * np.pi)) ** 2
+            _waves(start, step, size, axis) / np.sinc(axis * step / (2 * np.pi)) ** 2
             for start, step, size, axis in zip(low, spacing, shape, self.axes, strict=True)
         ]
         for rows in groups:
@@ -100,6 +108,12 @@ class Mesh:
             for axis, places in zip(self.axes, grid, strict=True)
         ]
         return _contract((transform * self.weights)[None], matrices)[0].real
+
+
+def _waves(start: float, step: float, size: int, frequencies: Array) -> Array:
+    """exp(i omega x), with a row for each evenly spaced x. Powers cost less than exponentials."""
+    powers = np.vander(np.exp(1j * step * frequencies), size, increasing=True)
+    return np.multiply(powers.T, np.exp(1j * start * frequencies), order="C")
 
 
 def _bin(places: Array, weights: Array, shape: tuple[int, ...]) -> Array:

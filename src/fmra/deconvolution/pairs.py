@@ -10,6 +10,8 @@ from fmra.model.arrays import Array
 
 MIN_PAIRS = 50
 
+_LAST_DIGITS = 8 * np.finfo(float).eps
+
 _FENCE = {1: 100, 2: 25, 3: 12}
 """By dimension, how many median deviations from the median a grid can afford to cover."""
 
@@ -24,8 +26,6 @@ class Pairs:
         The averages taken out of the means and of the differences, in the data's units.
     scale
         For each axis, the unit: the median deviation of the means.
-    rounding
-        For each axis, the usual gap between distinct measurements, in that unit.
     outliers
         How many pairs were left out.
     """
@@ -35,7 +35,6 @@ class Pairs:
     centre: Array
     offset: Array
     scale: Array
-    rounding: Array
     outliers: int
 
     @classmethod
@@ -55,15 +54,13 @@ class Pairs:
         )
         _check_variation(first, second, means, differences)
         centre, offset = means.mean(axis=0), differences.mean(axis=0)
-        scale = np.array([_median_deviation(column) for column in means.T])
-        rounding = np.array([np.median(np.diff(np.unique(column))) for column in first.T])
+        scale = median_deviations(means)
         return cls(
             means=(means - centre) / scale,
             differences=(differences - offset) / scale,
             centre=centre,
             offset=offset,
             scale=scale,
-            rounding=rounding / scale,
             outliers=len(kept) - len(means),
         )
 
@@ -74,6 +71,36 @@ class Pairs:
     @property
     def ndim(self) -> int:
         return self.means.shape[1]
+
+    @property
+    def first(self) -> Array:
+        return self.means + self.differences / 2
+
+    @property
+    def second(self) -> Array:
+        return self.means - self.differences / 2
+
+
+def median_deviations(points: Array) -> Array:
+    """For each axis, the median distance from the median, not counting ties with it."""
+    deviations = []
+    for column in points.T:
+        middle = np.median(column)
+        distances = np.abs(column - middle)
+        apart = distances[distances > _LAST_DIGITS * abs(middle)]
+        deviations.append(np.median(apart) if apart.size else 0.0)
+    return np.array(deviations)
+
+
+def rounding_steps(points: Array) -> Array:
+    """For each axis, the step to which values were rounded; tiny if they were not."""
+    steps = []
+    for column in points.T:
+        # Arithmetic on rounded values splits their ties by a few last digits.
+        tie = 1e-5 * column.std()
+        gaps = np.diff(np.sort(column))
+        steps.append(np.median(gaps[gaps > tie]) if gaps.max() > tie else tie)
+    return np.array(steps)
 
 
 def _table(name: str, values: Any) -> Array:
@@ -123,7 +150,7 @@ def _check_shapes(first: Array, second: Array) -> None:
 
 def _check_variation(first: Array, second: Array, means: Array, differences: Array) -> None:
     # A copy plus a constant differs from a constant by the rounding of the sum.
-    rounding = 8 * np.finfo(float).eps * np.maximum(np.abs(first), np.abs(second)).max(axis=0)
+    rounding = _LAST_DIGITS * np.maximum(np.abs(first), np.abs(second)).max(axis=0)
     faults = (
         (first, "first is constant{}; give measurements that vary"),
         (second, "second is constant{}; give measurements that vary"),
@@ -142,12 +169,7 @@ def _check_variation(first: Array, second: Array, means: Array, differences: Arr
 
 
 def _inside_fence(points: Array) -> Array:
-    fences = [_FENCE[points.shape[1]] * _median_deviation(column) for column in points.T]
-    return (np.abs(points - np.median(points, axis=0)) <= fences).all(axis=1)
-
-
-def _median_deviation(values: Array) -> float:
-    """The median distance from the median. Ties with it are ignored, as rounding makes many."""
-    distances = np.abs(values - np.median(values))
-    apart = distances[distances > 1e-9 * np.quantile(distances, 0.95)]
-    return float(np.median(apart)) if apart.size else 0.0
+    distances = np.abs(points - np.median(points, axis=0))
+    fences = _FENCE[points.shape[1]] * median_deviations(points)
+    # A fifth of the data is a cluster, however far away it lies.
+    return (distances <= np.maximum(fences, 2 * np.quantile(distances, 0.8, axis=0))).all(axis=1)

@@ -49,3 +49,8 @@ class Densities:
     def error_axes(self) -> tuple[Array, ...]:
         """``error_grid`` as a tuple of axes, in 1-D too."""
         return self.error_grid if isinstance(self.error_grid, tuple) else (self.error_grid,)
+
+    @property
+    def axis_names(self) -> tuple[str, ...]:
+        """What tables and plots call the axes."""
+        return ("x",) if self.density.ndim == 1 else ("x1", "x2", "x3")[: self.density.ndim]

@@ -3,33 +3,46 @@
 import numpy as np
 
 from fmra.deconvolution.mesh import Mesh
+from fmra.deconvolution.pairs import median_deviations
 from fmra.deconvolution.transforms import Transform
 from fmra.estimators.kernels import FlatTopKernel
 from fmra.model.arrays import Array
 
 KERNEL = FlatTopKernel(flat=0.4, steepness=0.1)
-"""Applied to the length of ``bandwidth * omega``: it is 1/2 near 0.75, and 0 from 1 on."""
+"""Applied to the length of ``bandwidth * omega``: near 1/2 at `_HALF_POINT`, and 0 from 1 on."""
+
+_HALF_POINT = 0.75
+
+_FIRST_SEARCH = 16
+"""In radians per median deviation: over four times what smooth laws need."""
 
 _HEADROOM = 2.5
 """How far the mesh extends, in multiples of the last frequency that is surely not noise."""
 
-_CAUTION = 1.0
+_CAUTION = 2
 """How many of its own standard deviations are added to the estimate of the risk."""
 
-_FEWEST_POINTS = {1: 512, 2: 128, 3: 48}
+_FEWEST_POINTS = {1: 1024, 2: 128, 3: 48}
 
 
 def useful_reach(points: Array, rounding: Array) -> Array:
-    """For each axis, a frequency beyond which the points say nothing about their density."""
+    """For each axis, a frequency beyond which the points say nothing about their density.
+
+    The search widens until the last three quarters of its range hold only noise.
+    """
+    n, widths = len(points), np.ptp(points, axis=0)
     # Rounded values have a periodic transform, whose repeats are not detail.
     limit = np.pi / rounding
-    mesh = Mesh.reaching(limit, np.ptp(points, axis=0))
-    n = len(points)
-    (sums,) = next(mesh.sums(points, np.ones((n, 1)), [np.arange(n)]))
-    # Noise alone exceeds t here with probability exp(-t) at each frequency.
-    found = np.nonzero(np.abs(sums) ** 2 / n > np.log(sums.size) + 4)
-    last = [np.abs(axis[index]).max() for axis, index in zip(mesh.axes, found, strict=True)]
-    return np.minimum(_HEADROOM * (last + mesh.steps), limit)
+    searched = np.minimum(_FIRST_SEARCH / median_deviations(points), limit)
+    while True:
+        mesh = Mesh.reaching(searched, widths)
+        (sums,) = next(mesh.sums(points, np.ones((n, 1)), [np.arange(n)]))
+        # At each frequency, noise alone exceeds a level t with probability exp(-t).
+        last = mesh.extent(np.abs(sums) ** 2 / n > np.log(sums.size) + 8)
+        widen = (4 * last > searched) & (searched < limit) & ~mesh.falls_short(searched)
+        if not widen.any():
+            return np.minimum(_HEADROOM * last, limit)
+        searched = np.where(widen, np.minimum(4 * searched, limit), searched)
 
 
 def choose_bandwidth(transform: Transform) -> Array:
@@ -51,7 +64,8 @@ def choose_bandwidth(transform: Transform) -> Array:
         scatter = np.sqrt(2 * extent * np.sum(mesh.weights * (gain * variance) ** 2))
         return float(estimate + _CAUTION * scatter)
 
-    finest = 1 / mesh.reach
+    # Where a formula stops at a zero the kernel must be falling, or the density would ring.
+    finest = np.maximum(1 / mesh.reach, _HALF_POINT / mesh.extent(power > 0))
     best = min((finest * factor for factor in np.geomspace(32, 1, 61)), key=risk)
     if mesh.ndim > 1:
         for stretch in (1.5, 1.2, 1.07):
@@ -61,10 +75,10 @@ def choose_bandwidth(transform: Transform) -> Array:
     return best
 
 
-def grid_between(low: Array, high: Array, bandwidth: Array) -> tuple[Array, ...]:
-    """Evenly spaced axes, with at least six points to the shortest wave that the kernel keeps."""
-    sizes = np.maximum(np.ceil((high - low) / bandwidth), _FEWEST_POINTS[len(low)]).astype(int)
-    return tuple(np.linspace(*axis) for axis in zip(low, high, sizes, strict=True))
+def grid_shape(widths: Array, bandwidth: Array) -> Array:
+    """Points along each axis: at least four to the shortest wave that the kernel keeps."""
+    needed = np.ceil(widths / (np.pi / 2 * bandwidth)).astype(int)
+    return np.maximum(needed, _FEWEST_POINTS[len(widths)])
 
 
 def density(transform: Transform, bandwidth: Array, grid: tuple[Array, ...]) -> Array:

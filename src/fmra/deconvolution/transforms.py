@@ -16,6 +16,9 @@ _GROUPS = 10
 _SIGNIFICANT = 2
 """How many standard errors from zero a denominator must be."""
 
+_LARGE_PHASE = 0.5
+"""Radians: the size of the phase of a very skewed law, such as the exponential."""
+
 
 @dataclass(frozen=True, eq=False)
 class Transform:
@@ -35,7 +38,7 @@ def latent_by_quotient(pairs: Pairs, mesh: Mesh) -> Transform:
 
 def latent_by_corollary(pairs: Pairs, mesh: Mesh) -> Transform:
     """The multivariate Kotlarski identity, with each measurement taking each role in turn."""
-    first, second = pairs.means + pairs.differences / 2, pairs.means - pairs.differences / 2
+    first, second = pairs.first, pairs.second
     averages = _averages(first, _with_ones(second), mesh) / 2
     averages += _averages(second, _with_ones(first), mesh) / 2
     noise = _noise(pairs.n)
@@ -75,10 +78,14 @@ def _credence(phase: Array, weights: Array) -> float:
     """The share of the phase to keep: none unless it stands out from its own noise.
 
     The phase holds the errors' asymmetry. It is seen through the spread of X0, so where errors
-    are small it is mostly noise, and a symmetric law is the better estimate.
+    are small it is mostly noise, and a symmetric law is the better estimate. Noise sometimes stands
+    out by chance, so the share also falls as the noise outgrows any plausible phase.
     """
     seen, noise = np.sum(weights * phase[0] ** 2), np.sum(weights * _variance(phase))
-    return float(1 - _SIGNIFICANT * noise / seen) if seen > _SIGNIFICANT * noise else 0.0
+    if seen <= _SIGNIFICANT * noise:
+        return 0.0
+    plausible = _LARGE_PHASE**2 * np.sum(weights)
+    return float(min(1 - _SIGNIFICANT * noise / seen, plausible / (plausible + noise)))
 
 
 def _averages(points: Array, weights: Array, mesh: Mesh) -> Array:
