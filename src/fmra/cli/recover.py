@@ -8,22 +8,19 @@ from typing import Any
 import click
 
 from fmra.cli import values
+from fmra.cli.drawing import PLOT_SUFFIXES, write_plot
 from fmra.cli.progress import progress_bar
 from fmra.cli.reading import reading_options
 from fmra.cli.summary import describe_set, say
 from fmra.errors import InputError, RecoveryWarning
 from fmra.estimators.kernels import KERNELS
 from fmra.estimators.registry import METHODS, method_for
-from fmra.io.atomic import atomic_path
 from fmra.io.destinations import check_destination
 from fmra.io.noise_files import KINDS, read_noise
 from fmra.io.observations import FileObservations, read_observations
 from fmra.io.options import ReadOptions
 from fmra.io.results import WRITERS, save_result
 from fmra.recovery import recover
-from fmra.result import Result
-
-_PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 @click.command("recover")
@@ -117,7 +114,7 @@ def command(
         path.stat()  # find a mistyped name before a long parse
     check_destination(out, WRITERS, inputs)
     if plot:
-        check_destination(plot, _PLOT_SUFFIXES, inputs)
+        check_destination(plot, PLOT_SUFFIXES, inputs)
     tuning = {name: value for name, value in tuning.items() if value is not None}
     method_for(method, (), list(tuning))
 
@@ -145,7 +142,9 @@ def command(
     provenance |= {"dropped": data.dropped, "noise": origin, "arguments": arguments}
     save_result(result, out, provenance)
     if plot:
-        _draw(result, data, plot)
+        from fmra.plots.recovery import plot_result  # slow to import
+
+        write_plot(plot_result(result, data, title=click.format_filename(_name(data)[-70:])), plot)
     say("Read", f"{_name(data)}: {describe_set(data.shape, result.spacing)}", data.notes)
     say("Noise", f"{result.noise.describe()} ({origin})", noise_notes)
     say("Method", f"{result.method} ({result.reason})")
@@ -157,14 +156,3 @@ def command(
 def _name(data: FileObservations) -> str:
     first, *others = data.sources
     return f"{first} and {len(others):,} more" if others else first
-
-
-def _draw(result: Result, data: FileObservations, path: Path) -> None:
-    # Matplotlib takes longer to import than a small recovery takes to run.
-    from fmra.plots import style
-    from fmra.plots.recovery import plot_result
-
-    figure = plot_result(result, data, title=click.format_filename(_name(data)[-70:]))
-    with style.styled(), atomic_path(path) as temporary, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        style.save(figure, temporary, path.suffix.lower()[1:])

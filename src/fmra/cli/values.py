@@ -60,7 +60,7 @@ def noise_options(function: Callable[..., Any]) -> Callable[..., Any]:
         "--lengthscale",
         type=positive_number,
         metavar="L",
-        help="With --sigma: squared-exponential noise, correlated over L units of the spacing.",
+        help="With --sigma: squared-exponential noise. L is in the same unit as --spacing.",
     )(function)
     return click.option(
         "--sigma", type=_number, metavar="S", help="The noise's standard deviation. Alone: white."

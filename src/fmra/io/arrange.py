@@ -59,6 +59,8 @@ def arrange(stored: StoredArray, options: ReadOptions, alone: bool) -> Arranged:
     if margins and not spacing:
         step = margins.step_down if window.axes[-1] == 0 else margins.step_across
         spacing = (step,) if step else None
+        if not step and margins.time_column and window.axes[-1] == 0:
+            notes += ("the times are unevenly spaced, but fmra takes the samples as even",)
     if spacing and len(spacing) not in (1, len(axes) - (not single)):
         spacing = None
 

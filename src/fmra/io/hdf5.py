@@ -1,5 +1,6 @@
 """HDF5 files that describe themselves, and open where file locking does not work (NFS)."""
 
+import io
 import json
 import os
 from collections.abc import Iterator, Mapping
@@ -25,12 +26,43 @@ def create_stamped(
 
     The file appears at `path` only when the block succeeds.
     """
-    with atomic_path(path) as temporary, h5py.File(temporary, "w", locking=False) as file:
-        file.attrs["fmra_kind"] = kind
-        file.attrs["format_version"] = FORMAT_VERSION
-        file.attrs["fmra_version"] = __version__
-        file.attrs["settings"] = to_json(settings)
-        yield file
+    with atomic_path(path) as temporary, _DeferredErrors(temporary, "w+") as stream:
+        try:
+            with h5py.File(stream, "w") as file:
+                file.attrs["fmra_kind"] = kind
+                file.attrs["format_version"] = FORMAT_VERSION
+                file.attrs["fmra_version"] = __version__
+                file.attrs["settings"] = to_json(settings)
+                yield file
+        finally:
+            if stream.error:
+                raise OSError(stream.error.errno, stream.error.strerror, os.fspath(path))
+
+
+class _DeferredErrors(io.FileIO):
+    """A file that keeps its first failed write to itself, and ignores later writes.
+
+    When the HDF5 library sees a write fail, as on a full disk, it cannot close the file, and
+    may crash the process.
+    """
+
+    error: OSError | None = None
+
+    def write(self, content: Any, /) -> int:
+        rest = whole = memoryview(content).cast("B")
+        try:
+            while rest and not self.error:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.error = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None, /) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = self.error or error
+            return 0
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from fmra.io.readers.stored import StoredArray
 
 Floats = NDArray[np.float64]
 
-_SAMPLE_ROWS, _SAMPLE_COLUMNS, _LAST_COLUMNS = 512, 2048, 16
+_SAMPLE_ROWS, _SAMPLE_COLUMNS = 512, 2048
 # Fewer values than this rise, or are whole numbers, by chance too often to mean anything.
 _TELLING = 8
 _LABEL_NAME = re.compile(
@@ -58,42 +58,51 @@ def find_margins(stored: StoredArray, options: ReadOptions, signals: bool) -> Ma
 
     top = slice(rows.start, rows.start + _SAMPLE_ROWS)
     sample = stored.array[top, slice(0, _SAMPLE_COLUMNS)].astype(float)
-    corner = sample[: min(sample.shape), : min(sample.shape)]
-    if height == width and len(corner) > 1 and np.allclose(corner, corner.T, rtol=1e-4, atol=0):
-        return margins  # a covariance matrix, whose first row may well fall steadily
+    if matrix := _covariance_margins(sample, margins):
+        return matrix
     if options.columns is None:
-        last = stored.array[top, slice(max(0, width - _LAST_COLUMNS), width)].astype(float)
-        margins = _without_label_columns(stored, sample, last, margins, signals)
+        margins = _without_label_columns(stored, top, sample, margins, signals)
     if options.header_rows is None:
         margins = _without_header_rows(stored, sample, margins, signals)
     return margins
 
 
+def _covariance_margins(sample: Floats, margins: Margins) -> Margins | None:
+    """Recognise a symmetric matrix, whose first row may fall steadily and still be data."""
+    for header, index in ((0, 0), (1, 1), (1, 0), (0, 1)):
+        rows, columns = margins.rows[header:], margins.columns[index:]
+        body = sample[header:, columns.start : columns.stop]
+        corner = body[: min(body.shape), : min(body.shape)]
+        if len(rows) == len(columns) > 3 and np.allclose(corner, corner.T, rtol=1e-4, atol=0):
+            notes = ("left out the numbering of a symmetric matrix",) if header or index else ()
+            return Margins(rows, columns, notes)
+    return None
+
+
 def _without_label_columns(
-    stored: StoredArray, sample: Floats, last: Floats, margins: Margins, signals: bool
+    stored: StoredArray, top: slice, sample: Floats, margins: Margins, signals: bool
 ) -> Margins:
-    width = len(margins.columns)
+    text = stored.lines is not None
     for edge in (0, -1):
-        while len(margins.columns) > 1:
-            columns = margins.columns
+        while len(columns := margins.columns) > 1:
             index, rest = columns[edge], columns[1:] if edge == 0 else columns[:-1]
-            if index >= sample.shape[1] and index < width - last.shape[1]:
-                break
-            values = sample[:, index] if index < sample.shape[1] else last[:, index - width]
+            low = min(index, rest[edge])
+            pair = stored.array[top, slice(low, low + 2)].astype(float).T
+            values, neighbour = pair if edge == 0 else pair[::-1]
             others = sample[1:, rest.start : rest.stop].T
             # The first value may be the corner of a header.
-            step = _even_step(values, others) or _even_step(values[1:], others)
-            name = stored.names[index] if stored.names else None
-            if stored.names and name == stored.names[rest[edge]]:
-                name = None
-            timed = signals and name is not None and bool(_TIME_NAME.fullmatch(name))
-            named = timed or (name is not None and bool(_LABEL_NAME.fullmatch(name)))
+            step = _even_step(values, others, text) or _even_step(values[1:], others, text)
+            name = _label_name(stored, index, rest[edge], signals)
+            if text and index == 0 and np.isnan(values[0]) and _monotonic(values):
+                name = ""  # pandas leaves the corner above its index empty
             number = stored.first_column + index + 1
-            if not (step or named):
-                if oddity := _oddity(values[1:], others):
+            if not step and not (name is not None and (_whole(values) or _monotonic(values))):
+                oddity = _oddity(values[1:], others) if name is None else f"is named {name!r}"
+                # Without noise, a signal's flat baseline fills several columns alike.
+                if oddity and not np.array_equal(values[1:], neighbour[1:]):
                     raise _doubtful_column(stored, number, oddity, values, columns, rest)
                 break
-            timed = timed or (signals and step is not None and step != 1)
+            timed = signals and bool(_TIME_NAME.fullmatch(name or "") or step not in (None, 1))
             what = f"{name!r}" if name else "times" if timed else "an index"
             margins = replace(
                 margins,
@@ -103,6 +112,13 @@ def _without_label_columns(
                 time_column=margins.time_column or timed,
             )
     return margins
+
+
+def _label_name(stored: StoredArray, index: int, neighbour: int, signals: bool) -> str | None:
+    """A column's name, if labels or times go by that name and its neighbour has another."""
+    if not stored.names or (name := stored.names[index]) == stored.names[neighbour]:
+        return None
+    return name if _LABEL_NAME.fullmatch(name) or (signals and _TIME_NAME.fullmatch(name)) else None
 
 
 def _doubtful_column(
@@ -122,11 +138,12 @@ def _doubtful_column(
 def _without_header_rows(
     stored: StoredArray, sample: Floats, margins: Margins, signals: bool
 ) -> Margins:
+    text = stored.lines is not None
     body = sample[:, margins.columns.start : margins.columns.stop]
     for row in range(len(body) - 1):
         values, others = body[row], body[row + 1 :]
-        step = _even_step(values, others)
-        numbered = stored.lines is not None and np.array_equal(values, range(len(values)))
+        step = _even_step(values, others, text)
+        numbered = text and np.array_equal(values, range(len(values)))
         # pandas heads unnamed columns with 0, 1, ..., and leaves the corner empty.
         blank_corner = margins.columns.start > 0 and np.isnan(sample[row, 0])
         if step or blank_corner or (numbered and not _whole(others) and np.all(others != 0)):
@@ -156,15 +173,13 @@ def _without_header_rows(
     return margins
 
 
-def _even_step(values: Floats, others: Floats) -> float | None:
+def _even_step(values: Floats, others: Floats, text: bool) -> float | None:
     """The step of values that rise evenly, unless the rows of `others` mostly do so too."""
     if len(values) < 3 or not _is_even(values):
         return None
-    if (
-        len(values) < 5
-        and _whole(others)
-        and not (values[0] in (0, 1) and np.ptp(values) == len(values) - 1)
-    ):
+    # A few small counts rise evenly by chance. In text, 0, 1, 2 is an index all the same.
+    counting = text and values[0] in (0, 1) and values[1] - values[0] == 1
+    if len(values) < _TELLING and _whole(values) and _whole(others) and not counting:
         return None
     if others.shape[1] > 2 and np.mean([_is_even(other) for other in others[-16:]]) >= 0.5:
         return None

@@ -8,14 +8,13 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-import h5py
 import mrcfile
 import numpy as np
 
 from fmra.io.atomic import atomic_path
 from fmra.io.destinations import check_destination
 from fmra.io.hdf5 import create_stamped, open_stamped, read_settings, to_json
-from fmra.model.arrays import Array
+from fmra.io.named_arrays import named_arrays, read_arrays
 from fmra.model.grid import Grid
 from fmra.model.noise import (
     CovarianceNoise,
@@ -65,7 +64,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     """Read a result that `save_result` or ``fmra recover`` wrote to a ``.h5`` file."""
     with open_stamped(path, "result") as file:
         arrays: dict[str, Any] = {
-            name: _read_arrays(file[name])
+            name: read_arrays(file[name])
             for name in _ARRAYS
             if name in file or not name.startswith("shift")
         }
@@ -84,24 +83,6 @@ def load_result(path: str | os.PathLike[str]) -> Result:
         )
 
 
-def _read_arrays(item: h5py.Dataset | h5py.Group) -> Array | tuple[Array, ...]:
-    if isinstance(item, h5py.Group):
-        return tuple(item[str(axis)][()] for axis in range(len(item)))
-    return item[()]
-
-
-def _arrays(result: Result, separator: str) -> dict[str, Array]:
-    """The result's arrays by name, with a numbered entry for each axis of a 2-D or 3-D grid."""
-    arrays: dict[str, Array] = {}
-    for name in _ARRAYS:
-        value = getattr(result, name)
-        if isinstance(value, tuple):
-            arrays |= {f"{name}{separator}{axis}": part for axis, part in enumerate(value)}
-        elif value is not None:
-            arrays[name] = value
-    return arrays
-
-
 def _facts(result: Result, provenance: Provenance) -> dict[str, Any]:
     return {
         "n": result.n,
@@ -116,7 +97,7 @@ def _facts(result: Result, provenance: Provenance) -> dict[str, Any]:
 def _write_hdf5(result: Result, path: Path, provenance: Provenance) -> None:
     with create_stamped(path, "result", result.settings) as file:
         file.attrs.update(_facts(result, provenance))
-        for name, values in _arrays(result, "/").items():
+        for name, values in named_arrays(result, _ARRAYS, "/").items():
             file.create_dataset(name, data=values, fletcher32=True)
         model, parameters = _noise_parameters(result.noise, result)
         noise = file.create_group("noise")
@@ -158,7 +139,7 @@ def _write_csv(result: Result, path: Path, provenance: Provenance) -> None:
 def _write_matlab(result: Result, path: Path, provenance: Provenance) -> None:
     from scipy.io import savemat  # slow to import
 
-    variables = _arrays(result, "_") | _facts(result, provenance)
+    variables = named_arrays(result, _ARRAYS, "_") | _facts(result, provenance)
     variables |= {
         "n": float(result.n),  # MATLAB's integers round whatever they are combined with
         "noise": result.noise.describe(),

@@ -48,6 +48,8 @@ def plot_result(result: Result, observations: Any, *, title: str | None = None) 
             shifts, spectrum = bottom.subplots(1, 2)
         _draw_shifts(shifts, result, grid)
         _draw_spectrum(spectrum, result, sample, grid)
+        for axes in figure.axes:
+            axes.set_axisbelow(True)
         facts = (
             f"{result.n:,} observations; method: {result.method}; noise: {result.noise.describe()}"
         )
@@ -58,8 +60,13 @@ def plot_result(result: Result, observations: Any, *, title: str | None = None) 
     return figure
 
 
-def _unit(grid: Grid) -> str:
-    return "samples" if set(grid.spacing) == {1} else "units of the spacing"
+def _in_samples(grid: Grid) -> bool:
+    return set(grid.spacing) == {1}
+
+
+def _label(length: str, grid: Grid) -> str:
+    """Any other spacing is in a unit that only the user knows."""
+    return f"{length} (samples)" if _in_samples(grid) else length
 
 
 def _draw_estimate(axes: Axes, result: Result, grid: Grid) -> None:
@@ -69,7 +76,7 @@ def _draw_estimate(axes: Axes, result: Result, grid: Grid) -> None:
         t, result.lower, result.upper, color=style.SKY, alpha=0.5, lw=0, label="95% band"
     )
     axes.plot(t, result.mean, color=style.ORANGE, linestyle="--", label="plain mean")
-    axes.set(title="Estimate", xlabel=f"t ({_unit(grid)})", ylabel="value")
+    axes.set(title="Estimate", xlabel=_label("t", grid), ylabel="value")
     axes.legend()
 
 
@@ -79,7 +86,7 @@ def _draw_traces(axes: Axes, sample: Array, grid: Grid) -> None:
     for index, trace in enumerate(traces):
         colour = (style.BLACK, style.GREY)[index % 2]
         axes.plot(grid.axes[0], trace - np.median(trace) + index * gap, color=colour, linewidth=0.7)
-    axes.set(title="Some observations", xlabel=f"t ({_unit(grid)})", ylabel="value, offset")
+    axes.set(title="Some observations", xlabel=_label("t", grid), ylabel="value, offset")
 
 
 def _spread(sample: Array, count: int) -> Array:
@@ -167,7 +174,7 @@ def _edges(axis: Array) -> tuple[float, float]:
 
 def _draw_shifts(axes: Axes, result: Result, grid: Grid) -> None:
     """The density of the shifts; for images and volumes, along each axis."""
-    axes.set(title="Shift law", xlabel=f"shift ({_unit(grid)})", ylabel="density")
+    axes.set(title="Shift law", xlabel=_label("shift", grid), ylabel="density")
     if result.shift_law is None and result.shifts is None:
         text = f'The method "{result.method}" estimates no shifts.'
         axes.text(0.5, 0.5, text, ha="center", color=style.GREY, transform=axes.transAxes)
@@ -215,7 +222,7 @@ def _draw_spectrum(axes: Axes, result: Result, sample: Array, grid: Grid) -> Non
         top = max(np.max(line.get_ydata()) for line in axes.lines)
         axes.set_ylim(max(level.min() / 100, top * 1e-9), 3 * top)
         axes.set_yscale("log")
-    per = "sample" if _unit(grid) == "samples" else "unit"
+    per = "sample" if _in_samples(grid) else "unit of t"
     axes.set(title="Power spectrum", xlabel=f"frequency (cycles per {per})", ylabel="power")
     axes.legend()
 

@@ -64,28 +64,25 @@ class Dialect:
 
 
 def detect_dialect(path: Path, sample: Sequence[Line], decimal: str | None) -> Dialect:
-    """The dialect under which most of the sample's characters are parts of numbers."""
+    """The dialect under which most of the sample's digits are parts of numbers."""
     lines = _judged(sample)
-    # Ties go to the earliest: a spaced file has no commas, but a tabbed one splits on spaces too.
-    candidates = [
-        Dialect(delimiter, mark)
-        for delimiter in (";", "\t", "|", None, ",")
-        for mark in ([decimal] if decimal else ".,")
-        if delimiter is None or any(delimiter in line.text for line in lines)
-    ]
-    scores = {candidate: _score(candidate, lines) for candidate in candidates}
-    best = max(candidates, key=scores.__getitem__)
+    if _is_one_column_with_commas(path, sample, decimal):
+        return Dialect(None, ",", grouped=False)
+    marks = decimal or ".,"
+    delimiters = [mark for mark in ";\t|," if any(mark in line.text for line in lines)]
+    scores = {Dialect(d, m): _score(Dialect(d, m), lines) for d in delimiters for m in marks}
+    best = max(scores, key=scores.__getitem__, default=None)
+    # Spaces also lie within labels such as "trial 7", so they delimit only as a last resort.
+    if best is None or not scores[best] or _leaves_numbers_joined(best, lines):
+        scores |= {Dialect(None, m): _score(Dialect(None, m), lines) for m in marks}
+    best = max(scores, key=scores.__getitem__)
     if decimal:
         return best
-    _refuse_ambiguous_commas(path, lines, sample[0], best, scores)
-    if best.delimiter is None and "," in sample[0].text and _names_two_columns(sample[0]):
-        best = max((best, Dialect(",", ".")), key=lambda d: (scores.get(d, 0), d.delimiter == ","))
     cells = [(line, cell) for line in lines for cell in best.split(line.text)]
-    grouped = [(line, cell) for line, cell in cells if _GROUPED[best.decimal].fullmatch(cell)]
     rival = replace(best, decimal="," if best.decimal == "." else ".")
     if scores[rival] == scores[best]:
         _refuse_ambiguous_thousands(path, best, rival, cells)
-    return replace(best, grouped=bool(grouped))
+    return replace(best, grouped=any(_GROUPED[best.decimal].fullmatch(cell) for _, cell in cells))
 
 
 def _judged(sample: Sequence[Line]) -> list[Line]:
@@ -108,23 +105,33 @@ def _score(dialect: Dialect, lines: Sequence[Line]) -> int:
     )
 
 
-def _names_two_columns(line: Line) -> bool:
-    return bool(re.fullmatch(r'"?[^\W\d][^,]*, ?"?[^\W\d][^,]*|,[^,]+', line.text))
+def _leaves_numbers_joined(dialect: Dialect, lines: Sequence[Line]) -> bool:
+    spaced = replace(dialect, delimiter=None)
+    return any(
+        sum(map(spaced.is_number, spaced.split(cell))) > 1 and not re.search(r"[^\W\deE]", cell)
+        for line in lines
+        for cell in dialect.split(line.text)
+        if dialect.number(cell) is None
+    )
 
 
-def _refuse_ambiguous_commas(
-    path: Path, lines: Sequence[Line], first: Line, best: Dialect, scores: dict[Dialect, int]
-) -> None:
-    """Refuse lines such as ``3,25``: one decimal number, or two whole ones."""
-    tied = scores.get(Dialect(",", ".")) == scores[best] > 0
-    if not tied or best.delimiter == "," or _names_two_columns(first):
-        return
-    pairs = [line for line in lines if re.fullmatch(r"[+-]?\d+,\d+", line.text.strip())]
-    if pairs and not any(re.search(r",0\d", line.text) for line in pairs):
-        raise InputError(
-            f"{path}, line {pairs[0].number}: {pairs[0].text.strip()!r} may be one number with a "
-            "decimal comma, or two. Add --decimal , for one or --decimal . for two."
-        )
+def _is_one_column_with_commas(path: Path, sample: Sequence[Line], decimal: str | None) -> bool:
+    """Whether lines such as ``3,25`` are one decimal number rather than two whole ones."""
+    rows = [line for line in sample if re.match(r"\s*[+-]?\d", line.text)]
+    later = rows[len(rows) // 4 :]
+    pairs = [line for line in later if "," in line.text]
+    if not pairs or not all(_PLAIN[","].fullmatch(line.text.strip()) for line in later):
+        return False
+    if decimal:
+        return decimal == ","
+    if len(pairs) < len(later) or any(re.search(r"-0,|,0\d", line.text) for line in pairs):
+        return True
+    if any(line.text.count(",") == 1 for line in sample if line.number < rows[0].number):
+        return False  # the header names two columns
+    raise InputError(
+        f"{path}, line {pairs[0].number}: {pairs[0].text.strip()!r} may be one number with a "
+        "decimal comma, or two. Add --decimal , for one or --decimal . for two."
+    )
 
 
 def _refuse_ambiguous_thousands(
@@ -132,7 +139,7 @@ def _refuse_ambiguous_thousands(
 ) -> None:
     """Refuse cells such as ``1,234`` when no other cell tells a decimal mark from a thousands'."""
     numbers = [(line, cell) for line, cell in cells if best.is_number(cell)]
-    differing = [(line, cell) for line, cell in numbers if best.number(cell) != rival.number(cell)]
+    differing = [(at, c) for at, c in numbers if rival.number(c) not in (None, best.number(c))]
     if not differing:
         return
     line, cell = differing[0]

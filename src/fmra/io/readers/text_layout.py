@@ -53,34 +53,34 @@ def detect_layout(
     width = max(counts, key=lambda size: (counts[size], size))
     typical = [row for row in typical if len(row) == width][-max(8, _CELLS_JUDGED // width) :]
 
-    columns = options.column_range(width, str(path))
-    notes = []
-    if columns is None:
-        columns = _numeric_columns(path, sample, typical, dialect)
-        labels = [i + 1 for i in range(width) if i not in columns and any(r[i] for r in typical)]
-        if labels:
-            listed = ", ".join(map(str, labels))
-            notes.append(f"left out the labels in column {listed} (--columns overrides)")
-
+    chosen = options.column_range(width, str(path))
+    columns = chosen or _numeric_columns(path, sample, typical, dialect)
     start = options.header_rows
+    notes = []
     if start is None:
-        start = next(i for i, row in enumerate(rows) if _is_data(row, columns, width, dialect))
+        data = (i for i, row in enumerate(rows) if _is_data(row, columns, width, dialect))
+        if (start := next(data, None)) is None:
+            raise _no_numbers(path, sample, options)
+        while width == 1 and start and _is_faulty_value(sample[start - 1], start - 1):
+            start -= 1
         if start:
             last = sample[start - 1].number
             span = f"line {last}" if start == 1 else f"lines {sample[0].number} to {last}"
-            notes.insert(0, f"took {span} as a header (--header-rows overrides)")
-    return Layout(
-        sample[:start], width, columns, _names(rows[:start], width, columns), tuple(notes)
-    )
+            notes.append(f"took {span} as a header (--header-rows overrides)")
+
+    whole = [row for row in rows[:start] if len(row) >= columns.stop]
+    names = whole[-1] if whole and all(whole[-1][columns.start + 1 : columns.stop]) else []
+    filled = {i for row in [*typical, names[:width]] for i, cell in enumerate(row) if cell}
+    if not chosen and (others := sorted(filled - set(columns))):
+        listed = ", ".join(str(index + 1) for index in others)
+        notes.append(f"left out column {listed}: labels or no values (--columns overrides)")
+    named = tuple(names[columns.start : columns.stop]) or None
+    return Layout(sample[:start], width, columns, named, tuple(notes))
 
 
-def _names(header: list[list[str]], width: int, columns: range) -> tuple[str, ...] | None:
-    """The fullest row of the header, which is the names rather than a title."""
-    # R leaves out the cell above the row names.
-    rows = [["", *row] if len(row) == width - 1 else row for row in header]
-    whole = [row[columns.start : columns.stop] for row in rows if len(row) >= columns.stop]
-    names = max(whole, key=lambda row: sum(map(bool, row[1:])), default=None)
-    return tuple(names) if names and all(names[1:]) else None
+def _is_faulty_value(line: Line, index: int) -> bool:
+    """In a single column, whether the line above the numbers is a missing or mistyped one."""
+    return line.text == '""' or (index > 0 and bool(re.search(r"\d\W\d+\W*$", line.text)))
 
 
 def _no_numbers(path: Path, sample: Sequence[Line], options: ReadOptions) -> InputError:
@@ -145,13 +145,14 @@ def _kind(column: Sequence[str], dialect: Dialect) -> str:
 
 def _is_data(row: list[str], columns: range, width: int, dialect: Dialect) -> bool:
     """Whether a row belongs to the numbers. A faulty one does, so that its fault is reported."""
-    cells = row[columns.start : columns.stop]
+    cells = row[columns.start : columns.stop] + [cell for cell in row[width:] if cell]
     numbers = sum(map(dialect.is_number, cells))
-    text = sum(dialect.number(cell) is None for cell in cells)
-    if len(row) == width - 1 and columns.start and all(map(dialect.is_number, row)):
-        return False  # R's header of numbers
-    if text:
-        return 2 * numbers >= len(columns) and len(row) >= columns.stop
-    if columns.start and 2 * numbers < len(columns) and not all(row[columns.start + 1 :] or [""]):
+    if len(row) == width - 1 and all(map(dialect.is_number, row)):
+        # A header may have no cell above the row names.
+        return not columns.start and row != list(map(str, range(width - 1)))
+    if any(dialect.number(cell) is None for cell in cells):
+        return len(row) >= columns.stop and 2 * numbers >= len(cells) + (len(row) > width)
+    if columns.start and 2 * numbers < len(columns) and not all(cells[1:] or [""]):
         return False  # a setting, such as "rate,360"
-    return any(cells) or row == [""]
+    # A row of dashes under the names says that the columns have no unit.
+    return any(cell.strip("-") for cell in cells)

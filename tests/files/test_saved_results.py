@@ -1,0 +1,137 @@
+"""Results survive saving, and files from earlier versions still open."""
+
+import json
+from dataclasses import fields, replace
+from pathlib import Path
+
+import h5py
+import mrcfile
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.io import loadmat
+
+import fmra
+from fmra.io.atomic import atomic_path
+from fmra.io.text_safety import safe_cell
+
+SAMPLES = Path(__file__).parents[1] / "data" / "formats"
+
+
+def full_result(observations, spacing):
+    """A result with every optional part."""
+    result = fmra.recover(observations, spacing=spacing, method="mean", noise=fmra.WhiteNoise(0.2))
+    shifts = np.linspace(-1, 1, result.n * result.signal.ndim).reshape(result.n, -1).squeeze()
+    law = np.full(result.signal.shape, 1 / result.signal.size)
+    extras = {"settings": {"bandwidth": 0.1}, "warnings": ("Matérn", "two")}
+    return replace(result, shift_grid=result.grid, shift_law=law, shifts=shifts, **extras)
+
+
+def assert_same(loaded, original):
+    assert type(loaded) is type(original)
+    for field in fields(original):
+        found, expected = getattr(loaded, field.name), getattr(original, field.name)
+        if isinstance(expected, fmra.Noise):
+            assert_same(found, expected)
+        else:
+            np.testing.assert_equal(found, expected, err_msg=field.name)
+
+
+@pytest.fixture
+def oblong(images):
+    return full_result(images[:, :, 1:], (0.5, 0.25))
+
+
+@pytest.mark.parametrize(
+    "noise",
+    [
+        fmra.WhiteNoise(0.0),
+        fmra.SquaredExponentialNoise(1.0, 0.1),
+        fmra.MaternNoise(1.0, 0.1, 2.5),
+        fmra.StationaryNoise(np.eye(63)[31]),
+        fmra.CovarianceNoise(np.eye(32)),
+    ],
+)
+def test_hdf5_keeps_everything(traces, noise):
+    result = replace(full_result(traces, 0.125), noise=noise)
+    fmra.save_result(result, "result.h5")
+    assert_same(fmra.load_result("result.h5"), result)
+
+
+def test_hdf5_keeps_an_image_with_or_without_shifts(oblong):
+    for result in (oblong, replace(oblong, shift_grid=None, shift_law=None, shifts=None)):
+        fmra.save_result(result, "result.h5")
+        assert_same(fmra.load_result("result.h5"), result)
+
+
+def test_other_formats_as_their_own_libraries_read_them(oblong):
+    for name in ("a.NPY", "a.csv", "a.mat", "a.mrc"):
+        fmra.save_result(oblong, name, {"rig": 2})
+    np.testing.assert_array_equal(np.load("a.NPY"), oblong.signal)
+
+    table = pd.read_csv("a.csv", converters={"upper": float})
+    assert list(table) == ["t1", "t2", "signal", "lower", "upper"]
+    image = table.pivot(index="t1", columns="t2", values="upper")
+    np.testing.assert_array_equal(image, oblong.upper)
+    np.testing.assert_array_equal(image.columns, oblong.grid[1])
+
+    variables = loadmat("a.mat", squeeze_me=True)
+    np.testing.assert_array_equal(variables["signal"], oblong.signal)
+    assert variables["fmra_version"] == fmra.__version__
+    assert json.loads(variables["settings"]) == oblong.settings
+    assert json.loads(variables["provenance"]) == {"rig": 2}
+
+    assert mrcfile.validate("a.mrc")
+    with mrcfile.open("a.mrc") as file:
+        np.testing.assert_array_equal(file.data, oblong.signal.astype("f4"))
+        assert (file.voxel_size.y, file.voxel_size.x) == (0.5, 0.25)
+        assert f"fmra {fmra.__version__}" in file.get_labels()[0]
+
+
+def test_a_failed_write_leaves_the_earlier_file_and_no_litter():
+    Path("a.csv").write_text("earlier")
+    with pytest.raises(KeyboardInterrupt), atomic_path("a.csv") as temporary:
+        temporary.write_text("half")
+        raise KeyboardInterrupt
+    assert [path.read_text() for path in Path().iterdir()] == ["earlier"]
+
+
+def test_newer_damaged_and_other_files_are_named(oblong):
+    fmra.save_result(oblong, "a.h5")
+    with h5py.File("a.h5") as file:
+        offset = file["signal"].id.get_chunk_info(0).byte_offset
+    content = bytearray(Path("a.h5").read_bytes())
+    content[offset] ^= 1
+    Path("flipped.h5").write_bytes(content)
+    with pytest.raises(fmra.InputError, match=r"flipped\.h5 is damaged"):
+        fmra.load_result("flipped.h5")
+    with pytest.raises(fmra.InputError, match=r"fmra\.load_result"):
+        fmra.load("a.h5")
+    with pytest.raises(fmra.InputError, match="is an fmra observations file"):
+        fmra.load_result(SAMPLES / "observations-v1.h5")
+    with h5py.File("a.h5", "r+") as file:
+        file.attrs["format_version"] = 99
+    with pytest.raises(fmra.InputError, match=r"a\.h5 is in format 99.*Upgrade"):
+        fmra.load_result("a.h5")
+
+
+def test_format_1_observations_still_open():
+    """Never regenerate the samples: users' files of this format look like them."""
+    data = fmra.load(SAMPLES / "observations-v1.h5")
+    assert (data.shape, data.spacing) == ((12, 16), 0.25)
+    assert data[3, 8] == pytest.approx(0.729407, abs=1e-6)
+
+
+def test_format_1_results_still_open():
+    result = fmra.load_result(SAMPLES / "result-v1.h5")
+    assert (result.n, result.spacing, result.method) == (12, (0.25,), "likelihood")
+    assert result.noise == fmra.SquaredExponentialNoise(0.1, 0.2)
+    assert result.signal[8] == pytest.approx(0.628636, abs=1e-6)
+    assert result.lower[8] < result.signal[8] < result.upper[8]
+    assert (result.grid[0], result.shifts.shape) == (-2, (12,))
+    assert result.shift_law.shape == result.shift_grid.shape
+
+
+def test_cells_that_a_spreadsheet_would_run_become_text():
+    cells = ["=1+1", " @a", "-x", "a=b", -1.5]
+    assert list(map(safe_cell, cells)) == ["'=1+1", "' @a", "'-x", "a=b", -1.5]
