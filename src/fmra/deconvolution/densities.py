@@ -9,7 +9,7 @@ import numpy as np
 
 from fmra.deconvolution import diagnostics, smoothing, transforms
 from fmra.deconvolution.mesh import Mesh
-from fmra.deconvolution.pairs import Pairs, rounding_steps
+from fmra.deconvolution.pairs import Pairs
 from fmra.deconvolution.result import Densities
 from fmra.errors import InputError, RecoveryWarning
 from fmra.model.arrays import Array
@@ -123,7 +123,7 @@ def _fit(
     margin = 0.05 * np.ptp(blurred, axis=0)
     low, high = blurred.min(axis=0) - margin, blurred.max(axis=0) + margin
     if given is None:
-        reach = smoothing.useful_reach(blurred, rounding_steps(rounded))
+        reach = smoothing.useful_reach(blurred, pairs.rounding_steps(rounded))
     else:
         reach = pairs.scale / per_axis(name, given, pairs.ndim)
     mesh = Mesh.reaching(reach, np.ptp(blurred, axis=0))

@@ -11,9 +11,11 @@ import numpy as np
 from fmra.model.arrays import Array
 
 # By dimension: frequencies on each side of zero along an axis, and bins along an axis.
-_FEWEST_FREQUENCIES = {1: 256, 2: 48, 3: 16}
+_FEWEST_FREQUENCIES = {1: 128, 2: 48, 3: 16}
 _MOST_FREQUENCIES = {1: 1024, 2: 128, 3: 32}
 _FEWEST_BINS = {1: 1024, 2: 256, 3: 64}
+
+_CHUNK = 2**16
 
 _PERIOD = 1.25
 """The least period of the Fourier series, in widths of the data, so that tails do not wrap."""
@@ -99,7 +101,10 @@ class Mesh:
             for start, step, size, axis in zip(low, spacing, shape, self.axes, strict=True)
         ]
         for rows in groups:
-            yield _contract(_bin((points[rows] - low) / spacing, weights[rows], shape), matrices)
+            counts = np.zeros((weights.shape[1], *shape))
+            for chunk in np.array_split(rows, len(rows) // _CHUNK + 1):
+                counts += _bin((points[chunk] - low) / spacing, weights[chunk], shape)
+            yield _contract(counts, matrices)
 
     def invert(self, transform: Array, grid: Sequence[Array]) -> Array:
         """On the mesh of ``grid``, the function whose characteristic function is ``transform``."""

@@ -80,6 +80,14 @@ class Pairs:
     def second(self) -> Array:
         return self.means - self.differences / 2
 
+    def rounding_steps(self, values: Array) -> Array:
+        """For each axis, the step to which ``values`` were rounded; tiny if they were not."""
+        # Arithmetic on rounded values splits their ties, by far less than an error.
+        ties = 1e-5 * self.differences.std(axis=0)
+        gaps = np.diff(np.sort(values, axis=0), axis=0).T
+        apart = (one[one > tie] for one, tie in zip(gaps, ties, strict=True))
+        return np.maximum([np.median(one) if one.size else 0 for one in apart], ties)
+
 
 def median_deviations(points: Array) -> Array:
     """For each axis, the median distance from the median, not counting ties with it."""
@@ -90,17 +98,6 @@ def median_deviations(points: Array) -> Array:
         apart = distances[distances > _LAST_DIGITS * abs(middle)]
         deviations.append(np.median(apart) if apart.size else 0.0)
     return np.array(deviations)
-
-
-def rounding_steps(points: Array) -> Array:
-    """For each axis, the step to which values were rounded; tiny if they were not."""
-    steps = []
-    for column in points.T:
-        # Arithmetic on rounded values splits their ties by a few last digits.
-        tie = 1e-5 * column.std()
-        gaps = np.diff(np.sort(column))
-        steps.append(np.median(gaps[gaps > tie]) if gaps.max() > tie else tie)
-    return np.array(steps)
 
 
 def _table(name: str, values: Any) -> Array:
