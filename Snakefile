@@ -1,4 +1,4 @@
-"""Reproduce "Functional Multi-Reference Alignment via Deconvolution". See docs/workflow.md."""
+# Reproduce "Functional Multi-Reference Alignment via Deconvolution". See docs/workflow.md.
 
 from pathlib import Path
 
@@ -17,6 +17,7 @@ configfile: ROOT / "config/extensions.yaml"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/recover.smk"
+include: "workflow/rules/deconvolve.smk"
 include: "workflow/rules/aggregate.smk"
 include: "workflow/rules/plot.smk"
 include: "workflow/rules/report.smk"

@@ -136,6 +136,7 @@ experiments:
     spacing: 0.0078125
     lengthscale: {formula: 10**q, from: -2, to: -1, step: 0.02}
     n: ceil(60 * log(1 / lengthscale))
+    seeds_per_job: 20
     methods:
       kotlarski: {where: {signal: [f1, f2, f3]}, regularization: 0.001, bandwidth: best}
       kotlarski-zeros:

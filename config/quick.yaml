@@ -24,3 +24,21 @@ experiments:
   spectral_f4:
     n: 2000
     sigma: {step: 0.2}
+
+# For `snakemake extensions` with this file.
+extensions:
+  seeds: 1
+  defaults:
+    signal: [f1, f4]
+    n: 500
+  experiments:
+    headline: {n: [500, 4000]}
+    coverage: {n: [500, 4000]}
+    methods_vs_n: {seeds: 1, n: [250, 1000]}
+    methods_vs_sigma: {seeds: 1, sigma: [0.1, 0.5]}
+    images:
+      spacing: 0.125
+      n: [500, 2000]
+      methods: {auto: {where: {n: 500}}, mean: {where: {n: 500}}}
+    volumes: {spacing: 0.25, n: 300}
+    deconvolution: {seeds: 1, n: [1000, 10000]}

@@ -8,6 +8,8 @@ rule plot:
     output:
         PLOT.output,
         RESULTS + "/{study}figures/{name}.png",
+        # The report's own copy, so that drawing a deleted figure again leaves the report alone.
+        RESULTS + "/{study}.report/{name}.png",
     log:
         RESULTS + "/{study}logs/plot/{name}.log",
     threads: 1

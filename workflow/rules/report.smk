@@ -28,7 +28,9 @@ REPORT = Planned("{study}report.html")
 rule report:
     """Put figures, claims, settings and versions in one page."""
     input:
-        REPORT.inputs,
+        lambda wildcards: REPORT.inputs(wildcards)[0],
+        # A figure changes only with the tables, or with settings and code that the task records.
+        ancient(lambda wildcards: REPORT.inputs(wildcards)[1:]),
     output:
         REPORT.output,
     log:

@@ -84,6 +84,20 @@ $defs:
       kernel: *names
       max_shift: *sweep
 
+  figure: &figure
+    type: object
+    additionalProperties: false
+    properties:
+      kind: {enum: [curves, signals, transforms, images]}
+      x:
+        enum: [n, sigma, lengthscale, nu, window, spacing, regularization, bandwidth, threshold,
+               max_shift]
+      y: {enum: [error, coverage]}
+      series: *columns
+      panels: *columns
+      slopes: *flag
+      limits: {type: array, items: {type: number}, minItems: 2, maxItems: 2, description: "[low, high]"}
+
   experiment: &experiment
     type: object
     description: the experiment's settings and methods
@@ -104,19 +118,22 @@ $defs:
           propertyNames: *name
           additionalProperties: *method
         else: *names
+      figure: *figure
+      caption: *text
+
+  law: &law {enum: [skewed, two-peaked, skewed-2d, two-peaked-2d]}
+  formula: &formula {enum: [quotient, kotlarski, kde]}
+  pairs: &pairs
+    additionalProperties: false
+    required: [pairs, n, methods]
+    properties:
+      pairs: {if: {type: array}, then: {items: *law, minItems: 1}, else: *law}
+      n: *sweep
+      methods: {if: {type: array}, then: {items: *formula, minItems: 1}, else: *formula}
+      seeds: *count
+      seeds_per_job: *count
       figure:
-        type: object
-        additionalProperties: false
-        properties:
-          kind: {enum: [curves, signals, transforms, images]}
-          x:
-            enum: [n, sigma, lengthscale, nu, window, spacing, regularization, bandwidth, threshold,
-                   max_shift]
-          y: {enum: [error, coverage]}
-          series: *columns
-          panels: *columns
-          slopes: *flag
-          limits: {type: array, items: {type: number}, minItems: 2, maxItems: 2, description: "[low, high]"}
+        allOf: [*figure, {properties: {kind: {enum: [curves]}, x: {enum: [n]}, y: {enum: [error]}}}]
       caption: *text
 
   pair: &pair {type: array, minItems: 2, maxItems: 2, description: a list of two values}
@@ -155,7 +172,7 @@ $defs:
       minProperties: 1
       description: at least one experiment, under its name
       propertyNames: *name
-      additionalProperties: *experiment
+      additionalProperties: {if: {type: object, required: [pairs]}, then: *pairs, else: *experiment}
     claims: {type: object, additionalProperties: *claim}
 
 type: object

@@ -32,6 +32,11 @@ def recovery(settings: Sequence[Setting], variant: Variant, seeds: int) -> tuple
     return seconds, _megabytes(settings) + 1.2 * held
 
 
+def deconvolution(sizes: Sequence[int], repeats: int) -> tuple[float, float]:
+    """Seconds and megabytes, for so many runs at each number of pairs."""
+    return repeats * sum(1 + 1e-5 * n for n in sizes), 2 * _BASE_MEGABYTES + 4e-4 * max(sizes)
+
+
 def _seconds(setting: Setting) -> float:
     return _SECONDS_PER_VALUE * setting.n * setting.grid.size * setting.dimensions**2
 

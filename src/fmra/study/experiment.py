@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -31,19 +31,26 @@ class Experiment:
     ----------
     declared
         Its entry in the config, with the defaults filled in.
+    order
+        The order in which its figure shows the values of some columns.
     signals
         The definitions of those of its signals that the config brings.
     """
 
     name: str
     declared: Mapping[str, Any]
-    settings: tuple[Setting, ...]
-    variants: tuple[Variant, ...]
-    signals: Mapping[str, Mapping[str, Any]]
+    order: Mapping[str, list[Any]]
+    settings: tuple[Setting, ...] = ()
+    variants: tuple[Variant, ...] = ()
+    signals: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
 
 def experiment_of(
-    key: str, declared: Mapping[str, Any], signals: Mapping[str, Any], folders: Sequence[Path]
+    key: str,
+    name: str,
+    declared: Mapping[str, Any],
+    signals: Mapping[str, Any],
+    folders: Sequence[Path],
 ) -> Experiment:
     """Expand and check the experiment at `key` of the config.
 
@@ -53,11 +60,11 @@ def experiment_of(
     axes = [_axes(key, case, [*SIGNALS, *signals]) for case in cases]
     window = max(window for case in axes for window in case["window"])
     definitions = {
-        name: own_signals.resolve(f"signals.{name}", signals[name], folders, window)
-        for name in dict.fromkeys(name for case in axes for name in case["signal"])
-        if name in signals
+        own: own_signals.resolve(f"signals.{own}", signals[own], folders, window)
+        for own in dict.fromkeys(signal for case in axes for signal in case["signal"])
+        if own in signals
     }
-    known = SIGNALS | {name: own_signal(definition) for name, definition in definitions.items()}
+    known = SIGNALS | {own: own_signal(definition) for own, definition in definitions.items()}
     settings = tuple(
         dict.fromkeys(
             setting
@@ -67,7 +74,20 @@ def experiment_of(
     )
     variants = tuple(variants_of(key, declared, settings))
     _check_figure(f"{key}.figure", declared.get("figure", {}), settings, variants)
-    return Experiment(key.rpartition(".")[2], declared, settings, variants, definitions)
+    order = {
+        column: list(dict.fromkeys(getattr(setting, column) for setting in settings))
+        for column in (*_NAMES, "spacing")
+    } | {"variant": [variant.name for variant in variants]}
+    return Experiment(name, declared, order, settings, variants, definitions)
+
+
+def pairs_experiment(key: str, name: str, declared: Mapping[str, Any]) -> Experiment:
+    """An experiment on `fmra.deconvolve`, which has no simulation or recovery of its own."""
+    axes = {axis: expand(declared[axis], f"{key}.{axis}") for axis in ("pairs", "n", "methods")}
+    with _naming(f"{key}.n"):
+        axes["n"] = [whole("n", count, 100) for count in axes["n"]]
+    order = {"signal": axes["pairs"], "variant": axes["methods"]}
+    return Experiment(name, {**declared, **axes}, order)
 
 
 @contextmanager

@@ -1,9 +1,10 @@
-"""A job of the workflow, as Snakemake needs to know it."""
+"""The workflow's jobs, as Snakemake needs to know them."""
 
 import json
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -56,3 +57,30 @@ class Job:
 
     def minutes(self, attempt: int) -> int:
         return (_START_MINUTES + math.ceil(_TIME_MARGIN * self.seconds / 60)) * 2 ** (attempt - 1)
+
+
+@dataclass
+class Plan:
+    """All jobs by their first output, and the files that `all` and `extensions` ask for."""
+
+    results: str
+    jobs: dict[str, Job] = field(default_factory=dict)
+    targets: dict[str, list[str]] = field(default_factory=dict)
+    _blocks: dict[str, dict[int, range]] = field(default_factory=dict)
+
+    def seed_files(self, folder: str, seeds: int, most: int) -> Iterator[tuple[str, range]]:
+        """Files that cover the seeds: those in the folder, and new ones only where it has none."""
+        if folder not in self._blocks:
+            names = sorted(path.name for path in Path(folder).glob("seeds-*.h5"))
+            found = filter(None, (re.fullmatch(r"seeds-(\d+)-(\d+)\.h5", name) for name in names))
+            self._blocks[folder] = {int(m[1]): range(int(m[1]), int(m[2]) + 1) for m in found}
+        blocks = self._blocks[folder]
+        start = 0
+        while start < seeds:
+            if start not in blocks:
+                limit = min(start + most, seeds)
+                stop = next((seed for seed in range(start, limit) if seed in blocks), limit)
+                blocks[start] = range(start, stop)
+            block = blocks[start]
+            yield f"{folder}/seeds-{block[0]}-{block[-1]}.h5", block
+            start = block.stop

@@ -1,5 +1,6 @@
 """Stage: draw an experiment's figure, in each of the formats that its outputs name."""
 
+import shutil
 from pathlib import Path
 from typing import Any
 
@@ -24,9 +25,14 @@ def run(task: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     """Draw from the experiment's summary, or for pictures from its first seed's recoveries."""
     with style.styled():
         figure = _curves(task, inputs[0]) if task["kind"] == "curves" else _picture(task, inputs)
+        saved: dict[str, Path] = {}
         for output in outputs:
             with atomic_path(output) as temporary:
-                style.save(figure, temporary, output.suffix.removeprefix("."))
+                if output.suffix in saved:
+                    shutil.copyfile(saved[output.suffix], temporary)
+                else:
+                    style.save(figure, temporary, output.suffix.removeprefix("."))
+            saved[output.suffix] = output
 
 
 def _curves(task: dict[str, Any], table: Path) -> Figure:

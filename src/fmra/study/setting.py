@@ -100,6 +100,7 @@ class Source:
 
 def own_signal(definition: Mapping[str, Any]) -> Signal:
     """A user's signal: samples joined by straight lines and zero outside, or a function."""
+    function: Callable[..., Any]
     if "function" in definition:
         function = import_function(definition["function"], definition["folder"])
     else:

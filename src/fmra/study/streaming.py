@@ -79,7 +79,9 @@ class _Running:
         if name == "reshuffled":
             self._of = partial(ReshuffledMoments.drawn, reshuffler=Reshuffler(grid.size, seed))
         else:
-            self._of = partial(LagSums.of, shape=grid.shape)
+            # Each block pays for summing the diagonals of a J by J matrix, which FFTs avoid.
+            of = LagSums.by_fft if grid.size > 256 else LagSums.of
+            self._of = partial(of, shape=grid.shape)
 
     def add(self, observations: Array) -> None:
         part = self._of([observations])

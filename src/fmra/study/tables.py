@@ -46,12 +46,11 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 
 def read_table(path: Path) -> pd.DataFrame:
-    """Read back exactly what `write_table` was given."""
+    """Read back what `write_table` was given."""
     try:
         table = pd.read_csv(
             path,
             dtype=dict.fromkeys(_TEXT, str),
-            float_precision="round_trip",
             keep_default_na=False,
             na_values=[""],
         )

@@ -2,7 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from fmra.model.arrays import Array
 from fmra.study.setting import Setting, Source
@@ -29,6 +32,16 @@ class Case:
     method: str
     estimator: str
     candidates: Mapping[str, Sequence[float]]
+
+    @cached_property
+    def observations(self) -> Array:
+        """Drawn again from the seed, which is quicker than reading them would be."""
+        observations = np.empty((self.setting.n, *self.setting.grid.shape), dtype=np.float32)
+        done = 0
+        for chunk in self.source.observations(self.setting, self.seed, self.setting.n):
+            observations[done : done + len(chunk)] = chunk
+            done += len(chunk)
+        return observations
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,13 +1,16 @@
 """Algorithms 1 and 2 on stored lag sums, at every candidate for r and h."""
 
 from collections.abc import Mapping
+from functools import cache
 from importlib import import_module
 from typing import Any
 
 import numpy as np
 
-from fmra.estimators.kernels import KERNELS
-from fmra.estimators.psi import Psi, Transform
+from fmra.estimators.kernels import KERNELS, Kernel
+from fmra.estimators.psi import Psi, Transform, frequencies
+from fmra.model.arrays import Array
+from fmra.model.grid import Grid, offsets
 from fmra.moments.lag_sums import LagSums
 from fmra.study.solvers.case import Case, Solution
 
@@ -30,7 +33,23 @@ def solve(case: Case, options: Mapping[str, Any]) -> Solution:
     tried = [{"regularization": r, "bandwidth": h} for r in regularizations for h in bandwidths]
     only = transforms[0] if len(transforms) == grid.ndim == 1 else None
     return Solution(
-        np.array([each.deconvolve(h, kernel) for each in transforms for h in bandwidths]),
+        np.concatenate([_deconvolved(each, tuple(bandwidths), kernel) for each in transforms]),
         [{f"best_{name}": values[name] for name in case.candidates} for values in tried],
         transform=(only.frequencies[0], only.values) if only else None,
     )
+
+
+def _deconvolved(transform: Transform, bandwidths: tuple[float, ...], kernel: Kernel) -> Array:
+    """`Transform.deconvolve` at each bandwidth. For traces, one batched FFT is much quicker."""
+    grid, padded = transform.grid, transform.padded
+    if grid.ndim > 1:
+        return np.array([transform.deconvolve(bandwidth, kernel) for bandwidth in bandwidths])
+    periodic = np.fft.irfft(transform.values * _tapers(grid, padded, bandwidths, kernel), padded[0])
+    return periodic[:, offsets(grid.size)] / grid.cell
+
+
+@cache
+def _tapers(
+    grid: Grid, padded: tuple[int, ...], bandwidths: tuple[float, ...], kernel: Kernel
+) -> Array:
+    return kernel(np.outer(bandwidths, *frequencies(grid, padded)))

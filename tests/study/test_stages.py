@@ -1,0 +1,149 @@
+"""The stages give what the public library gives on the same observations."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fmra
+from fmra.io.store import read_observations, read_runs
+from fmra.model.signals import f2
+from fmra.moments.lag_sums import LagSums
+from fmra.study import binning, scoring
+from fmra.study.setting import Setting, Source
+from fmra.study.tables import read_table
+
+TUNED = {"kotlarski": {"regularization": 0.01, "bandwidth": 0.1}}
+
+
+def simulated(row):
+    noise = Setting.of(row).noise_model
+    options = {name: row[name] for name in ("shifts", "model", "spacing", "seed")}
+    return fmra.simulate(row["signal"], row["n"], noise, **options), noise
+
+
+def first(plan, stage):
+    return next(path for path, job in plan.jobs.items() if job.stage == stage)
+
+
+@pytest.mark.parametrize(
+    ("experiment", "binned"),
+    [
+        ({"signal": ["f1", "f3"], "sigma": [0, 0.01, 0.3, 1, 2], "n": [50, 333]}, False),
+        ({"model": "discrete", "noise": "white", "shifts": ["uniform", "skewed"]}, False),
+        ({"spacing": 2**-7, "n": 40}, False),
+        ({"signal": "blobs", "spacing": 0.25, "noise": "matern", "n": [9, 30]}, False),
+        ({"signal": ["f1", "f2", "f3", "f4"], "sigma": [0, 1], "n": [77, 50_000]}, True),
+        ({"shifts": ["peaked", "skewed", "narrow"], "noise": "white", "n": 50_000}, True),
+    ],
+)
+def test_stored_lag_sums_are_those_of_the_samplers_observations(plan, build, experiment, binned):
+    made = plan({**experiment, "methods": TUNED}, seeds=2)
+    path = first(made, "simulate")
+    family = [Setting.of(row) for row in made.jobs[path].task["settings"]]
+    assert (binning.prepare(family, ["lag_sums"], Source({})) is not None) == binned
+
+    build(made, path)
+    runs = list(read_runs(Path(path), "simulation"))
+    assert len(runs) == 2 * len(family)
+    for run in runs:
+        observations = simulated(run.row)[0].observations.astype(float)
+        direct = LagSums.of([observations], observations.shape[1:])
+        for name in ("mean", "squares", "power", "weighted"):
+            expected = getattr(direct, name)
+            tolerance = 1e-5 * np.abs(expected).max()  # the samplers work in single precision
+            np.testing.assert_allclose(run.arrays[f"lag_sums.{name}"], expected, atol=tolerance)
+
+
+@pytest.mark.filterwarnings("ignore::fmra.RecoveryWarning")
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        ("kotlarski", {"regularization": 0.01, "bandwidth": 0.1, "kernel": "flat-top"}),
+        ("kotlarski-zeros", {"regularization": 0.01, "bandwidth": 0.1, "threshold": 0.01}),
+        ("kotlarski", {}),
+        ("spectral", {}),
+    ],
+)
+def test_errors_are_those_of_recover(plan, tabulate, method, options):
+    experiment = {"sigma": [0.01, 0.02, 0.03, 0.04], "n": 3001, "rescale": False}
+    table, _ = tabulate(plan({**experiment, "methods": {method: options}}))
+    rows = read_table(table).to_dict("records")
+    assert len(rows) == 4
+    for row in rows:
+        data, noise = simulated(row)
+        result = fmra.recover(
+            data.observations, spacing=0.125, noise=noise, method=method, **options
+        )
+        shifts = range(32) if method == "spectral" else [0]
+        error = min(np.abs(np.roll(result.signal, shift) - data.signal).max() for shift in shifts)
+        assert row["error"] == pytest.approx(error, rel=1e-2)
+        assert row["uses_truth"] == ("shift" if method == "spectral" else "nothing")
+
+
+def test_best_is_the_least_error_among_the_candidates(plan, tabulate):
+    values = [0.05, 0.1, 0.3]
+    methods = {
+        name: {"method": "kotlarski", "regularization": 0.01, "bandwidth": bandwidth}
+        for name, bandwidth in {"oracle": "best", "each": values}.items()
+    }
+    table, summary = tabulate(
+        plan({"methods": methods, "candidates": {"bandwidth": values}}, seeds=3)
+    )
+    runs = read_table(table)
+    oracle, each = (runs[runs["variant"] == name] for name in methods)
+    least = each.loc[each.groupby("seed")["error"].idxmin()]
+    np.testing.assert_allclose(oracle["error"], least["error"])
+    assert list(oracle["best_bandwidth"]) == list(least["bandwidth"])
+    assert set(oracle["uses_truth"]) == {"scale bandwidth"}
+
+    row = read_table(summary).query("variant == 'oracle'").squeeze()
+    assert row["seeds"] == 3
+    assert row["mean_error"] == pytest.approx(np.mean(oracle["error"].to_numpy()))
+    assert row["std_error"] == pytest.approx(np.std(oracle["error"].to_numpy(), ddof=1))
+
+
+@pytest.mark.parametrize(("keep", "count"), [(7, 7), ("all", 200)])
+def test_kept_observations_are_the_runs_own(plan, build, keep, count):
+    made = plan({"keep_observations": keep})
+    path = first(made, "simulate")
+    build(made, path)
+    (run,) = read_runs(Path(path), "simulation")
+    kept = read_observations(Path(path), run.row, 10**6)
+    np.testing.assert_allclose(kept, simulated(run.row)[0].observations[:count], atol=1e-5)
+
+
+def test_a_file_of_samples_stands_for_its_signal(plan, tabulate):
+    np.savetxt("spline.txt", f2(np.linspace(-1, 1, 2001)))
+    experiment = {"signal": ["f2", "copy"], "sigma": 0.1, "methods": TUNED}
+    table, _ = tabulate(plan(experiment, signals={"copy": {"file": "spline.txt"}}))
+    copy, built_in = read_table(table)["error"]
+    assert copy == pytest.approx(built_in, rel=1e-3)
+
+
+def test_a_users_text_stays_text(plan, build, tabulate):
+    label = r"=A1 <b>$\oops_$"
+    made = plan(
+        {"methods": {"mean": {"label": label}, "other": {"method": "mean"}}, "caption": label}
+    )
+    table, _ = tabulate(made)
+    assert f"'{label}" in set(pd.read_csv(table)["label"])
+    assert label in set(read_table(table)["label"])
+
+    Path("results/.report").mkdir()
+    build(made, "results/figures/mine.pdf", "results/.report/mine.png")
+    build(made, "results/tables/errors.csv")
+    build(made, "results/tables/claims.csv", "results/tables/claims.md")
+    build(made, "results/report.html")
+    page = Path("results/report.html").read_text()
+    assert "&lt;b&gt;" in page
+    assert "<b>" not in page
+
+
+def test_rescaling_and_coverage():
+    truth = np.array([0.0, 2.0, 1.0, 0.01])
+    assert scoring.best_of(3 * truth[None], truth, rescale=True)[2] == pytest.approx(0)
+    assert scoring.best_of(3 * truth[None], truth, rescale=False)[2] == pytest.approx(2)
+    assert scoring.best_of(np.array([truth * np.nan, 0 * truth]), truth, rescale=True)[2] == 1
+    assert scoring.coverage(np.full(4, 1.5), np.full(4, 2.5), truth) == 0.5
