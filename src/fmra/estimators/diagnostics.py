@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from fmra.estimators.problem import Estimate
+from fmra.estimators.problem import Z_95, Estimate
 from fmra.model.arrays import Array
 from fmra.model.grid import Grid
+from fmra.model.noise import expected_periodogram
 from fmra.moments.averages import Summary
 
 NO_SIGNAL = (
@@ -22,31 +23,41 @@ FALSE_ALARMS = 1e-3
 
 def doubts(estimate: Estimate, grid: Grid) -> tuple[str, ...]:
     """The estimator's own doubts, and those that the data raise."""
-    if not has_signal(estimate.summary, estimate.noise.spectrum(grid)):
+    if not has_signal(estimate.summary, estimate.noise.autocovariance(grid)):
         return (NO_SIGNAL,)
     return estimate.doubts + ((AT_EDGE,) if _reaches_edge(estimate) else ())
 
 
-def has_signal(summary: Summary, noise_spectrum: Array) -> bool:
+def has_signal(summary: Summary, autocovariance: Array) -> bool:
     """Whether the observations differ from stationary noise on a constant baseline.
 
-    A smooth signal stands out in the mean's spectrum, a sharp one in the mean itself, and one
-    that its shifts average away stands out in the variance.
+    A signal shows in the mean or, if its shifts average it away, in the variance. In either, a
+    sharp one stands out at a sample and a broad one at a frequency.
     """
     mean, n = summary.mean - summary.mean.mean(), summary.n
     variance = summary.variance * n / (n - 1)
-    if not variance.any():
-        return bool(mean.any())
-    # Each statistic below is at most exponential under pure noise; this bounds their maximum.
-    limit = np.log(3 * mean.size / FALSE_ALARMS)
     level = variance.mean()
-    # An estimated spectrum can fall to zero, and a given one may understate the noise.
-    spectrum = noise_spectrum + 1e-2 * level + max(level - noise_spectrum.mean(), 0)
-    in_frequency = n * np.abs(np.fft.rfftn(mean)) ** 2 / (mean.size * spectrum)
+    if not level:
+        return bool(mean.any())
+    centre = autocovariance.size // 2
+    correlation = autocovariance / max(autocovariance.flat[centre], 1e-300)
+    correlation.flat[centre] = 1
     ratio = np.maximum(variance / level, 1e-300)
-    in_variance = (n - 1) / 2 * (ratio - 1 - np.log(ratio))
-    in_space = n * mean**2 / (2 * level)
-    return bool(max(in_frequency.max(), in_space.max(), in_variance.max()) > limit)
+
+    def in_frequency(field: Array, covariance: Array) -> Array:
+        # An estimated spectrum can fall to zero by chance.
+        spectrum = np.maximum(expected_periodogram(covariance), 0) + 0.05
+        statistic = np.abs(np.fft.rfftn(field)) ** 2 / (field.size * spectrum)
+        return statistic / (1 + 10 / np.sqrt(n))
+
+    # Under pure noise each of these is at most exponential, which bounds their maximum.
+    statistics = [
+        n * mean**2 / (2 * level),
+        in_frequency(mean * np.sqrt(n / level), correlation),
+        (n - 1) / 2 * (ratio - 1 - np.log(ratio)),
+        in_frequency((ratio - 1) * np.sqrt((n - 1) / 2), correlation**2),
+    ]
+    return bool(max(map(np.max, statistics)) > np.log(len(statistics) * mean.size / FALSE_ALARMS))
 
 
 def _reaches_edge(estimate: Estimate) -> bool:
@@ -56,11 +67,14 @@ def _reaches_edge(estimate: Estimate) -> bool:
     rim[tuple(slice(size // 16 or 1, -(size // 16 or 1)) for size in rim.shape)] = False
     height = np.ptp(estimate.signal)
 
-    def varies(values: Array, error: Array, by: float) -> bool:
+    chance = np.sqrt(2 * np.log(rim.sum())) + 1
+
+    def varies(values: Array, standard_error: Array, by: float) -> bool:
+        error = chance * standard_error
         return bool((values - error)[rim].max() - (values + error)[rim].min() > by)
 
     return (
-        varies(summary.mean, 4 * summary.standard_error, 0.02 * height)
-        or varies(estimate.signal, 2 * estimate.half_width, 0.1 * height)
-        or varies(summary.variance, 4 * summary.variance * np.sqrt(2 / summary.n), 0.02 * height**2)
+        varies(summary.mean, summary.standard_error, 0.02 * height)
+        or varies(estimate.signal, estimate.half_width / Z_95, 0.1 * height)
+        or varies(summary.variance, summary.variance * np.sqrt(2 / summary.n), 0.02 * height**2)
     )

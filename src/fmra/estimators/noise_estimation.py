@@ -45,9 +45,30 @@ def quiet_noise(data: Observations, summary: Summary) -> StationaryNoise:
     smoothed = uniform_filter(summary.variance, [size // 8 + 1 for size in data.shape])
     quiet = (smoothed <= np.quantile(smoothed, 0.25)).astype(float)
     residuals = ((chunk - summary.mean) * quiet for chunk in data.chunks("noise"))
-    pairs = _lag_products([quiet[None]], data.shape)
-    products = _lag_products(residuals, data.shape) / (data.n - 1)
-    return valid_noise(np.where(pairs > 0.05 * pairs.max(), products / np.maximum(pairs, 1), 0))
+    pairs = data.n * np.maximum(_lag_products([quiet[None]], data.shape), 1e-3)
+    autocovariance = _lag_products(residuals, data.shape) / pairs * summary.n / (summary.n - 1)
+    return valid_noise(_truncated(autocovariance * (pairs > 0.05 * pairs.max()), pairs))
+
+
+def _truncated(autocovariance: Array, pairs: Array) -> Array:
+    """Zero the lags beyond twice the last significant one, which would only add error."""
+    variance = autocovariance.flat[autocovariance.size // 2]
+    strong = autocovariance[np.abs(autocovariance) > 0.1 * variance]
+    significant = np.abs(autocovariance) > 5 * np.sqrt(np.sum(strong**2) / pairs)
+    for lags in np.ix_(*map(offsets, autocovariance.shape)):
+        last = np.max(np.abs(lags) * significant)
+        autocovariance = autocovariance * (np.abs(lags) <= 2 * last)
+    return autocovariance
+
+
+def noise_from_spectrum(spectrum: Array, shape: tuple[int, ...]) -> StationaryNoise:
+    """The noise with this mean periodogram and no correlation beyond half the window."""
+    lags = np.ix_(*(offsets(2 * size - 1) for size in shape))
+    values = np.fft.irfftn(spectrum, shape, tuple(range(len(shape))))[lags]
+    for lag, size in zip(lags, shape, strict=True):
+        # A lag of exactly half the window is met from both sides.
+        values = values * np.heaviside(size / 2 - np.abs(lag), 0.5) / (1 - np.abs(lag) / size)
+    return StationaryNoise(values)
 
 
 def valid_noise(autocovariance: Array) -> StationaryNoise:
@@ -60,8 +81,12 @@ def valid_noise(autocovariance: Array) -> StationaryNoise:
 
 def _lag_products(chunks: Iterable[Array], shape: tuple[int, ...]) -> Array:
     """The sum over observations and over t of y(t) y(t - lag)."""
+    from scipy import fft  # slow to import
+
     padded, axes = tuple(2 * size for size in shape), tuple(range(-len(shape), 0))
     power = np.zeros(())
     for chunk in chunks:
-        power = power + (np.abs(np.fft.rfftn(chunk, padded, axes)) ** 2).sum(axis=0)
-    return np.fft.irfftn(power, padded, axes)[np.ix_(*(offsets(2 * size - 1) for size in shape))]
+        scale = float(np.abs(chunk).max()) or 1.0  # keeps squares within single precision
+        spectra = fft.rfftn((chunk / scale).astype(np.float32), padded, axes)
+        power = power + scale**2 * np.square(np.abs(spectra)).sum(axis=0, dtype=float)
+    return fft.irfftn(power, padded, axes)[np.ix_(*(offsets(2 * size - 1) for size in shape))]

@@ -12,6 +12,11 @@ from fmra.moments.observations import Observations
 Z_95 = 1.959964
 """The half-width of a 95% interval, in standard deviations of a normal law."""
 
+NOT_CONVERGED = (
+    "The fit did not converge, so the estimate and its band are rough; give max_shift, support "
+    "or the noise, or collect more observations."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:

@@ -1,0 +1,66 @@
+"""Choose the method that suits the data, and say why."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from fmra.estimators import align, likelihood
+from fmra.estimators.moment_fit import fit_moments
+from fmra.estimators.periodic.spectra import Spectra
+from fmra.estimators.problem import Estimate, Problem
+from fmra.estimators.traces import maximum_likelihood
+from fmra.estimators.traces.data import Traces
+
+CLEAN = 100.0
+"""The signal-to-noise energy of one observation above which aligning it biases nothing."""
+
+MANY = 200_000
+"""From this many traces on, the likelihood's passes cost much more than the moment fit."""
+
+WORTHWHILE = 1.15
+"""How many times narrower the likelihood's band must then promise to be."""
+
+
+def estimate(problem: Problem) -> Estimate:
+    """The likelihood is the most accurate method, unless its model fails or it adds nothing."""
+    if not likelihood.is_dense(problem):
+        reason = "it is the most accurate method for images, volumes and long traces"
+        return _chosen(likelihood.estimate(problem), "likelihood", reason)
+    if problem.support is None and _clean_but_varying(problem):
+        reason = (
+            "the noise is low enough to align every observation, and they differ in shape, "
+            "which the other methods do not allow for"
+        )
+        return _chosen(align.estimate(problem), "align", reason)
+    traces = Traces.of(problem)
+    moment_fit = fit_moments(traces)
+    if problem.data.n >= MANY and moment_fit.converged:
+        gain = maximum_likelihood.promised_gain(traces, moment_fit)
+        if gain < WORTHWHILE:
+            reason = (
+                f"it needs one pass, and the likelihood would be only {gain:.2f} times as precise"
+            )
+            return _chosen(traces.estimate(moment_fit), "moment-fit", reason)
+    result = maximum_likelihood.estimate(traces, moment_fit)
+    if result.doubts and moment_fit.converged:
+        reason = "it converged and the likelihood did not"
+        return _chosen(traces.estimate(moment_fit), "moment-fit", reason)
+    return _chosen(result, "likelihood", "it uses more of the data than the moments hold")
+
+
+def _chosen(result: Estimate, method: str, reason: str) -> Estimate:
+    return replace(result, chosen=(method, reason))
+
+
+def _clean_but_varying(problem: Problem) -> bool:
+    """Whether alignment is safe, and leaves residuals that are larger where the signal is."""
+    spectra = Spectra.of(replace(problem, data=problem.data.subset(align.SUBSET)))
+    target, settled = align.template(spectra)
+    power = np.abs(target[1:]) ** 2
+    total = sum((np.abs(chunk[:, 1:]) ** 2).sum(axis=0) for chunk in spectra.chunks(""))
+    residual = np.maximum(total / spectra.data.n - power, 0)
+    if not settled or 2 * power.sum() ** 2 < CLEAN * (power @ residual):
+        return False
+    variance = ndimage.uniform_filter1d(align.aligned(spectra, target).variance, 3)
+    return bool(variance.max() > np.median(variance) * (1.5 + 8 / np.sqrt(spectra.data.n)))

@@ -1,0 +1,43 @@
+"""Fit the signal, the shift law and the noise to the whole of the first two moments.
+
+Kotlarski's formula uses only the diagonal of Psi. This uses all of it, in one pass over the data.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fmra.estimators.problem import Estimate, Problem
+from fmra.estimators.traces.data import Traces
+from fmra.estimators.traces.model import Model
+from fmra.estimators.traces.moment_objective import MomentObjective
+from fmra.estimators.traces.newton import Fit
+from fmra.estimators.traces.priors import Priors
+from fmra.estimators.traces.starts import starts
+
+RIDGES = (3e-2, 1e-3, 1e-5)
+"""Relative to the largest variance in any direction. Large ones smooth the way to the minimum."""
+
+
+def fit_moments(traces: Traces) -> Fit:
+    """Descend a little from each start, then from the best while lowering the ridge."""
+    moments, reach = traces.moments, traces.reach
+    model = Model(len(moments.mean), reach, np.arange(-reach, reach + 1), 1, traces.known_noise)
+    unit = traces.largest_variance
+    objective = MomentObjective(model, moments, RIDGES[0] * unit)
+    states = starts(model, moments)
+    priors = Priors.around(model, states[0], traces.support)
+    trials = [Fit.at(objective, priors, state).descended(4, 5.0) for state in states]
+    fit = min(trials, key=lambda trial: trial.cost).descended(10, 1.0)
+    for ridge in RIDGES[1:]:
+        objective = replace(objective, ridge=ridge * unit)
+        fit = Fit.at(objective, fit.priors, model.recentred(fit.state)).descended(2, 1.0)
+        fit = fit.retuned().descended(15, 0.5, settled=0.5)
+    return fit.retuned().descended(20, 0.2, settled=0.2)
+
+
+def estimate(problem: Problem) -> Estimate:
+    """Fit the moments."""
+    traces = Traces.of(problem)
+    fit = fit_moments(traces)
+    return traces.estimate(fit)

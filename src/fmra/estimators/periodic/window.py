@@ -1,0 +1,130 @@
+"""The periodic window: transforms, shifts by part of a sample, and the peaks of correlations."""
+
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Self
+
+import numpy as np
+from scipy import fft
+
+from fmra.estimators.problem import Problem
+from fmra.model.arrays import Array
+from fmra.model.grid import along, offsets
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """Transforms are unitary ``rfftn``s. Shifts are in samples, and laid out as an FFT lays them.
+
+    ``limits`` is the largest shift along each axis.
+    """
+
+    shape: tuple[int, ...]
+    limits: Array
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        grid = problem.grid
+        given = np.divide(problem.max_shift, grid.spacing) if problem.max_shift else grid.shape
+        return cls(grid.shape, np.ceil(given))
+
+    @property
+    def axes(self) -> tuple[int, ...]:
+        return tuple(range(-len(self.shape), 0))
+
+    def transform(self, values: Array) -> Array:
+        return fft.rfftn(values, axes=self.axes, norm="ortho")
+
+    def inverse(self, spectra: Array) -> Array:
+        return fft.irfftn(spectra, self.shape, axes=self.axes, norm="ortho")
+
+    @cached_property
+    def frequencies(self) -> list[Array]:
+        """In radians per sample, for each axis."""
+        cycles = [*map(fft.fftfreq, self.shape[:-1]), fft.rfftfreq(self.shape[-1])]
+        return [2 * np.pi * axis for axis in cycles]
+
+    @cached_property
+    def shifts(self) -> list[Array]:
+        return [fft.ifftshift(offsets(size)) for size in self.shape]
+
+    @cached_property
+    def allowed(self) -> Array:
+        """Which whole shifts are within the limits."""
+        within = (
+            np.abs(axis) <= limit for axis, limit in zip(self.shifts, self.limits, strict=True)
+        )
+        return reduce(np.logical_and, np.ix_(*(axis.astype(int) for axis in within))).astype(bool)
+
+    def correlation(self, spectra: Array, template: Array) -> Array:
+        """Each observation's inner product with the template at every whole shift."""
+        matched = spectra * template.conj().astype(spectra.dtype)
+        return fft.irfftn(matched, self.shape, axes=self.axes, norm="forward", overwrite_x=True)
+
+    def best_shifts(self, spectra: Array, template: Array) -> Array:
+        """The allowed shift (n, d) at which each observation best matches the template."""
+        scores = self.correlation(spectra, template)
+        scores[:, ~self.allowed] = -1e30
+        return self.peaks(scores)
+
+    def shown(self, shifts: Array) -> Array:
+        """For each of the shifts (n, d), which samples of the signal stay inside the window."""
+        ndim = len(self.shape)
+        within = (
+            np.abs(along(column, 0, ndim + 1) + along(np.arange(size) - (size - 1) / 2, axis, ndim))
+            <= size / 2
+            for axis, (column, size) in enumerate(zip(shifts.T, self.shape, strict=True))
+        )
+        return reduce(np.logical_and, within)
+
+    @cached_property
+    def taper(self) -> Array:
+        """One in the interior, falling smoothly to zero across the outer sixteenth of each axis."""
+        ramps = []
+        for size in self.shape:
+            inward = np.minimum(np.arange(size), np.arange(size)[::-1]) + 0.5
+            ramps.append(np.sin(np.pi / 2 * np.minimum(inward / (size / 16), 1)) ** 2)
+        return reduce(np.multiply, np.ix_(*ramps)).astype(np.float32)
+
+    def unshifting(self, shifts: Array) -> Array:
+        """The factors that undo shifts of shape (n, d), in the Fourier domain."""
+        ndim = len(self.shape)
+        factors = (
+            np.exp(1j * along(column, 0, ndim + 1) * along(axis, index, ndim)).astype(np.complex64)
+            for index, (column, axis) in enumerate(zip(shifts.T, self.frequencies, strict=True))
+        )
+        return reduce(np.multiply, factors)
+
+    def peaks(self, scores: Array) -> Array:
+        """The place (n, d) of each array's maximum, refined by a parabola along each axis."""
+        count = len(scores)
+        index = np.array(np.unravel_index(scores.reshape(count, -1).argmax(axis=1), self.shape))
+        places = np.empty((count, len(self.shape)))
+        for axis, step in enumerate(np.eye(len(self.shape), dtype=int)):
+            before, top, after = (
+                scores[np.arange(count), *((index.T + side * step) % self.shape).T].astype(float)
+                for side in (-1, 0, 1)
+            )
+            bend = np.minimum(before - 2 * top + after, -1e-30)
+            places[:, axis] = self.shifts[axis][index[axis]] + (before - after) / (2 * bend)
+        return places
+
+    def mean_shifts(self, laws: Array) -> Array:
+        """The mean (n, d) of each of n laws over the whole shifts."""
+        return np.column_stack(
+            [
+                laws.sum(axis=tuple(other for other in self.axes if other != axis)) @ shifts
+                for axis, shifts in zip(self.axes, self.shifts, strict=True)
+            ]
+        )
+
+    def histogram(self, shifts: Array) -> Array:
+        """How many of the shifts (n, d) lie nearest each whole shift."""
+        flat = np.ravel_multi_index(tuple(shifts.round().astype(int).T), self.shape, mode="wrap")
+        return np.bincount(flat, minlength=int(np.prod(self.shape))).reshape(self.shape)
+
+    def mean_over_frequencies(self, values: Array) -> float:
+        """The mean over all frequencies of a quantity given on the half that ``rfftn`` keeps."""
+        size = self.shape[-1]
+        both_sides = np.concatenate([values, values[..., 1 : (size + 1) // 2]], axis=-1)
+        return float(both_sides.mean())

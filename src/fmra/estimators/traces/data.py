@@ -1,0 +1,114 @@
+"""A problem about traces, in the units of the fits, and a fit's way back to the caller's."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from fmra.estimators.noise_estimation import valid_noise
+from fmra.estimators.problem import NOT_CONVERGED, Z_95, Estimate, Problem
+from fmra.estimators.traces.newton import Fit
+from fmra.model.arrays import Array
+from fmra.moments.averages import Summary
+from fmra.moments.second import Moments
+
+
+@dataclass(frozen=True, eq=False)
+class Traces:
+    """The moments of ``(observations - level) / scale``, from one pass over them."""
+
+    problem: Problem
+    moments: Moments
+    level: float
+    scale: float
+    dither: float = 0.0
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        # Moments about a rough level lose no digits to a large baseline.
+        rough = np.mean(next(problem.data.chunks("moments", range(1))), dtype=float)
+        raw = Moments.of(chunk - rough for chunk in problem.data.chunks("moments"))
+        mean = raw.mean - raw.mean.mean()
+        second = raw.covariance + np.outer(mean, mean)
+        # Offsets of whole traces, which the fits ignore, must not set the scale.
+        scale = float(np.sqrt(np.diag(second).mean() - second.mean()))
+        moments = Moments(raw.n, mean / scale, second / scale**2)
+        return cls(problem, moments, float(rough + raw.mean.mean()), scale)
+
+    def subset(self, count: int) -> Self:
+        """At most ``count`` of the traces, in the same units."""
+        data = self.problem.data.subset(count)
+        if data is self.problem.data:
+            return self
+        return replace(self, problem=replace(self.problem, data=data))._recounted()
+
+    def dithered(self, variance: float) -> Self:
+        """The traces with white noise of this variance added, the same on every pass."""
+        return replace(self, dither=variance)._recounted()
+
+    def _recounted(self) -> Self:
+        return replace(self, moments=Moments.of(self.chunks("moments", np.float64)))
+
+    def chunks(self, stage: str, dtype: type) -> Iterator[Array]:
+        """The observations in the fits' units."""
+        generator = np.random.Generator(np.random.SFC64(self.problem.seed))
+        for chunk in self.problem.data.chunks(stage):
+            scaled = chunk - self.level
+            scaled *= 1 / self.scale
+            if self.dither:  # uniform variates are the quickest to draw
+                uniform = generator.random(chunk.shape, dtype=np.float32) - 0.5
+                scaled += uniform * float(np.sqrt(12 * self.dither))
+            yield scaled.astype(dtype, copy=False)
+
+    @property
+    def known_noise(self) -> Array | None:
+        noise = self.problem.noise
+        if noise is None:
+            return None
+        # An estimated covariance can have slightly negative eigenvalues.
+        values, vectors = np.linalg.eigh(noise.covariance(self.problem.grid) / self.scale**2)
+        return (vectors * np.maximum(values, 0)) @ vectors.T
+
+    @cached_property
+    def largest_variance(self) -> float:
+        """The largest second moment along any direction but the constant one."""
+        second = self.moments.second
+        second = second - second.mean(axis=0)
+        return float(np.linalg.eigvalsh(second - second.mean(axis=1, keepdims=True))[-1])
+
+    @property
+    def reach(self) -> int:
+        """The largest shift, in whole samples."""
+        grid, limit = self.problem.grid, self.problem.max_shift
+        if limit is None:
+            return max(int(0.45 * grid.size), 2)
+        return int(np.clip(np.ceil(limit[0] / grid.cell), 1, grid.size))
+
+    @property
+    def support(self) -> tuple[float, float]:
+        ((low, high),) = self.problem.support or ((-np.inf, np.inf),)
+        return low / self.problem.grid.cell, high / self.problem.grid.cell
+
+    @property
+    def summary(self) -> Summary:
+        scaled = self.moments.summary
+        mean = self.level + self.scale * scaled.mean
+        return Summary(scaled.n, mean, self.scale**2 * scaled.variance)
+
+    def estimate(self, fit: Fit, shifts: Array | None = None) -> Estimate:
+        """The fit in the caller's units, on the baseline that gives the observed overall mean."""
+        model, state, spacing = fit.objective.model, fit.state, self.problem.grid.cell
+        centre = model.mean_shift(state)
+        variance = fit.variances() + self.moments.covariance.mean() / self.moments.n
+        return Estimate(
+            signal=self.level + self.scale * model.reported(state),
+            half_width=Z_95 * self.scale * np.sqrt(np.maximum(variance, 0)),
+            summary=self.summary,
+            noise=self.problem.noise or valid_noise(self.scale**2 * model.autocovariance(state)),
+            shift_axes=(model.knots * spacing,),
+            shift_law=model.recentred(state).law,
+            shifts=None if shifts is None else (shifts[:, None] - centre) * spacing,
+            doubts=() if fit.converged else (NOT_CONVERGED,),
+        )

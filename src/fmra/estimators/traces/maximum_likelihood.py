@@ -1,0 +1,82 @@
+"""Maximise the traces' likelihood, from the moment fit or from an alignment."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from fmra.estimators.periodic import em
+from fmra.estimators.problem import Estimate
+from fmra.estimators.traces.data import Traces
+from fmra.estimators.traces.likelihood_objective import LikelihoodObjective, Mixture
+from fmra.estimators.traces.model import Model, State
+from fmra.estimators.traces.newton import Fit
+from fmra.estimators.traces.priors import Priors
+from fmra.estimators.traces.starts import state_from
+
+LEAST_NOISE = 1e-5
+"""Relative to the largest variance. Directions with less noise make the likelihood too sharp to
+climb, and only pretending that they have more would bias it, so this much is really added."""
+
+START_SIZE = 2048
+MOST_NODES = 700
+
+
+def estimate(traces: Traces, moment_fit: Fit) -> Estimate:
+    """Descend from the likeliest start, retuning the priors on the way."""
+    coarse, fitted = moment_fit.objective.model, moment_fit.state
+    least = LEAST_NOISE * traces.largest_variance
+    quietest = np.linalg.eigvalsh(coarse.noise_covariance(fitted, 0))[0]
+    noisy = traces.dithered(least) if quietest < 30 * least else traces
+    ridge = noisy.dither or 1e-3 * least
+
+    aligned = _aligned_start(traces, coarse)
+    starts = [fitted, aligned, replace(aligned, log_noise=fitted.log_noise)]
+    trial = LikelihoodObjective(_refined(coarse, fitted, ridge), noisy.subset(START_SIZE), ridge)
+    state = min(starts, key=lambda start: trial.evaluate(start)[0])
+    priors = moment_fit.priors if state is fitted else Priors.around(coarse, state, traces.support)
+
+    objective = LikelihoodObjective(_refined(coarse, state, ridge), noisy, ridge)
+    fit = Fit.at(objective, priors, state).descended(15, 20.0, settled=2.0)
+    fit = fit.retuned().descended(10, 2.0, settled=0.7)
+    fit = fit.retuned().descended(20, 0.5, settled=0.3)
+    return traces.estimate(fit, objective.shifts)
+
+
+def promised_gain(traces: Traces, moment_fit: Fit) -> float:
+    """How many times narrower the likelihood's band would be, found without reading the traces."""
+    ridge, state = LEAST_NOISE * traces.largest_variance, moment_fit.state
+    objective = LikelihoodObjective(
+        _refined(moment_fit.objective.model, state, ridge), traces, ridge
+    )
+    promised = replace(moment_fit, information=objective.information(state))
+    return float(np.sqrt(moment_fit.variances().max() / promised.variances().max()))
+
+
+def _refined(model: Model, state: State, ridge: float) -> Model:
+    """The model with shifts close enough together to resolve a trace's posterior."""
+    needed = np.sqrt(Mixture(model, state, ridge).shift_precision()) / 1.5
+    stride = int(np.clip(np.ceil(needed), 1, min(6, max(MOST_NODES // len(model.nodes), 2))))
+    nodes = np.arange(-model.reach * stride, model.reach * stride + 1) / stride
+    return replace(model, nodes=nodes, stride=stride)
+
+
+def _aligned_start(traces: Traces, model: Model) -> State:
+    """A state from EM with circular shifts, which needs no good moments: it suits low noise."""
+    problem = replace(traces.problem, data=traces.problem.data.subset(START_SIZE), noise=None)
+    spectra, spectrum = em.prepared(problem)
+    guess = em.first_fit(spectra, spectrum, rounds=10)
+    unit = spectra.scale / traces.scale
+    values = unit * spectra.window.inverse(guess.template)
+    values -= np.median(values)
+    signal = np.pad(values, (model.margin, model.length - model.window.stop), "linear_ramp")
+    law = np.interp(
+        model.knots, fft.fftshift(spectra.window.shifts[0]), fft.fftshift(guess.law), 0, 0
+    )
+    spectrum = unit**2 * guess.noise
+    if model.known_noise is None:
+        noise = np.interp(model.noise_frequencies, spectra.window.frequencies[0][1:], spectrum[1:])
+    else:
+        unexplained = spectrum.mean() - np.diag(model.known_noise).mean()
+        noise = np.array([max(unexplained, 1e-3 * spectrum.mean())])
+    return state_from(model, signal, law, np.log(noise))
