@@ -65,7 +65,8 @@ def _error_parts(pairs: Pairs, mesh: Mesh) -> tuple[Array, Array]:
     averages = _averages(pairs.differences, _with_ones(pairs.means), mesh).real
     power, weighted = averages[:, 0], averages[:, 1:]
     # Leaving a group out moves the mean of the means, which is `weighted` at the origin.
-    centres = weighted[(..., *(slice(index, index + 1) for index in mesh.origin))]
+    origin = tuple(slice(index, index + 1) for index in mesh.origin)
+    centres = weighted[(slice(None), slice(None), *origin)]
     weighted = weighted - centres * power[:, None]
     noise = _noise(pairs.n)
     phase = np.array(

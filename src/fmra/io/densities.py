@@ -44,8 +44,9 @@ def load_densities(path: str | os.PathLike[str]) -> Densities:
     """Read densities that `save_densities` or ``fmra deconvolve`` wrote to a ``.h5`` file."""
     with open_stamped(path, _KIND) as file:
         settings = read_settings(file)
+        arrays: dict[str, Any] = {name: read_arrays(file[name]) for name in _ARRAYS}
         return Densities(
-            **{name: read_arrays(file[name]) for name in _ARRAYS},
+            **arrays,
             bandwidth=tuple(settings["bandwidth"]),
             error_bandwidth=tuple(settings["error_bandwidth"]),
             method=settings["method"],
