@@ -19,8 +19,10 @@ _FIRST_SEARCH = 16
 _HEADROOM = 2.5
 """How far the mesh extends, in multiples of the last frequency that is surely not noise."""
 
-_CAUTION = 2
+_SEARCH_CAUTION, _FINAL_CAUTION = 6, 0.5
 """How many of its own standard deviations are added to the estimate of the risk."""
+
+_FINAL_FACTORS = np.geomspace(1, 1 / 1.2, 4)
 
 _FEWEST_POINTS = {1: 1024, 2: 128, 3: 48}
 
@@ -50,19 +52,20 @@ def choose_bandwidth(transform: Transform) -> Array:
 
     With a kernel K, an estimate phi and its variance V, that error is, up to a constant and on
     average, the integral of ``(K^2 - 2 K) |phi|^2 + 2 K V``. Where V is large the estimate is
-    itself noisy and has false minima, so a multiple of its standard deviation is added.
+    itself noisy and has false minima, so a multiple of its standard deviation is added. A large
+    multiple avoids them but smooths too much, so a small one then narrows the result a little.
     """
     mesh, variance = transform.mesh, transform.variance
     power = np.abs(transform.values) ** 2
 
-    def risk(bandwidth: Array) -> float:
+    def risk(bandwidth: Array, caution: float = _SEARCH_CAUTION) -> float:
         kernel = KERNEL(mesh.radius(bandwidth))
         gain = kernel * (2 - kernel)
         estimate = np.sum(mesh.weights * (2 * kernel * variance - gain * power))
         # The noise at nearby frequencies moves together, over about the transform's own extent.
         extent = np.sum(mesh.weights * kernel**2 * power)
         scatter = np.sqrt(2 * extent * np.sum(mesh.weights * (gain * variance) ** 2))
-        return float(estimate + _CAUTION * scatter)
+        return float(estimate + caution * scatter)
 
     # Where a formula stops at a zero the kernel must be falling, or the density would ring.
     finest = np.maximum(1 / mesh.reach, _HALF_POINT / mesh.extent(power > 0))
@@ -72,7 +75,8 @@ def choose_bandwidth(transform: Transform) -> Array:
             for axis in np.eye(mesh.ndim):
                 tries = (best * stretch ** (step * axis) for step in (0, 1, -1, 2, -2))
                 best = min((np.maximum(one, finest) for one in tries), key=risk)
-    return best
+    narrower = (np.maximum(best * factor, finest) for factor in _FINAL_FACTORS)
+    return min(narrower, key=lambda bandwidth: risk(bandwidth, _FINAL_CAUTION))
 
 
 def grid_shape(widths: Array, bandwidth: Array) -> Array:
