@@ -58,6 +58,7 @@ requirements:
 
 $(LINKED): .venv/pinned pyproject.toml
 	$(INSTALL) --no-deps --editable .
+	$(RUN) compileall -q src
 	rm -f .venv/linked-*
 	touch $@
 

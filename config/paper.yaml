@@ -56,8 +56,11 @@ experiments:
       The runs of the overview: signals and estimates above, the real parts of their Fourier
       transforms below.
 
+  # With `also_simulate`, this and the next two experiments come to the same simulation, which is
+  # then made once. Drawing the noise is most of the paper's cost.
   error_vs_n:
     shifts: [uniform, peaked]
+    also_simulate: {sigma: 0.5}
     n: {formula: floor(2**q), from: 10, to: 20, step: 0.5}
     seeds_per_job: 5
     methods:
@@ -70,6 +73,7 @@ experiments:
   error_vs_n_low_noise:
     shifts: [uniform, peaked]
     sigma: 0.5
+    also_simulate: {sigma: 1}
     n: {formula: floor(2**q), from: 10, to: 20, step: 0.5}
     seeds_per_job: 5
     methods:
@@ -79,33 +83,32 @@ experiments:
     figure: {x: n, series: signal, panels: shifts, slopes: true}
     caption: Error against the number of observations at lower noise, for both shift laws.
 
-  # The data of `error_vs_n`, so that its simulations serve; the methods take the uniform half.
   fixed_bandwidth:
-    shifts: [uniform, peaked]
+    also_simulate: {shifts: peaked, sigma: 0.5}
     n: {formula: floor(2**q), from: 10, to: 20, step: 0.5}
     seeds_per_job: 5
     methods:
       kotlarski:
         label: best h
-        where: {signal: [f1, f2, f3], shifts: uniform}
+        where: {signal: [f1, f2, f3]}
         regularization: 0.01
         bandwidth: best
       kotlarski-zeros:
         label: best h
-        where: {signal: f4, shifts: uniform}
+        where: {signal: f4}
         regularization: 1e-4
         threshold: 1.25e-3
         bandwidth: best
       kotlarski-fixed:
         method: kotlarski
         label: fixed h
-        where: {signal: [f1, f2, f3], shifts: uniform}
+        where: {signal: [f1, f2, f3]}
         regularization: 0.01
         bandwidth: 0.035
       kotlarski-zeros-fixed:
         method: kotlarski-zeros
         label: fixed h
-        where: {signal: f4, shifts: uniform}
+        where: {signal: f4}
         regularization: 1e-4
         threshold: 1.25e-3
         bandwidth: 0.05

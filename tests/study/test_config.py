@@ -40,9 +40,9 @@ def test_n_follows_its_formula(plan):
 def test_noise_is_swept_only_over_what_it_takes(plan):
     rows = settings(plan({"noise": ["white", "matern"], "lengthscale": [0.1, 0.2]}))
     assert [(row["noise"], row["lengthscale"], row["nu"]) for row in rows] == [
-        ("white", None, None),
         ("matern", 0.1, 1.5),
         ("matern", 0.2, 1.5),
+        ("white", None, None),
     ]
 
 

@@ -104,6 +104,16 @@ def test_best_is_the_least_error_among_the_candidates(plan, tabulate):
     assert row["std_error"] == pytest.approx(np.std(oracle["error"].to_numpy(), ddof=1))
 
 
+def test_experiments_can_share_a_simulation_and_keep_their_own_rows(plan, tabulate):
+    alone = read_table(tabulate(plan({"sigma": 1, "methods": TUNED}))[0])
+    one, other = (
+        plan({"sigma": own, "also_simulate": {"sigma": more}, "methods": TUNED})
+        for own, more in ((1, 0.5), (0.5, 1))
+    )
+    assert first(one, "simulate") == first(other, "simulate")
+    pd.testing.assert_frame_equal(read_table(tabulate(one)[0]), alone)
+
+
 @pytest.mark.parametrize(("keep", "count"), [(7, 7), ("all", 200)])
 def test_kept_observations_are_the_runs_own(plan, build, keep, count):
     made = plan({"keep_observations": keep})

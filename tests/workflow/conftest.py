@@ -66,7 +66,7 @@ class Project:
         for rule, body in re.findall(r"^(?:local)?rule (\w+):\n((?:    .*\n)+)", listing, re.M):
             name = re.search(r"wildcards:.*\bname=([^,\n]+)", body)
             jobs.append(f"{rule} {re.sub('-[0-9a-f]{12}$', '', name[1])}" if name else rule)
-        return sorted(job for job in jobs if job != "all")
+        return sorted(job for job in jobs if job not in ("all", "report_settings"))
 
     def edit(self, name, old, new):
         path = self.folder / name

@@ -28,7 +28,11 @@ def test_moves_touches_comments_and_docstrings_rerun_nothing(finished):
         ("estimators/spectral", ["recover spectral", *BASELINE, *SUMMARIES]),
         ("estimators/rays", [*KOTLARSKIS, *SIZES, *SUMMARIES]),
         ("model/discrete", ["simulate discrete", "recover spectral", *BASELINE, *SUMMARIES]),
-        ("model/functional", ["simulate functional", *KOTLARSKIS, *SIZES, *SUMMARIES]),
+        pytest.param(
+            "model/functional",
+            ["simulate functional", *KOTLARSKIS, *SIZES, *SUMMARIES],
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_code_reruns_what_uses_it(finished, module, expected):
@@ -40,7 +44,12 @@ def test_code_reruns_what_uses_it(finished, module, expected):
     ("old", "new", "expected"),
     [
         ("regularization: 0.01", "regularization: 0.02", ["recover kotlarski", *SIZES]),
-        ("bandwidth: 0.1", "bandwidth: 0.2", ["recover kotlarski-zeros", *SIZES]),
+        pytest.param(
+            "bandwidth: 0.1",
+            "bandwidth: 0.2",
+            ["recover kotlarski-zeros", *SIZES],
+            marks=pytest.mark.slow,
+        ),
         ("n: 300", "n: 301", ["simulate discrete", "recover spectral", *BASELINE]),
     ],
 )

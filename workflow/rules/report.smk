@@ -25,12 +25,24 @@ rule claims:
 REPORT = Planned("{study}report.html")
 
 
+rule report_settings:
+    """Record the report's settings and how its figures are drawn, so that a change remakes it."""
+    output:
+        RESULTS + "/{study}.report/settings.json",
+    localrule: True
+    params:
+        task=REPORT.task,
+        code=REPORT.code,
+    shell:
+        "cp {params.task:q} {output:q}.partial && mv {output:q}.partial {output:q}"
+
+
 rule report:
     """Put figures, claims, settings and versions in one page."""
     input:
-        lambda wildcards: REPORT.inputs(wildcards)[0],
-        # A figure changes only with the tables, or with settings and code that the task records.
-        ancient(lambda wildcards: REPORT.inputs(wildcards)[1:]),
+        lambda wildcards: REPORT.inputs(wildcards)[:2],
+        # A figure changes only with the claims or the settings, and not when a deleted one is drawn again.
+        ancient(lambda wildcards: REPORT.inputs(wildcards)[2:]),
     output:
         REPORT.output,
     log:

@@ -103,9 +103,16 @@ $defs:
     description: the experiment's settings and methods
     additionalProperties: false
     required: [methods]
+    allOf:
+      - not: {type: object, required: [cases, also_simulate]}
+        description: either cases or also_simulate
     properties:
       <<: *shared
       seeds: *count
+      also_simulate:
+        type: object
+        additionalProperties: false
+        properties: {signal: *names, shifts: *names, sigma: *sweep}
       cases:
         type: array
         minItems: 1

@@ -34,10 +34,12 @@ def command(quick: bool, directory: Path, snakemake_args: tuple[str, ...]) -> No
     arguments = list(snakemake_args)
     if quick:
         arguments = _with_config(arguments, root / "config/quick.yaml")
-    for index, argument in enumerate(arguments[:-1]):
-        packaged = root / "profiles" / Path(arguments[index + 1]).name
-        if argument == "--profile" and packaged.is_dir() and not _is_own(arguments[index + 1]):
-            arguments[index + 1] = str(packaged)
+    for index, argument in enumerate(arguments):
+        profile = argument.removeprefix("--profile=")
+        if profile != argument or arguments[index - 1] == "--profile":
+            packaged = root / "profiles" / Path(profile).name
+            if packaged.is_dir() and not _is_own(profile):
+                arguments[index] = argument.removesuffix(profile) + str(packaged)
     directory.mkdir(parents=True, exist_ok=True)
     # Of an option given twice, Snakemake takes the later: the user's.
     defaults = ["--cores=all", f"--snakefile={root / 'Snakefile'}", f"--directory={directory}"]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 
 from fmra.plots import style
 from fmra.plots.labels import axis_label, describe, signal_colours
@@ -19,6 +19,7 @@ _OTHER_COLOURS = ("#000000", "#332288", "#CC6677", "#44AA99", "#999933", "#AA449
 _DASHES = ("-", "--", ":", "-.")
 _NOMINAL_COVERAGE = 0.95
 _EXACT = 1e-5
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def draw_curves(
@@ -121,18 +122,30 @@ def _with_slope(name: str, points: pd.Series, means: pd.Series) -> str:
     if usable.sum() < 2:
         return name
     slope = np.polyfit(np.log(points[usable]), np.log(means[usable]), 1)[0]
-    return f"{name}{', ' if name else ''}slope ${slope:.2f}$"
+    number = f"{slope:.2f}".replace("-", "\N{MINUS SIGN}")
+    return f"{name}, slope {number}".removeprefix(", ")
 
 
 def _scale_x(axes: Axes, points: pd.Series, base: int) -> None:
-    if points.min() > 0 and points.max() > 2 * points.min():
-        axes.set_xscale("log", base=base)
-        if points.min() >= 0.01 and points.max() <= 100:
-            if points.max() <= 10 * points.min():  # too short for powers of the base alone
-                marks = (1, 2**0.5) if base == 2 else (1, 2, 5)
-                axes.xaxis.set_major_locator(LogLocator(base, subs=marks))
-            axes.xaxis.set_minor_formatter(NullFormatter())
-            axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.3g}"))
+    low, high = points.min(), points.max()
+    if low <= 0 or high <= 2 * low:
+        return
+    axes.set_xscale("log", base=base)
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    if points.nunique() <= 5:
+        axes.set_xticks(points.unique())
+        axes.xaxis.set_minor_locator(NullLocator())
+    elif high <= base**2 * low:  # too short for powers of the base alone
+        axes.xaxis.set_major_locator(LogLocator(base, (1, 2**0.5) if base == 2 else (1, 2, 5)))
+    axes.xaxis.set_major_formatter(lambda value, _: _tick(value, base))
+
+
+def _tick(value: float, base: int) -> str:
+    """Plain text, since Matplotlib typesets its own powers as mathematics, which is slow."""
+    exponent = np.log(value) / np.log(base)
+    if np.isclose(exponent, round(exponent)) and not 0.01 <= value <= 100:
+        return f"{base}" + str(round(exponent)).translate(_SUPERSCRIPTS)
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
 def _scale_y(axes: Axes, y: str, means: pd.Series, all_means: pd.Series) -> None:
@@ -150,7 +163,7 @@ def _scale_y(axes: Axes, y: str, means: pd.Series, all_means: pd.Series) -> None
     low, high = means.min() / 1.6, means.max() * 1.6
     axes.set(yscale="log", ylim=(low, high))
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,)))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 

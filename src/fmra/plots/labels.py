@@ -33,7 +33,7 @@ def axis_label(setting: str) -> str:
 def describe(setting: str, value: Any) -> str:
     """A setting's value in a few words, for a legend or a title."""
     if setting == "signal" and value in _PAPER_SIGNALS:
-        return f"$f_{value[1]}$"
+        return "f" + "₁₂₃₄"[_PAPER_SIGNALS.index(value)]
     if setting == "known_noise":
         return "noise given" if value else "noise estimated"
     if setting == "dimensions":

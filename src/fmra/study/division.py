@@ -51,7 +51,7 @@ def _add_simulations(
     declared, model, signal = experiment.declared, settings[0].model, settings[0].signal
     shortcut = _SHORTCUTS.get(model)
     task = {
-        "settings": [vars(setting) for setting in settings],
+        "settings": [vars(setting) for setting in sorted(settings, key=repr)],
         "signals": {signal: experiment.signals[signal]} if signal in experiment.signals else {},
         "statistics": sorted({variant.statistic for variant in variants if variant.statistic}),
         "keep_observations": declared.get("keep_observations", 0),

@@ -33,6 +33,8 @@ class Experiment:
         Its entry in the config, with the defaults filled in.
     order
         The order in which its figure shows the values of some columns.
+    settings
+        Those to simulate. Each variant says which of them it runs on.
     signals
         The definitions of those of its signals that the config brings.
     """
@@ -58,13 +60,22 @@ def experiment_of(
     """
     cases = [{**declared, **case} for case in declared.get("cases", [{}])]
     axes = [_axes(key, case, [*SIGNALS, *signals]) for case in cases]
+    order = {
+        column: list(dict.fromkeys(value for case in axes for value in case[column]))
+        for column in (*_NAMES, "spacing")
+    }
+    own = {}
+    if also := declared.get("also_simulate"):
+        own = {column: axes[0][column] for column in also}
+        more = _axes(f"{key}.also_simulate", {**declared, **also}, [*SIGNALS, *signals])
+        axes[0] |= {column: own[column] + more[column] for column in also}
     window = max(window for case in axes for window in case["window"])
     definitions = {
-        own: own_signals.resolve(f"signals.{own}", signals[own], folders, window)
-        for own in dict.fromkeys(signal for case in axes for signal in case["signal"])
-        if own in signals
+        signal: own_signals.resolve(f"signals.{signal}", signals[signal], folders, window)
+        for signal in dict.fromkeys(signal for case in axes for signal in case["signal"])
+        if signal in signals
     }
-    known = SIGNALS | {own: own_signal(definition) for own, definition in definitions.items()}
+    known = SIGNALS | {signal: own_signal(each) for signal, each in definitions.items()}
     settings = tuple(
         dict.fromkeys(
             setting
@@ -72,12 +83,9 @@ def experiment_of(
             for setting in _settings(key, values, case["n"], known)
         )
     )
-    variants = tuple(variants_of(key, declared, settings))
+    variants = tuple(variants_of(key, declared, settings, own))
     _check_figure(f"{key}.figure", declared.get("figure", {}), settings, variants)
-    order = {
-        column: list(dict.fromkeys(getattr(setting, column) for setting in settings))
-        for column in (*_NAMES, "spacing")
-    } | {"variant": [variant.name for variant in variants]}
+    order["variant"] = [variant.name for variant in variants]
     return Experiment(name, declared, order, settings, variants, definitions)
 
 

@@ -43,14 +43,15 @@ def _parse(root: Path, module: str) -> tuple[str, list[str]] | None:
     base = root.joinpath(*module.split("."))
     for path in (base / "__init__.py", base.with_name(f"{base.name}.py")):
         if path.is_file():
-            tree = _WithoutDocstrings().visit(ast.parse(path.read_bytes(), path))
+            tree = ast.parse(path.read_bytes(), path)
             package = module if path.name == "__init__.py" else module.rpartition(".")[0]
-            return ast.unparse(tree), list(_imports(tree, package))
+            imported = list(_imports(_without_docstrings(tree), package))
+            return ast.unparse(tree), imported
     return None
 
 
-def _imports(tree: ast.AST, package: str) -> Iterator[str]:
-    for node in ast.walk(tree):
+def _imports(statements: Iterator[ast.AST], package: str) -> Iterator[str]:
+    for node in statements:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -63,6 +64,20 @@ def _imports(tree: ast.AST, package: str) -> Iterator[str]:
             yield from (f"{source}.{alias.name}".lstrip(".") for alias in node.names)
 
 
-class _WithoutDocstrings(ast.NodeTransformer):
-    def visit_Expr(self, node: ast.Expr) -> ast.Expr | None:
-        return None if isinstance(node.value, ast.Constant) else node
+def _without_docstrings(node: ast.AST) -> Iterator[ast.AST]:
+    """Drop the bare strings under a node, and yield the statements that remain.
+
+    Leaving expressions unvisited makes this several times quicker than `ast.walk`.
+    """
+    for name in ("body", "orelse", "finalbody", "handlers", "cases"):
+        if block := getattr(node, name, None):
+            block[:] = [
+                statement
+                for statement in block
+                if not (
+                    isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)
+                )
+            ]
+            for statement in block:
+                yield statement
+                yield from _without_docstrings(statement)

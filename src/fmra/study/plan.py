@@ -39,10 +39,9 @@ def make_plan(config: Mapping[str, Any], workflow: Path, configs: Sequence[Path]
         ("all", "", config, plan.results),
         ("extensions", "extensions.", config["extensions"], f"{plan.results}/extensions"),
     ):
-        experiments = _experiments(key, study, config.get("signals", {}), folders)
-        for experiment in experiments.values():
+        chosen = list(_experiments(key, study, config.get("signals", {}), folders))
+        for experiment in chosen:
             _add_experiment(plan, experiment, folder)
-        chosen = [experiments[name] for name in _chosen(key, study)]
         claims = list(_claims(key, study, [experiment.name for experiment in chosen]))
         title = "extensions" if key else "reproduction of the paper" if claims else "experiments"
         report = {"title": title, "template": template}
@@ -52,21 +51,19 @@ def make_plan(config: Mapping[str, Any], workflow: Path, configs: Sequence[Path]
 
 def _experiments(
     key: str, study: Mapping[str, Any], signals: Mapping[str, Any], folders: Sequence[Path]
-) -> dict[str, Experiment]:
-    experiments = {}
-    for name, entry in study["experiments"].items():
-        place = f"{key}experiments.{name}"
+) -> Iterator[Experiment]:
+    for name in _chosen(key, study):
+        place, entry = f"{key}experiments.{name}", study["experiments"][name]
         if "pairs" in entry:
             shared = {"seeds": study["seeds"], "seeds_per_job": study["defaults"]["seeds_per_job"]}
-            experiments[name] = pairs_experiment(place, name, shared | entry)
+            yield pairs_experiment(place, name, shared | entry)
             continue
         declared = {"seeds": study["seeds"], **study["defaults"], **entry}
         declared["candidates"] = {
             **study["defaults"].get("candidates", {}),
             **entry.get("candidates", {}),
         }
-        experiments[name] = experiment_of(place, name, declared, signals, folders)
-    return experiments
+        yield experiment_of(place, name, declared, signals, folders)
 
 
 def _chosen(key: str, study: Mapping[str, Any]) -> list[str]:
@@ -134,7 +131,11 @@ def _add_summaries(
             "experiments": {each.name: each.declared for each in experiments},
             "figures": digest(drawn_by),
         },
-        [verdicts, *(f"{folder}/.report/{name}.png" for name in names)],
+        [
+            verdicts,
+            f"{folder}/.report/settings.json",
+            *(f"{folder}/.report/{name}.png" for name in names),
+        ],
     )
     return [
         *figures,

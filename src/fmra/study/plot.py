@@ -33,6 +33,7 @@ def run(task: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
                 else:
                     style.save(figure, temporary, output.suffix.removeprefix("."))
             saved[output.suffix] = output
+            figure.set_layout_engine("none")  # the first save has laid it out, which is slow
 
 
 def _curves(task: dict[str, Any], table: Path) -> Figure:

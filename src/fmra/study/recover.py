@@ -46,6 +46,11 @@ def _recoveries(task: dict[str, Any], simulation: Path) -> Iterator[Run]:
                 raise InputError(f"{task['method']} failed on {row}: {error}") from error
             truth = source.truth(setting)
             columns, estimate = _scored(solution, truth, task)
+            if not np.isfinite(columns["error"]):  # a mean over seeds would skip it in silence
+                raise InputError(
+                    f"{case.method} gave no finite estimate on {row} with {options}. Change its "
+                    "options, or keep it from this setting with `where`."
+                )
             arrays = {"estimate": estimate.astype(np.float32)}
             if seed == 0:
                 arrays |= _for_pictures(solution, truth)

@@ -17,8 +17,8 @@ _PACKAGES = ("numpy", "scipy", "h5py", "pandas", "matplotlib", "snakemake")
 
 
 def run(task: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
-    """Fill in the template. The inputs are the claims' table, then a PNG per experiment."""
-    claims, *images = inputs
+    """Fill in the template. The inputs are the claims, a copy of the task, then the PNGs."""
+    claims, _, *images = inputs
     figures = [
         {
             "name": name,

@@ -1,7 +1,7 @@
 """The entries under an experiment's ``methods``: a method, its options, and how it will run."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -72,15 +72,25 @@ def conditions(key: str, where: Mapping[str, Any]) -> dict[str, list[Any]]:
 
 
 def variants_of(
-    key: str, experiment: Mapping[str, Any], settings: Sequence[Setting]
+    key: str,
+    experiment: Mapping[str, Any],
+    settings: Sequence[Setting],
+    within: Mapping[str, list[Any]],
 ) -> Iterator[Variant]:
-    """Expand and check the methods of the experiment at `key` of the config."""
+    """Expand and check the methods of the experiment at `key` of the config.
+
+    `within` holds every method to the experiment's own values, where more are simulated.
+    """
     methods = experiment["methods"]
     if not isinstance(methods, Mapping):
         methods = {name: {} for name in expand(methods, key)}
     for name, entry in methods.items():
         place = f"{key}.methods.{name}"
         variant = _variant(place, name, entry, experiment.get("candidates", {}))
+        where = dict(variant.where)
+        for column, values in within.items():
+            where[column] = [value for value in values if value in where.get(column, values)]
+        variant = replace(variant, where=where)
         shapes = {setting.grid.shape for setting in settings if variant.applies(setting)}
         if not shapes:
             raise InputError(
