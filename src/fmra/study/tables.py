@@ -30,7 +30,7 @@ def other_settings(table: pd.DataFrame, keys: list[str]) -> list[str]:
     """
     found: list[str] = []
     for name in dict.fromkeys(_LEADING + settings_of(table)):
-        if name not in keys:
+        if name in table and name not in keys:
             groups = table.groupby(keys + found, dropna=False)[name]
             found += [name] if groups.nunique(dropna=False).max() > 1 else []
     return found
