@@ -5,7 +5,9 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python;
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
 	&& echo $$python && break; done)
 RUN := .venv/bin/python -m
-INSTALL := $(RUN) pip install --quiet --disable-pip-version-check
+INSTALL := $(RUN) pip install --quiet --disable-pip-version-check --no-compile
+# Quicker than pip's own compiling: it uses all cores and skips the packages' tests.
+COMPILE := $(RUN) compileall -qq -j 0 -x /tests/
 SNAKEMAKE := $(RUN) snakemake --cores all
 
 # An editable install records the folder's path, so the stamp's name depends on that path.
@@ -27,7 +29,7 @@ test: .venv/dev
 
 # Crashes, reruns, installation from a wheel and from git, and the report in Chromium.
 test-slow: .venv/dev
-	$(RUN) pytest --numprocesses auto --dist loadgroup -m slow $(ARGS)
+	$(RUN) pytest --numprocesses auto --dist worksteal -m slow $(ARGS)
 
 # Needs root on Debian or Ubuntu: it installs SLURM and runs it in a private network namespace.
 test-slurm: .venv/dev
@@ -54,16 +56,18 @@ requirements:
 	@echo "Installing the pinned requirements into .venv"
 	test -x .venv/bin/pip || "$(PYTHON)" -m venv .venv
 	$(INSTALL) --no-deps --requirement requirements.txt
+	-$(COMPILE) .venv/lib
 	touch $@
 
 $(LINKED): .venv/pinned pyproject.toml
 	$(INSTALL) --no-deps --editable .
-	$(RUN) compileall -q src
+	$(COMPILE) src
 	rm -f .venv/linked-*
 	touch $@
 
 .venv/dev: requirements-dev.txt | $(LINKED)
 	$(INSTALL) --no-deps --requirement requirements-dev.txt
+	-$(COMPILE) .venv/lib
 	touch $@
 
 .venv/bench: pyproject.toml | $(LINKED)

@@ -5,6 +5,9 @@ results: results-quick
 seeds: 3
 
 experiments:
+  # Named only to keep their place at the top of the report.
+  overview: {}
+  recoveries: {}
   error_vs_n:
     n: {to: 16, step: 1}
   error_vs_n_low_noise:
@@ -39,6 +42,6 @@ extensions:
     images:
       spacing: 0.125
       n: [500, 2000]
-      methods: {auto: {where: {n: 500}}, mean: {where: {n: 500}}}
+      methods: {kotlarski: {}, auto: {where: {n: 500}}, mean: {where: {n: 500}}}
     volumes: {spacing: 0.25, n: 300}
     deconvolution: {seeds: 1, n: [1000, 10000]}

@@ -55,7 +55,10 @@ def test_the_conda_environment_and_the_citation_follow_the_project():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_fmra_reproduces_and_simulates(source, tmp_path):
+def test_an_installed_fmra_reproduces_and_simulates(source, tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+
     def run(*command):
         subprocess.run(command, cwd=tmp_path, check=True)
 
@@ -67,7 +70,7 @@ def test_an_installed_fmra_reproduces_and_simulates(source, tmp_path):
         run(*pip, "wheel", "--no-deps", ROOT)
         (package,) = tmp_path.glob("fmra-*.whl")
     shutil.copy(ROOT / "requirements.txt", tmp_path)
-    run(*pip, "install", "--constraint", "requirements.txt", package)
+    run(*pip, "install", "--no-compile", "--constraint", "requirements.txt", package)
 
     fmra = environment / "bin/fmra"
     run(fmra, "simulate", "--signal", "f1", "--n", "100", "--sigma", "1", "--out", "data.h5")

@@ -15,7 +15,7 @@ from fmra.plots.labels import axis_label, describe, signal_colours
 
 # From Paul Tol's muted palette, also safe for colour-blind readers. It tells methods apart without
 # reusing a colour that means a signal.
-_OTHER_COLOURS = ("#000000", "#332288", "#CC6677", "#44AA99", "#999933", "#AA4499", "#88CCEE")
+_OTHER_COLOURS = ("#332288", "#CC6677", "#44AA99", "#999933", "#AA4499", "#88CCEE", "#882255")
 _DASHES = ("-", "--", ":", "-.")
 _NOMINAL_COVERAGE = 0.95
 _EXACT = 1e-5
@@ -102,7 +102,7 @@ def _looks(summary: pd.DataFrame, series: Sequence[str]) -> dict[str, dict[str, 
     elif summary["signal"].nunique() == 1 and len(families) <= 2:
         colours = [by_signal[summary["signal"].iloc[0]], style.BLACK]
     else:
-        colours = list(_OTHER_COLOURS)
+        colours = [style.BLACK, *_OTHER_COLOURS]
     variations = [name for name, _ in _groups(summary, series[1:])]
     looks = {}
     for index, ((_, family), colour) in enumerate(zip(families, cycle(colours))):
@@ -114,6 +114,9 @@ def _looks(summary: pd.DataFrame, series: Sequence[str]) -> dict[str, dict[str, 
                 "marker": style.MARKERS[(variation if series[1:] else index) % len(style.MARKERS)],
                 "markersize": 3 if len(curve) < 60 else 2,
             }
+            if index == 0 and colour == style.BLACK:
+                # It comes first, and would vanish under an equal curve, as auto's does.
+                looks[name] |= {"markersize": 7, "markerfacecolor": "none"}
     return looks
 
 

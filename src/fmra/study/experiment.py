@@ -86,6 +86,7 @@ def experiment_of(
     variants = tuple(variants_of(key, declared, settings, own))
     _check_figure(f"{key}.figure", declared.get("figure", {}), settings, variants)
     order["variant"] = [variant.name for variant in variants]
+    order["known_noise"] = [True, False]
     return Experiment(name, declared, order, settings, variants, definitions)
 
 
