@@ -22,7 +22,7 @@ from fmra.result import Result
 def recover(
     observations: Any,
     *,
-    spacing: float | Sequence[float] = 1.0,
+    spacing: float | Sequence[float] | None = None,
     noise: Noise | None = None,
     method: str = "auto",
     bandwidth: float | None = None,
@@ -45,6 +45,7 @@ def recover(
         It is read in chunks and never changed.
     spacing
         The distance between samples, or one for each axis. All lengths are in its unit.
+        By default, the one that `load` found in the file, or else 1.
     noise
         A noise model such as `WhiteNoise`, or what `estimate_noise` returns.
     method
@@ -64,7 +65,7 @@ def recover(
         for each axis.
     max_shift
         The largest distance of a shift from the mean shift, or one for each axis. By default,
-        half the window.
+        nearly half the window.
     seed
         For the methods that draw random numbers; the same seed gives the same result.
     progress
@@ -81,6 +82,8 @@ def recover(
         For bad input; it is a ValueError. Doubts are issued as `RecoveryWarning`.
     """
     data = Observations(observations, progress)
+    if spacing is None:
+        spacing = getattr(observations, "spacing", None) or 1.0
     grid = Grid.of(data.shape, spacing)
     tuning = {"bandwidth": bandwidth, "regularization": regularization, "threshold": threshold}
     options: dict[str, Any] = {

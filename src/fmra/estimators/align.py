@@ -32,12 +32,8 @@ def template(spectra: Spectra) -> tuple[Array, bool]:
     """The aligned average's transform, from the plain mean on, and whether it has settled."""
     window, current = spectra.window, spectra.mean
     for _ in range(ROUNDS):
-        total, shifts = np.zeros(()), []
-        for chunk in spectra.chunks("aligning"):
-            shifts.append(window.best_shifts(chunk, current))
-            total = total + (chunk * window.unshifting(shifts[-1])).sum(axis=0, dtype=complex)
-        centre = np.concatenate(shifts).mean(axis=0, keepdims=True)
-        previous, current = current, total / spectra.data.n * window.unshifting(-centre)[0]
+        average, shifts = spectra.aligned_to(current)
+        previous, current = current, average * window.unshifting(-shifts.mean(axis=0)[None])[0]
         # The modulus is compared, since the average may go on sliding without changing shape.
         if np.linalg.norm(np.abs(current) - np.abs(previous)) <= SETTLED * np.linalg.norm(current):
             return current, True

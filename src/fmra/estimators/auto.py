@@ -8,7 +8,7 @@ from scipy import ndimage
 from fmra.estimators import align, likelihood
 from fmra.estimators.moment_fit import fit_moments
 from fmra.estimators.periodic.spectra import Spectra
-from fmra.estimators.problem import Estimate, Problem
+from fmra.estimators.problem import NOT_CONVERGED, Estimate, Problem
 from fmra.estimators.traces import maximum_likelihood
 from fmra.estimators.traces.data import Traces
 
@@ -43,8 +43,8 @@ def estimate(problem: Problem) -> Estimate:
             )
             return _chosen(traces.estimate(moment_fit), "moment-fit", reason)
     result = maximum_likelihood.estimate(traces, moment_fit)
-    if result.doubts and moment_fit.converged:
-        reason = "it converged and the likelihood did not"
+    if moment_fit.converged and {NOT_CONVERGED, maximum_likelihood.NOT_GAUSSIAN} & {*result.doubts}:
+        reason = "the likelihood did not converge, or the noise is too far from Gaussian for it"
         return _chosen(traces.estimate(moment_fit), "moment-fit", reason)
     return _chosen(result, "likelihood", "it uses more of the data than the moments hold")
 
@@ -56,10 +56,12 @@ def _chosen(result: Estimate, method: str, reason: str) -> Estimate:
 def _clean_but_varying(problem: Problem) -> bool:
     """Whether alignment is safe, and leaves residuals that are larger where the signal is."""
     spectra = Spectra.of(replace(problem, data=problem.data.subset(align.SUBSET)))
+    variance = spectra.summary.variance
+    if variance.max() < 4 * np.quantile(variance, 0.1):  # a hum aligns well too, but is everywhere
+        return False
     target, settled = align.template(spectra)
     power = np.abs(target[1:]) ** 2
-    total = sum((np.abs(chunk[:, 1:]) ** 2).sum(axis=0) for chunk in spectra.chunks(""))
-    residual = np.maximum(total / spectra.data.n - power, 0)
+    residual = np.maximum(spectra.power()[1:] - power, 0)
     if not settled or 2 * power.sum() ** 2 < CLEAN * (power @ residual):
         return False
     variance = ndimage.uniform_filter1d(align.aligned(spectra, target).variance, 3)

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from fmra.estimators.problem import Estimate, Problem
+from fmra.estimators.traces import hum
 from fmra.estimators.traces.data import Traces
 from fmra.estimators.traces.model import Model
 from fmra.estimators.traces.moment_objective import MomentObjective
@@ -22,7 +23,9 @@ RIDGES = (3e-2, 1e-3, 1e-5)
 def fit_moments(traces: Traces) -> Fit:
     """Descend a little from each start, then from the best while lowering the ridge."""
     moments, reach = traces.moments, traces.reach
-    model = Model(len(moments.mean), reach, np.arange(-reach, reach + 1), 1, traces.known_noise)
+    known = traces.known_noise
+    lines = hum.lines(moments.covariance, moments.n) if known is None else []
+    model = Model(len(moments.mean), reach, np.arange(-reach, reach + 1), 1, known, tuple(lines))
     unit = traces.largest_variance
     objective = MomentObjective(model, moments, RIDGES[0] * unit)
     states = starts(model, moments)

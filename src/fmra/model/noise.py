@@ -159,7 +159,7 @@ class StationaryNoise(Noise):
         centre = tuple(lags // 2 for lags in self.values.shape)
         neighbour = self.values[(*centre[:-1], centre[-1] - 1)]
         correlation = neighbour / self.sigma**2 if self.sigma else 0.0
-        return f"stationary, sigma {self.sigma:.3g}, neighbours correlated {correlation:.2f}"
+        return f"stationary, sigma {self.sigma:.3g}, neighbours correlated {correlation:z.2f}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,10 +17,11 @@ NEIGHBOURS = {1: 9, 2: 5, 3: 3}
 
 COLOURED = 10.0
 ENOUGH_FOR_SPECTRUM = 200
-TRIAL_SIZE, TRIAL_ROUNDS = 512, 8
+NOISE_SIZE = 1024
+TRIAL_ROUNDS = 6
 SUBSET, SUBSET_ROUNDS = 8192, 40
 FULL_ROUNDS = 30
-SETTLED = 0.05
+SETTLED = 0.03
 """Stop when the template's squared step, in units of its variance, is below this."""
 
 
@@ -34,12 +35,14 @@ class Guess:
     variance: Array | None = None
     seen: Expectations | None = None
     step: float = np.inf
+    velocity: Array | float = 0.0
+    agreeing: int = 0
 
 
 def prepared(problem: Problem) -> tuple[Spectra, Array]:
     """The observations' transforms, and a first noise spectrum in their units."""
     spectra = Spectra.of(problem)
-    noise = problem.noise or quiet_noise(spectra.subset(TRIAL_SIZE).data, spectra.summary)
+    noise = problem.noise or quiet_noise(spectra.subset(NOISE_SIZE).data, spectra.summary)
     spectrum = noise.spectrum(problem.grid) / spectra.scale**2
     # Coloured noise jumps where the window wraps. Whitened, the jumps would outshine the signal.
     coloured = spectrum.max() > COLOURED * np.quantile(spectrum, 0.25)
@@ -48,49 +51,62 @@ def prepared(problem: Problem) -> tuple[Spectra, Array]:
 
 def first_fit(spectra: Spectra, noise: Array, rounds: int) -> Guess:
     """The better of two starts, improved on a subset of the observations."""
-    trial = spectra.subset(TRIAL_SIZE)
-    power = sum((np.abs(chunk) ** 2).sum(axis=0) for chunk in trial.chunks("")) / trial.data.n
+    subset, window = spectra.subset(SUBSET), spectra.window
+    power = subset.power() / _kept_by_taper(spectra)
     known = spectra.problem.noise
     if known is None:  # a first estimate can be far off where there is little noise
-        noise = np.clip(noise, _pooled(power) / 10, 2 * _pooled(power))
+        noise = np.clip(noise, _pooled(power) / 100, 2 * _pooled(power))
     noise = _floored(noise, power)
-    excess = np.maximum(power - noise * (1 + 3 / np.sqrt(trial.data.n)), 0)
-    # The mean is right for narrow shifts. For wide ones, a symmetric pulse of the right power,
-    # placed where the observations vary, is nearer.
-    pulse = np.sqrt(excess) * spectra.window.unshifting(-_busiest(spectra)[None])[0]
+    # What the power spectrum shows of the signal, through the error of both it and the noise.
+    error = noise * np.sqrt(1 / subset.data.n + (known is None) / min(NOISE_SIZE, subset.data.n))
+    excess = np.where(_pooled((power - noise) / error) > 2, np.maximum(power - noise, 0), 0)
+    modulus = np.maximum(np.sqrt(excess), np.abs(spectra.mean))
+    energy = max(excess.size * window.mean_over_frequencies(excess / noise) * 2, 1)
+    trial = subset.subset(int(max(5e4 / energy**2, 256)))  # faint signals need more to choose by
+    # One start is a smooth symmetric pulse, from which detail grows with the right signs. The
+    # other takes its phase from aligning, which reaches shapes that are far from symmetric.
+    centre, law = _whereabouts(spectra)
+    squared = reduce(np.add, (axis**2 for axis in np.ix_(*window.frequencies)))
+    typical = np.average(squared, weights=modulus**2 + 1e-300) + 1e-300
+    pulse = modulus * np.exp(-squared / typical) * window.unshifting(-centre[None])[0]
     pulse *= np.copysign(1, np.vdot(pulse, spectra.mean).real)
-    uniform = spectra.window.allowed / spectra.window.allowed.sum()
-    trials = [
-        improved(trial, Guess(template, noise, uniform), TRIAL_ROUNDS, learn_noise=False)
-        for template in (spectra.mean, pulse)
-    ]
+    aligned = spectra.mean
+    for _ in range(TRIAL_ROUNDS // 2):
+        matched = aligned * excess / (excess + noise) / noise if excess.any() else aligned
+        aligned = modulus * np.exp(1j * np.angle(trial.aligned_to(matched)[0]))
+    trials = [Guess(template, noise, law) for template in (pulse, aligned)]
+    for _ in range(TRIAL_ROUNDS):
+        trials = [_maximised(trial, guess, learn_noise=False, shrink=False) for guess in trials]
     best = max(trials, key=lambda guess: guess.seen.score if guess.seen else -np.inf)
-    return improved(spectra.subset(SUBSET), best, rounds, learn_noise=known is None)
+    return improved(subset, best, rounds)
 
 
-def _untapered(spectra: Spectra, noise: Array) -> Array:
-    """Noise power made good for what the taper took."""
-    return noise / np.mean(spectra.window.taper**2) if spectra.tapered else noise
+def _kept_by_taper(spectra: Spectra) -> float:
+    """The share of the noise's power that the taper leaves."""
+    return float(np.mean(spectra.window.taper**2)) if spectra.tapered else 1.0
 
 
-def _busiest(spectra: Spectra) -> Array:
-    """The centre, as an index, of the part of the window where the observations are largest."""
-    summary = spectra.summary
+def _whereabouts(spectra: Spectra) -> tuple[Array, Array]:
+    """The centre, as an index, of where the observations are large, and a law of shifts from it."""
+    summary, window = spectra.summary, spectra.window
     energy = summary.variance + (summary.mean - np.median(summary.mean)) ** 2
-    energy = ndimage.uniform_filter(energy, [size // 8 + 1 for size in energy.shape])
-    return np.array(ndimage.center_of_mass(np.maximum(energy - np.median(energy), 0) + 1e-300))
+    energy = ndimage.gaussian_filter(energy, np.divide(energy.shape, 16))
+    energy = np.maximum(energy - np.median(energy), 0) + 1e-300
+    centre = np.array(ndimage.center_of_mass(energy**2 + 1e-300))
+    law = np.roll(energy + 0.01 * energy.max(), -centre.round().astype(int), window.axes)
+    return centre, law * window.allowed / law[window.allowed].sum()
 
 
-def improved(spectra: Spectra, guess: Guess, rounds: int, *, learn_noise: bool) -> Guess:
+def improved(spectra: Spectra, guess: Guess, rounds: int) -> Guess:
     """Iterate until the template settles."""
     for _ in range(rounds):
-        guess = _maximised(spectra, guess, learn_noise)
+        guess = _maximised(spectra, guess, learn_noise=spectra.problem.noise is None, shrink=True)
         if guess.step < SETTLED:
             break
     return guess
 
 
-def _maximised(spectra: Spectra, guess: Guess, learn_noise: bool) -> Guess:
+def _maximised(spectra: Spectra, guess: Guess, *, learn_noise: bool, shrink: bool) -> Guess:
     window, n, old = spectra.window, spectra.data.n, guess.template
     seen = expectations(spectra, old, guess.noise, guess.law)
     pull = seen.aligned - old
@@ -98,28 +114,39 @@ def _maximised(spectra: Spectra, guess: Guess, learn_noise: bool) -> Guess:
     share = np.clip(_pooled((seen.scatter - np.abs(pull) ** 2) / guess.noise), 1e-6, 1)
     error = guess.noise / (n * share)
     power = error * _excess(np.abs(old + pull / share) ** 2 / error)
+    # The signal cannot have more power than the observations have to spare.
+    spare = np.maximum(seen.power - guess.noise * _kept_by_taper(spectra), 0)
+    power = np.minimum(power, 4 * _pooled(spare + guess.noise / np.sqrt(n) / 4))
+    if not shrink:  # far from the answer, the data seem to say less than they do
+        power = np.maximum(power, np.abs(old) ** 2)
     power.flat[0] = 1e30
     gain = power / (power + error)
-    # Plain EM would divide by 1; dividing by the share is Newton's step, and stable down to 1/2.
     weight = n * power / guess.noise
-    template = old + (weight * pull - old) / (weight * np.maximum(share, 0.6) + 1)
+    ascent = weight * pull - old
+    # Where shifts are uncertain EM crawls, so steps gather momentum for as long as they agree.
+    stride = ascent / (weight + 1)
+    agreeing = (
+        guess.agreeing + 1 if np.sum(np.conj(guess.velocity) * stride / guess.noise).real > 0 else 0
+    )
+    velocity = stride + guess.velocity * (agreeing / (agreeing + 2))
+    template = old + velocity
     template = _confined(spectra, template)
     noise = guess.noise
     if learn_noise:
         residual = seen.power - 2 * (seen.aligned * template.conj()).real + np.abs(template) ** 2
         pooled = _pooled(residual)
         residual = np.maximum(residual, pooled / 2) if n > ENOUGH_FOR_SPECTRUM else pooled
-        noise = _floored(_untapered(spectra, residual), seen.power)
-    # A slide of the whole template is no change, so the step is measured on the modulus.
-    moved = (np.abs(template) - np.abs(old)) ** 2 / error
-    step = float(moved.sum() / (gain.sum() + 1))
+        noise = _floored(residual / _kept_by_taper(spectra), seen.power)
+    newton = np.abs(ascent / (weight * share + 1)) ** 2
+    step = float(np.sum(newton / np.maximum(error, 1e-300)) / (gain.sum() + 1))
     # Whole samples are enough to keep the law from drifting past the largest shift.
     drift = seen.shifts.mean(axis=0).round()
     seen = replace(
         seen, shifts=seen.shifts - drift, law=np.roll(seen.law, -drift.astype(int), window.axes)
     )
-    template = template * window.unshifting(-drift[None])[0]
-    return Guess(template, noise, _smoothed_law(seen), gain * error, seen, step)
+    back = window.unshifting(-drift[None])[0]
+    law = _smoothed_law(seen)
+    return Guess(template * back, noise, law, gain * error, seen, step, velocity * back, agreeing)
 
 
 def _pooled(values: Array) -> Array:
@@ -172,7 +199,7 @@ def estimate(problem: Problem) -> Estimate:
     """Fit a subset of the observations, then all of them."""
     spectra, spectrum = prepared(problem)
     guess = first_fit(spectra, spectrum, SUBSET_ROUNDS)
-    guess = improved(spectra, guess, FULL_ROUNDS, learn_noise=problem.noise is None)
+    guess = improved(spectra, guess, FULL_ROUNDS)
     assert guess.seen is not None and guess.variance is not None
     noise = problem.noise or noise_from_spectrum(guess.noise * spectra.scale**2, problem.grid.shape)
     result = spectra.estimate(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Self
 
 import numpy as np
@@ -17,7 +17,7 @@ from fmra.model.noise import Noise
 from fmra.moments.averages import Summary
 from fmra.moments.observations import Observations
 
-HELD_VALUES = 2**23
+HELD_VALUES = 2**25
 """Transforms of up to this many values are kept in memory between passes."""
 
 FEWEST_HELD = 32
@@ -73,6 +73,19 @@ class Spectra:
     def mean(self) -> Array:
         """The transform of the mean."""
         return self.window.transform((self.summary.mean - self.level) / self.scale)
+
+    def power(self) -> Array:
+        """The observations' mean power at each frequency."""
+        sums = ((np.abs(chunk) ** 2).sum(axis=0, dtype=float) for chunk in self.chunks("power"))
+        return reduce(np.add, sums) / self.data.n
+
+    def aligned_to(self, template: Array) -> tuple[Array, Array]:
+        """The average of the observations at their best match with a template, and the shifts."""
+        total, shifts = np.zeros(()), []
+        for chunk in self.chunks("aligning"):
+            shifts.append(self.window.best_shifts(chunk, template))
+            total = total + (chunk * self.window.unshifting(shifts[-1])).sum(axis=0, dtype=complex)
+        return total / self.data.n, np.concatenate(shifts)
 
     def estimate(
         self, signal: Array, variance: Array, law: Array, shifts: Array, noise: Noise

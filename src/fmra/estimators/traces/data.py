@@ -14,6 +14,11 @@ from fmra.model.arrays import Array
 from fmra.moments.averages import Summary
 from fmra.moments.second import Moments
 
+AT_LIMIT = (
+    "Many shifts lie at the largest that was allowed, so some may be larger; raise max_shift, or "
+    "cut longer observations."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Traces:
@@ -101,7 +106,9 @@ class Traces:
         """The fit in the caller's units, on the baseline that gives the observed overall mean."""
         model, state, spacing = fit.objective.model, fit.state, self.problem.grid.cell
         centre = model.mean_shift(state)
-        variance = fit.variances() + self.moments.covariance.mean() / self.moments.n
+        variance = replace(fit, priors=fit.priors.loosened()).variances()
+        variance += self.moments.covariance.mean() / self.moments.n
+        crowded = state.law[[0, -1]].max() > 0.2 * state.law.max()
         return Estimate(
             signal=self.level + self.scale * model.reported(state),
             half_width=Z_95 * self.scale * np.sqrt(np.maximum(variance, 0)),
@@ -110,5 +117,6 @@ class Traces:
             shift_axes=(model.knots * spacing,),
             shift_law=model.recentred(state).law,
             shifts=None if shifts is None else (shifts[:, None] - centre) * spacing,
-            doubts=() if fit.converged else (NOT_CONVERGED,),
+            settings={"max_shift": model.reach * spacing, "seed": self.problem.seed},
+            doubts=(() if fit.converged else (NOT_CONVERGED,)) + ((AT_LIMIT,) if crowded else ()),
         )

@@ -10,6 +10,7 @@ from fmra.estimators.problem import Estimate
 from fmra.estimators.traces.data import Traces
 from fmra.estimators.traces.likelihood_objective import LikelihoodObjective, Mixture
 from fmra.estimators.traces.model import Model, State
+from fmra.estimators.traces.moment_objective import MomentObjective
 from fmra.estimators.traces.newton import Fit
 from fmra.estimators.traces.priors import Priors
 from fmra.estimators.traces.starts import state_from
@@ -17,6 +18,15 @@ from fmra.estimators.traces.starts import state_from
 LEAST_NOISE = 1e-5
 """Relative to the largest variance. Directions with less noise make the likelihood too sharp to
 climb, and only pretending that they have more would bias it, so this much is really added."""
+
+FAINT_ENERGY = 30.0
+CONTRADICTION = 200.0
+"""In nats. Where both fits are right, they differ by about half a nat for each free parameter."""
+
+NOT_GAUSSIAN = (
+    "The likeliest signal contradicts the observations' moments, as when the noise has spikes or "
+    'heavy tails; drop observations with artefacts, or use method "moment-fit".'
+)
 
 START_SIZE = 2048
 MOST_NODES = 700
@@ -40,7 +50,23 @@ def estimate(traces: Traces, moment_fit: Fit) -> Estimate:
     fit = Fit.at(objective, priors, state).descended(15, 20.0, settled=2.0)
     fit = fit.retuned().descended(10, 2.0, settled=0.7)
     fit = fit.retuned().descended(20, 0.5, settled=0.3)
-    return traces.estimate(fit, objective.shifts)
+    result = traces.estimate(fit, objective.shifts)
+    if _contradicts_moments(traces, fit, moment_fit):
+        return replace(result, doubts=(*result.doubts, NOT_GAUSSIAN))
+    return result
+
+
+def _contradicts_moments(traces: Traces, fit: Fit, moment_fit: Fit) -> bool:
+    """Whether a faint signal's likeliest state explains the moments far worse than their own fit.
+
+    The moments hold for any noise. The likelihood of a faint signal leans on the noise being
+    Gaussian, and takes heavy tails for a sharp signal.
+    """
+    coarse, ridge = moment_fit.objective.model, 1e-2 * traces.largest_variance
+    mixture = Mixture(coarse, moment_fit.state, ridge)
+    judge = MomentObjective(coarse, traces.moments, ridge)
+    excess = judge.evaluate(fit.state)[0] - judge.evaluate(moment_fit.state)[0]
+    return bool(mixture.law @ mixture.energies < FAINT_ENERGY and excess > CONTRADICTION)
 
 
 def promised_gain(traces: Traces, moment_fit: Fit) -> float:
@@ -76,6 +102,7 @@ def _aligned_start(traces: Traces, model: Model) -> State:
     spectrum = unit**2 * guess.noise
     if model.known_noise is None:
         noise = np.interp(model.noise_frequencies, spectra.window.frequencies[0][1:], spectrum[1:])
+        noise = np.append(noise, [variance for _, variance in model.hum])
     else:
         unexplained = spectrum.mean() - np.diag(model.known_noise).mean()
         noise = np.array([max(unexplained, 1e-3 * spectrum.mean())])

@@ -55,6 +55,8 @@ class Model:
         The shift law has a weight at every ``stride``-th node, and is linear in between.
     known_noise
         The covariance given by the caller; None if it is to be learned.
+    hum
+        The frequency and rough variance of each line in noise that is to be learned.
     """
 
     size: int
@@ -62,6 +64,7 @@ class Model:
     nodes: Array
     stride: int
     known_noise: Array | None
+    hum: tuple[tuple[float, float], ...] = ()
 
     @property
     def margin(self) -> int:
@@ -135,13 +138,14 @@ class Model:
     def noise_basis(self) -> Array:
         """The autocovariance that each noise weight adds; shape (weights, 2 size - 1).
 
-        Unknown noise has a weight for each frequency. Known noise has one, for white noise that
-        absorbs what the model cannot represent.
+        Unknown noise has a weight for each frequency, then one for each line of hum. Known noise
+        has one, for white noise that absorbs what the model cannot represent.
         """
         lags = offsets(2 * self.size - 1)
         if self.known_noise is not None:
             return (lags == 0)[None].astype(float)
-        return np.cos(np.outer(self.noise_frequencies, lags)) / self.size
+        smooth = np.cos(np.outer(self.noise_frequencies, lags)) / self.size
+        return np.vstack([smooth, *(np.cos(frequency * lags) for frequency, _ in self.hum)])
 
     @property
     def noise_frequencies(self) -> Array:

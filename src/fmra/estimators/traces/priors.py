@@ -28,16 +28,21 @@ class Smoothness:
 
     With ``edges``, a downward bend costs only its logarithm. A law may then end sharply, while
     a faint flat tail, which noise easily fakes and which would move the mean shift, stays dear.
+    The last ``free`` values are left out.
     """
 
     stiffness: float
     edges: bool = False
+    free: int = 0
+
+    def _bends(self, values: Array) -> Array:
+        return np.diff(values[: len(values) - self.free], 2)
 
     def _softening(self, values: Array) -> Array:
-        return 1 + self.edges * self.stiffness * np.minimum(np.diff(values, 2), 0) ** 2 / 2
+        return 1 + self.edges * self.stiffness * np.minimum(self._bends(values), 0) ** 2 / 2
 
     def cost(self, values: Array) -> float:
-        bends, softening = np.diff(values, 2), self._softening(values)
+        bends, softening = self._bends(values), self._softening(values)
         return float(
             np.where(softening > 1, np.log(softening), self.stiffness * bends**2 / 2).sum()
         )
@@ -45,7 +50,8 @@ class Smoothness:
     def precision(self, values: Array) -> Array:
         """The matrix whose product with the values is the cost's gradient."""
         matrix = np.zeros((len(values), len(values)))
-        weights, first = self.stiffness / self._softening(values), np.arange(len(values) - 2)
+        weights = self.stiffness / self._softening(values)
+        first = np.arange(len(weights))
         for (row, left), (column, right) in product(enumerate((1, -2, 1)), repeat=2):
             matrix[first + row, first + column] += left * right * weights
         return matrix
@@ -55,7 +61,7 @@ class Smoothness:
         if len(values) < 3:
             return self
         precision = self.precision(values)
-        determined = max(len(values) - 2 - np.vdot(precision, covariance), 1e-3)
+        determined = max(len(self._bends(values)) - np.vdot(precision, covariance), 1e-3)
         factor = np.clip(determined / (values @ precision @ values + 1e-12), 1 / 30, 30)
         return replace(self, stiffness=float(np.clip(self.stiffness * factor, *STIFFNESS_RANGE)))
 
@@ -70,13 +76,23 @@ class Priors:
 
     signal: SignalPrior
     spread: float
-    law: Smoothness = Smoothness(300.0, edges=True)
-    noise: Smoothness = Smoothness(100.0)
+    law: Smoothness
+    noise: Smoothness
 
     @classmethod
     def around(cls, model: Model, state: State, support: tuple[float, float]) -> Self:
         """Generous priors for states like this one."""
-        return cls(SignalPrior.around(state.signal, model.positions, support), _spread(state))
+        return cls(
+            SignalPrior.around(state.signal, model.positions, support),
+            _spread(state),
+            law=Smoothness(300.0, edges=True),
+            noise=Smoothness(100.0, free=len(model.hum)),
+        )
+
+    def loosened(self) -> Self:
+        """The priors for the band. Tuned to the same data, they are surer than they should be."""
+        law = replace(self.law, stiffness=self.law.stiffness / 30)
+        return replace(self, signal=self.signal.taller(2.0), law=law)
 
     def cost(self, state: State) -> float:
         """Minus the log prior, up to a constant."""

@@ -51,6 +51,9 @@ class SignalPrior:
         shape = np.array([*logs[:3], 10 * middle, centre / 10, *logs[3:]])
         return cls(np.clip(shape, LOWER, UPPER), positions, support)
 
+    def taller(self, factor: float) -> Self:
+        return replace(self, shape=np.append(self.shape[0] + np.log(factor), self.shape[1:]))
+
     def _factors(self, shapes: Array) -> tuple[Array, Array]:
         """The envelope and the kernel's values at each lag, for each row of ``shapes``."""
         height, bandwidth, order, carrier, centre, width, taper = shapes.T[:, :, None]

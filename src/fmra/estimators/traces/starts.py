@@ -29,11 +29,15 @@ def _log_noise(model: Model, covariance: Array, quiet: Array) -> Array:
     level = max(np.diag(covariance)[quiet].mean(), 1e-8)
     if model.known_noise is not None:
         return np.log([1e-3 * level])
+    lines = np.array([variance for _, variance in model.hum])
+    smooth, humming = np.split(model.noise_basis, [model.size])
+    covariance = covariance - linalg.toeplitz((lines @ humming)[model.size - 1 :])
     pairs = np.outer(quiet, quiet)
     taper = np.exp(-0.5 * (offsets(2 * model.size - 1) / (model.size / 16 + 1)) ** 2)
     autocovariance = taper * diagonal_sums(covariance * pairs) / np.maximum(diagonal_sums(pairs), 1)
-    spectrum = model.size * model.noise_basis @ autocovariance
-    return ndimage.gaussian_filter1d(np.log(np.maximum(spectrum, 1e-2 * level)), 2)
+    spectrum = model.size * smooth @ autocovariance
+    smoothed = ndimage.gaussian_filter1d(np.log(np.maximum(spectrum, 1e-2 * level)), 2)
+    return np.append(smoothed, np.log(lines))
 
 
 def _kotlarski_shapes(debiased: Moments, noise: Array) -> list[Array]:
