@@ -63,8 +63,9 @@ def has_signal(summary: Summary, autocovariance: Array) -> bool:
 def _reaches_edge(estimate: Estimate) -> bool:
     """Whether the estimate, the mean or the spread clearly varies around the window's rim."""
     summary = estimate.summary
-    rim = np.ones(summary.mean.shape, dtype=bool)
-    rim[tuple(slice(size // 16 or 1, -(size // 16 or 1)) for size in rim.shape)] = False
+    shape: tuple[int, ...] = summary.mean.shape
+    rim = np.ones(shape, dtype=bool)
+    rim[tuple(slice(size // 16 or 1, -(size // 16 or 1)) for size in shape)] = False
     height = np.ptp(estimate.signal)
 
     chance = np.sqrt(2 * np.log(rim.sum())) + 1

@@ -46,12 +46,17 @@ class Evidence:
         return (Psi.of(sums, self.psi.grid) for sums in jackknife.leave_each_out(self.batches))
 
     @cached_property
+    def noise_power(self) -> Array:
+        """On the same frequencies as the diagonal."""
+        grid = self.psi.grid
+        sums = self.noise.autocovariance(grid) * pair_counts(grid.shape)
+        padded = tuple(self.psi.padding * size for size in grid.shape)
+        return np.abs(lag_transform(sums, grid, padded))
+
+    @cached_property
     def standard_error(self) -> Array:
         """Of the diagonal: sqrt((2 P S + S^2) / N), for signal power P and noise power S."""
-        psi, grid = self.psi, self.psi.grid
-        sums = self.noise.autocovariance(grid) * pair_counts(grid.shape)
-        padded = tuple(psi.padding * size for size in grid.shape)
-        noise = np.abs(lag_transform(sums, grid, padded))
+        psi, noise = self.psi, self.noise_power
         error = np.sqrt(noise * (2 * np.maximum(psi.diagonal, 0) + noise) / psi.sums.n)
         return np.maximum(error, 1e-9 * np.abs(psi.diagonal).max())  # rounding, without noise
 
@@ -62,18 +67,15 @@ class Evidence:
         votes = np.clip(self.psi.diagonal / self.standard_error, 0, 4 * SIGNIFICANT) - SIGNIFICANT
         radii, shells = _shells(self.psi.frequencies)
         tally = np.cumsum(np.bincount(shells, votes.ravel()) / np.bincount(shells))
-        return float(radii[max(np.argmax(tally), self.psi.padding)])
+        return float(radii[max(int(np.argmax(tally)), self.psi.padding)])
 
     def errors_within_reach(self) -> Array:
         return self.standard_error[_radius(self.psi.frequencies) <= self.reach]
 
     def indistinguishable_power(self) -> float:
         """A threshold for Algorithm 2: power below it could be a zero seen through noise."""
-        psi = self.psi
-        at_zero = self.standard_error / np.sqrt(
-            1 + np.maximum(psi.diagonal, 0) / (self.standard_error * np.sqrt(psi.sums.n) / 2)
-        )
-        return float(SIGNIFICANT * at_zero.max() + 1e-5 * psi.diagonal.max())
+        at_a_zero = self.noise_power.max() / np.sqrt(self.psi.sums.n)
+        return float(SIGNIFICANT * at_a_zero + 1e-5 * self.psi.diagonal.max())
 
 
 def tuned_estimate(evidence: Evidence, problem: Problem, formula: Formula) -> Estimate:
@@ -85,22 +87,17 @@ def tuned_estimate(evidence: Evidence, problem: Problem, formula: Formula) -> Es
     whole = [formula(psi, r, cutoff) for r in candidates]
     replicates = [[formula(part, r, cutoff) for r in candidates] for part in evidence.replicates()]
     best, bandwidth = 0, problem.bandwidth
-    if not (given and bandwidth):
+    if bandwidth is None or given is None:
         radii, _ = _shells(whole[0].frequencies)
-        risks = np.array(
-            [
-                _risk(psi, transform, [row[index] for row in replicates])
-                for index, transform in enumerate(whole)
-            ]
-        )
-        last = max(int(np.searchsorted(radii, cutoff, side="right")) - 1, 0)
-        first = last if bandwidth else min(1, last)
-        best, shell = np.unravel_index(
-            np.argmin(risks[:, first : last + 1]), (len(whole), last + 1 - first)
-        )
+        last = max(int(np.searchsorted(radii, cutoff, side="right")) - 1, 1)
+        shells = np.arange(last if bandwidth else 1, last + 1)
+        risks = [
+            _risk(psi, transform, [row[index] for row in replicates])[shells]
+            for index, transform in enumerate(whole)
+        ]
+        best, place = divmod(int(np.argmin(risks)), len(shells))
         # Just past the shell, so that rounding cannot drop it.
-        bandwidth = bandwidth or float(1 / (max(radii[first + shell], radii[1]) * (1 + 1e-9)))
-    assert bandwidth is not None
+        bandwidth = bandwidth or float((1 - 1e-9) / radii[shells[place]])
     return Estimate(
         signal=whole[best].deconvolve(bandwidth, problem.kernel),
         half_width=jackknife.half_width(
@@ -127,13 +124,11 @@ def _risk(psi: Psi, transform: Transform, replicates: list[Transform]) -> Array:
     Keeping a frequency wins its power, and costs its variance and its bias. The bias shows in
     the modulus, which the power spectrum gives without any integral.
     """
-    picks = [
-        np.abs(fine[:, None] - coarse).argmin(axis=0) if len(fine) != len(coarse) else slice(None)
+    nearest = (
+        np.round((coarse - fine[0]) / (fine[1] - fine[0])).astype(int)
         for fine, coarse in zip(psi.frequencies, transform.frequencies, strict=True)
-    ]
-    power = psi.diagonal
-    for axis, pick in enumerate(picks):
-        power = power[(*(slice(None),) * axis, pick)]
+    )
+    power = psi.diagonal[np.ix_(*nearest)]
     bias = np.abs(transform.values) - np.sqrt(np.maximum(power, 0))
     cost = bias**2 + jackknife.variance([replicate.values for replicate in replicates]) - power
     _, shells = _shells(transform.frequencies)

@@ -23,7 +23,7 @@ LONGEST_FACTORED = 2048
 
 @dataclass(frozen=True)
 class NoiseField:
-    """Noise as a linear map, ``colour``, of standard normal variates of shape ``(n, *variates)``."""
+    """Noise as a linear map, ``colour``, of standard normals of shape ``(n, *variates)``."""
 
     variates: tuple[int, ...]
     colour: Callable[[Array], Array]

@@ -16,7 +16,7 @@ Progress = Callable[[str, int, int], None]
 FEWEST_OBSERVATIONS = 3
 FEWEST_SAMPLES = 4
 MOST_SAMPLES = 2**24
-CHUNK_VALUES = 2**18
+CHUNK_VALUES = 2**17
 # Fourth powers of the values, which the fits form, must stay within double precision.
 LARGEST_VALUE = 1e70
 

@@ -1,4 +1,4 @@
-"""Expectation-maximisation over the shifts, learning the shift law, the noise and a Wiener prior."""
+"""EM over the shifts, learning the shift law, the noise and a Wiener prior."""
 
 from dataclasses import dataclass, replace
 from functools import reduce

@@ -99,7 +99,8 @@ def _unshifting(weights: Array, peaks: Array | None, window: Window) -> tuple[Ar
     if peaks is not None:
         nearest, rows = peaks.round().astype(int), np.arange(len(weights))
         around = product((-1, 0, 1), repeat=len(window.shape))
-        sharp = sum(weights[rows, *((nearest + step) % window.shape).T] for step in around) > 0.99
+        near = [weights[rows, *((nearest + step) % window.shape).T] for step in around]
+        sharp = np.sum(near, axis=0) > 0.99
         means[sharp] = peaks[sharp]
         if sharp.all():
             return means, window.unshifting(means)

@@ -1,21 +1,22 @@
 """The likelihood of the traces, with each one's shift summed out."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
-from fmra.estimators.traces.data import Traces
 from fmra.estimators.traces.algebra import cholesky, precision_without_offset
+from fmra.estimators.traces.data import Traces
 from fmra.estimators.traces.model import Model, State
 from fmra.model.arrays import Array
-from fmra.model.interpolation import slope
 from fmra.model.grid import offsets
+from fmra.model.interpolation import slope
 from fmra.model.noise import diagonal_sums
 
-SIMULATED = 4096
-"""Traces drawn from the model to measure its Fisher information."""
+SIMULATED = (4096, 16384)
+"""The fewest and the most traces drawn from the model to measure its Fisher information."""
 
 SINGLE_PRECISION_ENERGY = 300
 """Up to this signal-to-noise energy, single precision gives log-likelihoods to 1e-4."""
@@ -59,18 +60,25 @@ class Mixture:
         """The part of each node's probability that comes from each knot."""
         return self.model.spread * self.state.law / self.law[:, None]
 
-    def posteriors(self, traces: Array) -> tuple[Array, Array, float]:
-        """Posteriors over the nodes, as unscaled weights (nodes, n) and their sums (n,).
+    @cached_property
+    def active(self) -> slice:
+        """The run of nodes outside which no trace's fit could make up for the law."""
+        energy = self.energies.max()
+        possible = np.flatnonzero(
+            np.log(self.law / self.law.max()) > -12 - energy - 3 * energy**0.5
+        )
+        return slice(possible[0], possible[-1] + 1)
 
-        Also returns the log-likelihood, up to terms that depend on the noise alone.
-        """
-        logits = self.matched.astype(traces.dtype) @ traces.T
-        logits += (np.log(self.law) - self.energies / 2).astype(traces.dtype)[:, None]
+    def posteriors(self, traces: Array) -> tuple[Array, float]:
+        """The posteriors (active nodes, n), and the part of the log-likelihood that they set."""
+        logits = self.matched[self.active].astype(traces.dtype) @ traces.T
+        logits += (np.log(self.law) - self.energies / 2).astype(traces.dtype)[self.active, None]
         top = logits.max(axis=0)
         logits -= top
         weights = np.exp(np.maximum(logits, -40, out=logits), out=logits)  # denormals are slow
         totals = weights.sum(axis=0)
-        return weights, totals, float(np.sum(top + np.log(totals), dtype=float))
+        weights *= 1 / totals
+        return weights, float(np.sum(top + np.log(totals), dtype=float))
 
     def shift_precision(self) -> float:
         """One over the variance, in samples, of a trace's shift about a peak of its posterior."""
@@ -91,7 +99,7 @@ class LikelihoodObjective:
     ridge: float
     shifts: Array = field(init=False)
     occupancy: Array = field(init=False)
-    information_is_cheap = False
+    information_lasts = 4
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "shifts", np.zeros(self.traces.moments.n))
@@ -127,11 +135,10 @@ class LikelihoodObjective:
         counts, sums = np.zeros(len(nodes)), np.zeros_like(mixture.templates)
         log_likelihood, done = 0.0, 0
         for chunk in self.traces.chunks("likelihood", dtype):
-            weights, totals, part = mixture.posteriors(chunk)
-            weights /= totals
-            counts += weights.sum(axis=1)
-            sums += weights @ chunk
-            self.shifts[done : done + len(chunk)] = nodes @ weights
+            weights, part = mixture.posteriors(chunk)
+            counts[mixture.active] += weights.sum(axis=1)
+            sums[mixture.active] += weights @ chunk
+            self.shifts[done : done + len(chunk)] = nodes[mixture.active] @ weights
             log_likelihood, done = log_likelihood + part, done + len(chunk)
         return counts, sums, log_likelihood
 
@@ -144,43 +151,48 @@ class LikelihoodObjective:
         # Rare shifts alone show the signal's ends, so they are drawn more often and weighted down.
         law = (mixture.law + self.occupancy) / 2
         proposal = np.sqrt(law) / np.sqrt(law).sum()
-        nodes = np.searchsorted(np.cumsum(proposal)[:-1], (np.arange(SIMULATED) + 0.5) / SIMULATED)
+        n = self.traces.moments.n
+        count = int(np.clip(n // 8, *SIMULATED))
+        nodes = np.searchsorted(np.cumsum(proposal)[:-1], (np.arange(count) + 0.5) / count)
         weights = law[nodes] / proposal[nodes]
         weights /= weights.sum()
-        noise = self._variates @ cholesky(mixture.covariance).T
-        scores = _scores(mixture, mixture.templates[nodes] + noise)
-        scores -= weights @ scores
-        scores *= np.sqrt(self.traces.moments.n * weights)[:, None]
-        return scores.T @ scores
-
-    @cached_property
-    def _variates(self) -> Array:
         generator = np.random.default_rng(self.traces.problem.seed)
-        return generator.standard_normal((SIMULATED, self.model.size))
+        colour, scores_of = cholesky(mixture.covariance).T, _scorer(mixture)
+        mean, products = np.zeros(()), np.zeros(())
+        for batch in np.array_split(np.arange(count), count // 512):
+            noise = generator.standard_normal((len(batch), self.model.size)) @ colour
+            scores = scores_of(mixture.templates[nodes[batch]] + noise)
+            mean = mean + weights[batch] @ scores
+            scores *= np.sqrt(weights[batch])[:, None]
+            products = products + scores.T @ scores
+        return n * (products - np.outer(mean, mean))
 
 
-def _scores(mixture: Mixture, traces: Array) -> Array:
-    """Each trace's gradient of the log-likelihood, up to a constant; shape (n, unknowns)."""
-    model, matched = mixture.model, mixture.matched
-    weights, totals, _ = mixture.posteriors(traces)
-    weights = (weights / totals).T
-    whitened = traces @ mixture.inverse[0]
+def _scorer(mixture: Mixture) -> Callable[[Array], Array]:
+    """The map from traces to each one's gradient of the log-likelihood, up to a constant."""
+    model, matched, shares = mixture.model, mixture.matched, mixture.knot_shares
     undo = np.ascontiguousarray(model.phases.conj())
-    # One real product serves the complex factors that undo the shifts.
-    expected_undo = (weights @ undo.view(float)).view(complex)
     own = fft.irfft(fft.rfft(matched, model.length) * undo, model.length)
-    by_signal = fft.irfft(fft.rfft(whitened, model.length) * expected_undo, model.length)
-    by_signal -= weights @ own
-
     period = 2 * model.size
-    lags = offsets(period - 1)
-    to_noise = fft.irfft(np.eye(model.size + 1), period)[:, lags] @ model.noise_basis.T
-    to_noise *= np.exp(mixture.state.log_noise) / 2
-    expected = weights @ matched
+    to_noise = fft.irfft(np.eye(model.size + 1), period)[:, offsets(period - 1)]
+    to_noise = to_noise @ model.noise_basis.T * (np.exp(mixture.state.log_noise) / 2)
 
     def power(rows: Array) -> Array:
         spectra = fft.rfft(rows, period)
         return (spectra.real**2 + spectra.imag**2) @ to_noise
 
-    by_noise = power(whitened - expected) + weights @ power(matched) - power(expected)
-    return np.hstack([by_signal, weights @ mixture.knot_shares, by_noise])
+    matched_power = power(matched)
+
+    def scores(traces: Array) -> Array:
+        weights = mixture.posteriors(traces)[0]
+        # Traces come in order of node, so a batch of sharp posteriors touches few nodes.
+        touched = np.flatnonzero(weights.max(axis=1) > 1e-9)
+        used, weights = touched + mixture.active.start, weights[touched].T
+        whitened, expected = traces @ mixture.inverse[0], weights @ matched[used]
+        # One real product serves the complex factors that undo the shifts.
+        expected_undo = (weights @ undo[used].view(float)).view(complex)
+        by_signal = fft.irfft(fft.rfft(whitened, model.length) * expected_undo, model.length)
+        by_noise = power(whitened - expected) + weights @ matched_power[used] - power(expected)
+        return np.hstack([by_signal - weights @ own[used], weights @ shares[used], by_noise])
+
+    return scores

@@ -43,13 +43,23 @@ def estimate(traces: Traces, moment_fit: Fit) -> Estimate:
     aligned = _aligned_start(traces, coarse)
     starts = [fitted, aligned, replace(aligned, log_noise=fitted.log_noise)]
     trial = LikelihoodObjective(_refined(coarse, fitted, ridge), noisy.subset(START_SIZE), ridge)
-    state = min(starts, key=lambda start: trial.evaluate(start)[0])
+    # The aligned starts were fitted to these very traces, so they must win by more than that gives.
+    handicaps = (0, 2 * coarse.size, 2 * coarse.size)
+    values = [
+        trial.evaluate(start)[0] + extra for start, extra in zip(starts, handicaps, strict=True)
+    ]
+    state = starts[int(np.argmin(values))]
     priors = moment_fit.priors if state is fitted else Priors.around(coarse, state, traces.support)
 
     objective = LikelihoodObjective(_refined(coarse, state, ridge), noisy, ridge)
-    fit = Fit.at(objective, priors, state).descended(15, 20.0, settled=2.0)
-    fit = fit.retuned().descended(10, 2.0, settled=0.7)
-    fit = fit.retuned().descended(20, 0.5, settled=0.3)
+    fit = Fit.at(objective, priors, state)
+    for settled in (2.0, 1.0, 0.5):
+        fit = fit.descended(12, 0.5, settled).retuned()
+        if last := fit.finished(settled=1.0):
+            fit = last
+            break
+    else:
+        fit = fit.descended(12, 0.5, settled)
     result = traces.estimate(fit, objective.shifts)
     if _contradicts_moments(traces, fit, moment_fit):
         return replace(result, doubts=(*result.doubts, NOT_GAUSSIAN))

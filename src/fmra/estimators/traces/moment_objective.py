@@ -25,7 +25,7 @@ class MomentObjective:
     moments: Moments
     ridge: float
     rounding = 0.0
-    information_is_cheap = True
+    information_lasts = 1
 
     def _terms(self, state: State) -> tuple[Array, Array, Array, Array, float]:
         templates = self.model.templates(state.signal)

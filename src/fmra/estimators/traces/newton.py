@@ -13,6 +13,8 @@ from fmra.model.arrays import Array
 
 LARGEST_LOG_STEP = 3.0
 TRUSTED_GAP = 50.0
+RESOLUTION = 1.5e-3
+"""Changes below this share of the signal's range are within the model's own error."""
 
 
 class Objective(Protocol):
@@ -26,8 +28,8 @@ class Objective(Protocol):
         """How much the value can be off through rounding."""
 
     @property
-    def information_is_cheap(self) -> bool:
-        """Whether the information costs so little that each step should have its own."""
+    def information_lasts(self) -> int:
+        """For how many steps the information should serve, given what it costs."""
 
     def evaluate(self, state: State) -> tuple[float, Array]:
         """The value and its gradient."""
@@ -68,7 +70,7 @@ class Fit:
     def descended(self, steps: int, tolerance: float, settled: float = 0.0) -> Self:
         """Evaluate the objective up to ``steps`` times, or until the gap is below ``tolerance``.
 
-        It also stops when a step would move the signal by less than ``settled`` standard deviations.
+        It also stops when a step would move the signal by under ``settled`` standard deviations.
         """
         fit, damping, stale = self, 0.0, 0
         for _ in range(steps):
@@ -77,25 +79,27 @@ class Fit:
             if fit.gap < tolerance:
                 break
             # A fit to the noise can go on gaining long after the signal has stopped moving.
-            if (
-                settled
-                and fit.state is not self.state
-                and damping < 1
-                and fit._movement(step) < settled
-            ):
+            if fit.state is not self.state and damping < 1 and fit._movement(step) < settled:
                 break
             state = fit._moved(step)
             value, gradient = fit.objective.evaluate(state)
             fall = fit.cost - value - fit.priors.cost(state) + fit.objective.rounding
             if fall > 0:
                 fit, stale = replace(fit, state=state, value=value, gradient=gradient), stale + 1
-            if stale and (fit.objective.information_is_cheap or stale > 2 or fall < 0):
+            if stale >= (fit.objective.information_lasts if fall > 0.5 * gap else 1):
                 fit, stale = replace(fit, information=fit.objective.information(fit.state)), 0
             if fall > 0.5 * gap:
                 damping /= 5
-            elif not fall > 0.2 * gap:
-                damping = max(damping * (3 if fall > 0 else 8), 0.01 if fall > 0 else 0.03)
+            elif not fall > 0.1 * gap:
+                damping = max(damping * (2 if fall > 0 else 5), 0.01 if fall > 0 else 0.1)
         return fit
+
+    def finished(self, settled: float) -> Self | None:
+        """The fit after a last step, if that is too small to be worth an evaluation."""
+        step, _ = self._step(0.0)
+        if self._movement(step) > settled:
+            return None
+        return replace(self, state=self._moved(step), gap=0.0)
 
     def _step(self, damping: float) -> tuple[Array, float]:
         state = self.state
@@ -103,9 +107,13 @@ class Fit:
         matrix = self.priors.posterior_precision(state, self.information)
         for block in state.blocks:
             matrix[block, block] += damping * self.information[block, block]
-        # A weight far too small has next to no information, and would be sent much too far up.
-        logs = np.arange(len(state.signal), len(gradient))
-        matrix[logs, logs] += np.maximum(-gradient[logs], 0) / 2 + damping
+        # The information misses how the exponential bends a log weight's direction, which is by
+        # about the gradient along it. That matters where a weight is far from its best.
+        _, law, noise = state.blocks
+        diagonal = np.einsum("ii->i", matrix)
+        diagonal[law] += np.abs(gradient[law]) / 2 + damping
+        lone = len(state.log_noise) == 1
+        diagonal[noise] += np.maximum(gradient[noise] * (1 if lone else -0.5), 0) + damping
         step = -linalg.cho_solve((cholesky(matrix), True), gradient, check_finite=False)
         return step, float(-gradient @ step / 2)
 
@@ -133,7 +141,8 @@ class Fit:
         """The most that a step changes a reported value, in standard deviations of that value."""
         change = self.objective.model.sensitivities(self.state) @ step
         variances = self.variances()
-        return float(np.sqrt(np.max(change**2 / (variances + variances.mean()))))
+        variances += variances.mean() + (RESOLUTION * np.ptp(self.state.signal)) ** 2
+        return float(np.sqrt(np.max(change**2 / variances)))
 
     @property
     def converged(self) -> bool:

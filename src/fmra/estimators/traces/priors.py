@@ -14,7 +14,7 @@ from fmra.model.interpolation import slope
 
 STIFFNESS_RANGE = (3.0, 1e6)
 PRICE = 4.0
-"""Nats for each e-fold of mass above NEGLIGIBLE, over a stretch of shifts as long as their spread."""
+"""Nats for each e-fold of mass above NEGLIGIBLE, over a run of shifts as long as their spread."""
 
 NEGLIGIBLE = 1e-3
 ANCHOR = 0.03

@@ -77,7 +77,7 @@ class SignalPrior:
         return inverse(cholesky(covariance))
 
     def tuned(self, information: Array, pull: Array, steps: int) -> Self:
-        """The shape of greatest evidence, for the log-likelihood ``pull f - f information f / 2``."""
+        """The prior of greatest evidence for the log-likelihood pull f - f information f / 2."""
         # As independent unit-variance measurements `readings` of `design @ signal`.
         factor, order, rank, _ = linalg.lapack.dpstrf(
             information, lower=True, tol=max(1e-13 * np.diag(information).max(), 1e-6)
