@@ -91,7 +91,7 @@ extensions:
       caption: Central slices of volumes of 32 by 32 by 32 voxels.
 
     deconvolution:
-      seeds: 10
+      seeds: 5
       pairs: [skewed, two-peaked, skewed-2d, two-peaked-2d]
       n: [1000, 10000, 100000]
       methods: [quotient, kotlarski, kde]

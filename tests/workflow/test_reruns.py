@@ -21,6 +21,7 @@ def test_moves_touches_comments_and_docstrings_rerun_nothing(finished):
     assert finished.pending() == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("module", "expected"),
     [
@@ -28,11 +29,7 @@ def test_moves_touches_comments_and_docstrings_rerun_nothing(finished):
         ("estimators/spectral", ["recover spectral", *BASELINE, *SUMMARIES]),
         ("estimators/rays", [*KOTLARSKIS, *SIZES, *SUMMARIES]),
         ("model/discrete", ["simulate discrete", "recover spectral", *BASELINE, *SUMMARIES]),
-        pytest.param(
-            "model/functional",
-            ["simulate functional", *KOTLARSKIS, *SIZES, *SUMMARIES],
-            marks=pytest.mark.slow,
-        ),
+        ("model/functional", ["simulate functional", *KOTLARSKIS, *SIZES, *SUMMARIES]),
     ],
 )
 def test_code_reruns_what_uses_it(finished, module, expected):
@@ -40,16 +37,12 @@ def test_code_reruns_what_uses_it(finished, module, expected):
     assert finished.pending() == sorted(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "expected"),
     [
         ("regularization: 0.01", "regularization: 0.02", ["recover kotlarski", *SIZES]),
-        pytest.param(
-            "bandwidth: 0.1",
-            "bandwidth: 0.2",
-            ["recover kotlarski-zeros", *SIZES],
-            marks=pytest.mark.slow,
-        ),
+        ("bandwidth: 0.1", "bandwidth: 0.2", ["recover kotlarski-zeros", *SIZES]),
         ("n: 300", "n: 301", ["simulate discrete", "recover spectral", *BASELINE]),
     ],
 )

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields
-from functools import cache, partial
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Self
@@ -22,6 +22,9 @@ NOISES: dict[str, Any] = {
     "squared-exponential": SquaredExponentialNoise,
     "matern": MaternNoise,
 }
+
+# A plan asks for the same few grids thousands of times.
+_window = cache(Grid.window)
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class Setting:
 
     @property
     def grid(self) -> Grid:
-        return Grid.window(self.spacing, self.dimensions, self.window / 2)
+        return _window(self.spacing, self.dimensions, self.window / 2)
 
     @property
     def noise_model(self) -> Noise:
@@ -100,13 +103,11 @@ class Source:
 
 def own_signal(definition: Mapping[str, Any]) -> Signal:
     """A user's signal: samples joined by straight lines and zero outside, or a function."""
-    function: Callable[..., Any]
+    extent = definition["dimensions"], definition.get("radius", 0.0)
     if "function" in definition:
-        function = import_function(definition["function"], definition["folder"])
-    else:
-        times, values = np.array(definition["times"]), np.array(definition["values"])
-        function = partial(np.interp, xp=times, fp=values, left=0.0, right=0.0)
-    return Signal(function, definition["dimensions"], definition.get("radius", 0.0))
+        return Signal(import_function(definition["function"], definition["folder"]), *extent)
+    times, values = np.array(definition["times"]), np.array(definition["values"])
+    return Signal(lambda t: np.interp(t, times, values, left=0.0, right=0.0), *extent)
 
 
 def import_function(name: str, folder: str | None) -> Callable[..., Array]:
