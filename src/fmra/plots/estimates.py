@@ -102,7 +102,11 @@ def draw_images(examples: Sequence[Example]) -> Figure:
         if runs[0].observations is not None:
             panels.append(("An observation", runs[0].observations[0], runs[0]))
         panels += [
-            ("\n".join([*run.title.split(", "), f"error {run.error:.3f}"]), run.estimate, run)
+            (
+                "\n".join([*(run.title or "Estimate").split(", "), f"error {run.error:.3f}"]),
+                run.estimate,
+                run,
+            )
             for run in runs
         ]
         planes = [(0, 1)] if runs[0].truth.ndim == 2 else [(0, 1), (0, 2), (1, 2)]
