@@ -5,7 +5,8 @@
 # `uses_truth` of the tables names the exceptions.
 
 extensions:
-  seeds: 20
+  # Few, to finish in about 20 minutes on two cores. accuracy.yaml raises them.
+  seeds: 5
 
   defaults:
     model: functional
@@ -27,7 +28,6 @@ extensions:
   experiments:
     headline:
       n: [16384, 100000, 1048576]
-      seeds_per_job: 2
       methods:
         auto: {known_noise: [true, false]}
       figure: {x: n, series: signal, panels: known_noise, slopes: true}
@@ -36,7 +36,6 @@ extensions:
     # These are the runs of `headline`. Equal settings are computed once.
     coverage:
       n: [16384, 100000, 1048576]
-      seeds_per_job: 2
       methods:
         auto: {known_noise: [true, false]}
       figure: {x: n, y: coverage, series: signal, panels: known_noise}
@@ -46,7 +45,7 @@ extensions:
 
     methods_vs_n:
       seeds: 3
-      n: [1024, 4096, 16384, 65536]
+      n: [1024, 8192, 65536]
       methods: [auto, likelihood, moment-fit, kotlarski, kotlarski-zeros, spectral, align, mean]
       figure: {x: n, series: label, panels: signal}
       caption: >-
@@ -54,8 +53,7 @@ extensions:
         spectral method alone is scored after its best circular shift.
 
     methods_vs_sigma:
-      seeds: 3
-      sigma: [0.05, 0.15, 0.5, 1, 2]
+      sigma: [0.05, 0.3, 1, 2]
       methods: [auto, likelihood, moment-fit, kotlarski, kotlarski-zeros, spectral, align, mean]
       figure: {x: sigma, series: label, panels: signal}
       caption: >-

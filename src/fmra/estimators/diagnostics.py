@@ -17,6 +17,11 @@ AT_EDGE = (
     "Kotlarski's formula is biased; cut longer observations if you can."
 )
 
+ROUGH = (
+    "The data barely determine the signal: its band is wide beside it, and may still be too "
+    "narrow. Collect more observations, or give max_shift, support or the noise."
+)
+
 FALSE_ALARMS = 1e-3
 """The most often that pure Gaussian noise should pass for a signal."""
 
@@ -25,7 +30,11 @@ def doubts(estimate: Estimate, grid: Grid) -> tuple[str, ...]:
     """The estimator's own doubts, and those that the data raise."""
     if not has_signal(estimate.summary, estimate.noise.autocovariance(grid)):
         return (NO_SIGNAL,)
-    return estimate.doubts + ((AT_EDGE,) if _reaches_edge(estimate) else ())
+    found = {
+        ROUGH: estimate.half_width.max() > 0.4 * np.ptp(estimate.signal),
+        AT_EDGE: _reaches_edge(estimate),
+    }
+    return estimate.doubts + tuple(doubt for doubt, holds in found.items() if holds)
 
 
 def has_signal(summary: Summary, autocovariance: Array) -> bool:

@@ -16,6 +16,9 @@ from fmra.moments.reshuffled import ReshuffledMoments, Reshuffler
 POWER_FLOOR = 1e-12
 """Relative to the largest power."""
 
+TIED = 1e-5
+"""Relative to the largest eigenvalue."""
+
 
 def signal_up_to_shift(moments: ReshuffledMoments, noise_covariance: Array) -> Array:
     """The signal, circularly shifted by an unknown whole number of samples.
@@ -32,9 +35,17 @@ def signal_up_to_shift(moments: ReshuffledMoments, noise_covariance: Array) -> A
     power = np.fft.fft2(second)[index, -index].real
     amplitude = np.sqrt(np.maximum(power, POWER_FLOOR * np.abs(power).max() or 1.0))
     whitener = np.fft.ifft(1 / amplitude).real[np.subtract.outer(index, index)]
-    leading = np.linalg.eigh(whitener @ second @ whitener)[1][:, -1]
+    values, vectors = np.linalg.eigh(whitener @ second @ whitener)
+    leading = vectors[:, _largest_simple(values)]
     signal = np.fft.ifft(np.fft.fft(leading) * amplitude).real
     return signal * (moments.mean.sum() / signal.sum() if signal.sum() else 0.0)
+
+
+def _largest_simple(values: Array) -> int:
+    """The index of the largest eigenvalue that is not tied, as two equal counts of shifts are."""
+    gaps = np.diff(values, prepend=-np.inf, append=np.inf)
+    simple = np.flatnonzero(np.minimum(gaps[:-1], gaps[1:]) > TIED * np.abs(values).max())
+    return int(simple[-1]) if len(simple) else -1
 
 
 def centred(signal: Array, mean: Array) -> Array:

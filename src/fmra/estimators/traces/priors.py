@@ -13,8 +13,15 @@ from fmra.model.arrays import Array
 from fmra.model.interpolation import slope
 
 STIFFNESS_RANGE = (3.0, 1e6)
-PRICE = 4.0
-"""Nats for each e-fold of mass above NEGLIGIBLE, over a run of shifts as long as their spread."""
+PRICES = (0.2, 4.0)
+"""The first and the highest price, in nats for each e-fold of mass above NEGLIGIBLE over a run of
+shifts as long as their spread."""
+
+BEARABLE = 0.05
+"""A price of this over the relative error of the law's width narrows it by about that error."""
+
+REMOTE = 4.0
+"""Nats for shifts of a quarter of the window. Only the faintest data yield to this."""
 
 NEGLIGIBLE = 1e-3
 ANCHOR = 0.03
@@ -76,6 +83,8 @@ class Priors:
 
     signal: SignalPrior
     spread: float
+    rate: float
+    remoteness: Array
     law: Smoothness
     noise: Smoothness
 
@@ -85,6 +94,8 @@ class Priors:
         return cls(
             SignalPrior.around(state.signal, model.positions, support),
             _spread(state),
+            PRICES[0],
+            REMOTE * (4 * model.knots / model.size) ** 4,
             law=Smoothness(300.0, edges=True),
             noise=Smoothness(100.0, free=len(model.hum)),
         )
@@ -98,20 +109,21 @@ class Priors:
         """Minus the log prior, up to a constant."""
         signal = state.signal @ self.signal.precision @ state.signal / 2
         reach = self.price * np.log1p(state.law / self.negligible).sum()
+        reach += state.law @ self.remoteness
         return float(
             signal + reach + self.law.cost(state.log_law) + self.noise.cost(state.log_noise)
         )
 
     @property
     def price(self) -> float:
-        return PRICE / self.spread
+        return self.rate / self.spread
 
     @property
     def negligible(self) -> float:
         return NEGLIGIBLE / self.spread
 
     def gradient(self, state: State) -> Array:
-        used = self.price * state.law / (state.law + self.negligible)
+        used = state.law * (self.price / (state.law + self.negligible) + self.remoteness)
         return np.concatenate(
             [
                 self.signal.precision @ state.signal,
@@ -153,6 +165,8 @@ class Priors:
         return type(self)(
             self.signal.tuned(marginal, signal_pull, steps),
             _spread(state),
+            _bearable_rate(state, covariance[law, law]),
+            self.remoteness,
             self.law.tuned(state.log_law, covariance[law, law]),
             self.noise.tuned(state.log_noise, covariance[noise, noise]),
         )
@@ -162,3 +176,12 @@ def _spread(state: State) -> float:
     """The shift law's standard deviation in knots, and at least one."""
     knots = np.arange(len(state.law))
     return float(np.sqrt(1 + state.law @ (knots - state.law @ knots) ** 2))
+
+
+def _bearable_rate(state: State, covariance: Array) -> float:
+    """The highest price that cannot overrule the data on how wide the law is."""
+    knots = np.arange(len(state.law))
+    squares = (knots - state.law @ knots) ** 2
+    widening = state.law * (squares - state.law @ squares) / (2 * _spread(state) ** 2)
+    error = np.sqrt(max(widening @ covariance @ widening, 1e-12))
+    return float(min(BEARABLE / error, PRICES[1]))
