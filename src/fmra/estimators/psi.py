@@ -10,8 +10,12 @@ from fmra.model.arrays import Array
 from fmra.model.grid import Grid, offsets
 from fmra.moments.lag_sums import LagSums
 
-PADDING = {1: 10, 2: 4, 3: 2}
-"""By dimension, how much finer than the DFT's the frequency grid is. The paper's is 10."""
+
+def default_padding(grid: Grid) -> int:
+    """How much finer than the DFT's the frequencies are: the paper's 10, or what memory allows."""
+    if grid.ndim == 1:
+        return 10
+    return 4 if grid.size * 4**grid.ndim <= 2**22 else 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +36,7 @@ class Psi:
     @classmethod
     def of(cls, debiased: LagSums, grid: Grid, padding: int | None = None) -> Self:
         """Transform lag sums from which the noise has been taken out."""
-        padding = padding or PADDING[grid.ndim]
+        padding = padding or default_padding(grid)
         padded = tuple(padding * size for size in grid.shape)
         gradient = [
             -1j * step * lag_transform(component, grid, padded)

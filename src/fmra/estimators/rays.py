@@ -14,7 +14,7 @@ def cumulative_trapezoid(values: Array, nodes: Array) -> Array:
 
 
 def ray_integrals(field: Array, nodes: Sequence[Array], targets: Sequence[Array]) -> Array:
-    """The integral of ``field(alpha omega) . omega`` over alpha in [0, 1], to second order.
+    """The integral of ``field(alpha omega) . omega`` over alpha in [0, 1], to fourth order.
 
     Parameters
     ----------
@@ -29,30 +29,38 @@ def ray_integrals(field: Array, nodes: Sequence[Array], targets: Sequence[Array]
         np.abs(target).max() / (node[1] - node[0])
         for node, target in zip(nodes, targets, strict=True)
     )
-    steps = max(int(np.ceil(reach)), 4)
+    alphas, weights = np.polynomial.legendre.leggauss(max(int(np.ceil(reach)), 4))
     total = np.zeros((len(field), *(len(target) for target in targets)), dtype=field.dtype)
     # Scaling a mesh by alpha gives a mesh, so each step interpolates one axis at a time.
-    for alpha in (np.arange(steps) + 0.5) / steps:
+    for alpha, weight in zip((alphas + 1) / 2, weights / 2, strict=True):
         places = [
             (alpha * target - node[0]) / (node[1] - node[0])
             for node, target in zip(nodes, targets, strict=True)
         ]
-        total += _interpolate(field, places)
+        total += float(weight) * _interpolate(field, places)
     return np.sum(
         [total[axis] * along(target, axis, len(field)) for axis, target in enumerate(targets)],
         axis=0,
-    ) / np.float64(steps)
+    )
 
 
 def _interpolate(field: Array, places: Sequence[Array]) -> Array:
-    """Multilinear interpolation on the mesh of fractional indices ``places``."""
-    below = [
-        np.clip(place.astype(int), 0, size - 2)
-        for place, size in zip(places, field.shape[1:], strict=True)
-    ]
-    values = field[(slice(None), *(slice(index.min(), index.max() + 2) for index in below))]
-    for axis, (place, index) in enumerate(zip(places, below, strict=True)):
-        low, high = (values.take(index - index.min() + step, axis=axis + 1) for step in (0, 1))
-        weight = along(place - index, axis, len(places)).astype(field.real.dtype)
-        values = low + (high - low) * weight
+    """Cubic interpolation on the mesh of fractional indices ``places``."""
+    spans, matrices = zip(*map(_cubic_weights, places, field.shape[1:]), strict=True)
+    values = field[(slice(None), *spans)]
+    for matrix in matrices:  # each product moves the axis that it interpolates to the end
+        values = np.tensordot(values, matrix.astype(field.real.dtype), axes=(1, 1))
     return values
+
+
+def _cubic_weights(places: Array, size: int) -> tuple[slice, Array]:
+    """The nodes needed along one axis, and the Lagrange weight of each for each place."""
+    order = min(size, 4)
+    first = np.clip(places.astype(int) - 1, 0, size - order)
+    matrix = np.zeros((len(places), np.ptp(first) + order))
+    for node in range(order):
+        factors = [
+            (places - first - other) / (node - other) for other in range(order) if other != node
+        ]
+        matrix[np.arange(len(places)), first - first.min() + node] = np.prod(factors, axis=0)
+    return slice(first.min(), first.max() + order), matrix

@@ -54,8 +54,8 @@ def first_fit(spectra: Spectra, noise: Array, rounds: int) -> Guess:
     subset, window = spectra.subset(SUBSET), spectra.window
     power = subset.power() / _kept_by_taper(spectra)
     known = spectra.problem.noise
-    if known is None:  # a first estimate can be far off where there is little noise
-        noise = np.clip(noise, _pooled(power) / 100, 2 * _pooled(power))
+    if known is None:  # a first estimate can be far too high where there is little noise
+        noise = np.minimum(noise, 2 * _pooled(power))
     noise = _floored(noise, power)
     # What the power spectrum shows of the signal, through the error of both it and the noise.
     error = noise * np.sqrt(1 / subset.data.n + (known is None) / min(NOISE_SIZE, subset.data.n))

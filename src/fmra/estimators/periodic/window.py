@@ -96,18 +96,27 @@ class Window:
         return reduce(np.multiply, factors)
 
     def peaks(self, scores: Array) -> Array:
-        """The place (n, d) of each array's maximum, refined by a parabola along each axis."""
-        count = len(scores)
-        index = np.array(np.unravel_index(scores.reshape(count, -1).argmax(axis=1), self.shape))
-        places = np.empty((count, len(self.shape)))
-        for axis, step in enumerate(np.eye(len(self.shape), dtype=int)):
-            before, top, after = (
-                scores[np.arange(count), *((index.T + side * step) % self.shape).T].astype(float)
-                for side in (-1, 0, 1)
-            )
-            bend = np.minimum(before - 2 * top + after, -1e-30)
-            places[:, axis] = self.shifts[axis][index[axis]] + (before - after) / (2 * bend)
-        return places
+        """The place (n, d) of each array's maximum, refined by a local quadratic."""
+        count, units = len(scores), np.eye(len(self.shape), dtype=int)
+        index = np.column_stack(np.unravel_index(scores.reshape(count, -1).argmax(1), self.shape))
+
+        def at(step: Array) -> Array:
+            return scores[np.arange(count), *((index + step) % self.shape).T].astype(float)
+
+        def bend(a: Array, b: Array) -> Array:
+            if a @ b:
+                return at(a) + at(-a) - 2 * at(a - a) - 1e-30
+            return (at(a + b) + at(-a - b) - at(a - b) - at(b - a)) / 4
+
+        slopes = np.column_stack([(at(unit) - at(-unit)) / 2 for unit in units])
+        bends = np.transpose([[bend(a, b) for b in units] for a in units], (2, 0, 1))
+        # Where noise leaves the cross terms no maximum nearby, each axis is refined alone.
+        curvatures = np.linalg.eigvalsh(-bends)
+        bends[curvatures[:, 0] < 0.02 * curvatures[:, -1]] *= units
+        steps = np.clip(-np.linalg.solve(bends, slopes[..., None])[..., 0], -1, 1)
+        return (
+            np.column_stack([axis[i] for axis, i in zip(self.shifts, index.T, strict=True)]) + steps
+        )
 
     def mean_shifts(self, laws: Array) -> Array:
         """The mean (n, d) of each of n laws over the whole shifts."""

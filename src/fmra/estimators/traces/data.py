@@ -11,6 +11,7 @@ from fmra.estimators.noise_estimation import valid_noise
 from fmra.estimators.problem import NOT_CONVERGED, Z_95, Estimate, Problem
 from fmra.estimators.traces.newton import Fit
 from fmra.model.arrays import Array
+from fmra.model.interpolation import delayed
 from fmra.moments.averages import Summary
 from fmra.moments.second import Moments
 
@@ -102,20 +103,26 @@ class Traces:
         mean = self.level + self.scale * scaled.mean
         return Summary(scaled.n, mean, self.scale**2 * scaled.variance)
 
-    def estimate(self, fit: Fit, shifts: Array | None = None) -> Estimate:
-        """The fit in the caller's units, on the baseline that gives the observed overall mean."""
+    def estimate(self, fit: Fit, shifts: Array | None = None, *, sharp: bool = False) -> Estimate:
+        """The fit in the caller's units, on the baseline that gives the observed overall mean.
+
+        If the shifts are ``sharp``, their own mean places the signal, and no prior has a say.
+        """
         model, state, spacing = fit.objective.model, fit.state, self.problem.grid.cell
-        centre = model.mean_shift(state)
+        centre = shifts.mean() if sharp and shifts is not None else model.mean_shift(state)
+        signal = delayed(state.signal, [centre])[model.window]
+        signal -= model.averaging(state) @ state.signal
+        law = np.interp(model.knots + centre, model.knots, state.law, left=0, right=0)
         variance = replace(fit, priors=fit.priors.loosened()).variances()
         variance += self.moments.covariance.mean() / self.moments.n
         crowded = state.law[[0, -1]].max() > 0.2 * state.law.max()
         return Estimate(
-            signal=self.level + self.scale * model.reported(state),
+            signal=self.level + self.scale * signal,
             half_width=Z_95 * self.scale * np.sqrt(np.maximum(variance, 0)),
             summary=self.summary,
             noise=self.problem.noise or valid_noise(self.scale**2 * model.autocovariance(state)),
             shift_axes=(model.knots * spacing,),
-            shift_law=model.recentred(state).law,
+            shift_law=law / law.sum(),
             shifts=None if shifts is None else (shifts[:, None] - centre) * spacing,
             settings={"max_shift": model.reach * spacing, "seed": self.problem.seed},
             doubts=(() if fit.converged else (NOT_CONVERGED,)) + ((AT_LIMIT,) if crowded else ()),

@@ -60,23 +60,16 @@ def estimate(traces: Traces, moment_fit: Fit) -> Estimate:
             break
     else:
         fit = fit.descended(12, 0.5, settled)
-    result = traces.estimate(fit, objective.shifts)
-    if _contradicts_moments(traces, fit, moment_fit):
+    # Under a large ridge, so that only the signal's main features count.
+    judge = MomentObjective(coarse, traces.moments, 1e-2 * traces.largest_variance)
+    mixture = Mixture(coarse, fitted, judge.ridge)
+    faint = bool(mixture.law @ mixture.energies < FAINT_ENERGY)
+    result = traces.estimate(fit, objective.shifts, sharp=not faint)
+    # The moments hold for any noise. The likelihood of a faint signal leans on the noise being
+    # Gaussian, and takes heavy tails for a sharp signal.
+    if faint and judge.evaluate(fit.state)[0] - judge.evaluate(fitted)[0] > CONTRADICTION:
         return replace(result, doubts=(*result.doubts, NOT_GAUSSIAN))
     return result
-
-
-def _contradicts_moments(traces: Traces, fit: Fit, moment_fit: Fit) -> bool:
-    """Whether a faint signal's likeliest state explains the moments far worse than their own fit.
-
-    The moments hold for any noise. The likelihood of a faint signal leans on the noise being
-    Gaussian, and takes heavy tails for a sharp signal.
-    """
-    coarse, ridge = moment_fit.objective.model, 1e-2 * traces.largest_variance
-    mixture = Mixture(coarse, moment_fit.state, ridge)
-    judge = MomentObjective(coarse, traces.moments, ridge)
-    excess = judge.evaluate(fit.state)[0] - judge.evaluate(moment_fit.state)[0]
-    return bool(mixture.law @ mixture.energies < FAINT_ENERGY and excess > CONTRADICTION)
 
 
 def promised_gain(traces: Traces, moment_fit: Fit) -> float:

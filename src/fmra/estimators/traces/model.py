@@ -168,12 +168,11 @@ class Model:
         law = self.spread @ state.law
         return self.back_project(np.outer(law, np.full(self.size, 1 / self.size)))
 
-    def reported(self, state: State) -> Array:
-        """The signal in the window, at the mean shift, less the traces' overall mean."""
-        return self.recentred(state).signal[self.window] - self.averaging(state) @ state.signal
-
     def sensitivities(self, state: State) -> Array:
-        """To the nearest sample, how each value of `reported` depends on the unknowns."""
+        """To the nearest sample, how each reported value of the signal depends on the unknowns.
+
+        Those are its values in the window, at the mean shift, less the traces' overall mean.
+        """
         centre = self.mean_shift(state)
         rows = np.clip(np.arange(self.length)[self.window] - round(centre), 0, self.length - 1)
         return np.hstack(
