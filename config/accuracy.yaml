@@ -8,5 +8,5 @@ extensions:
     coverage: {seeds: 20}
     methods_vs_sigma:
       seeds: 20
-      # Without likelihood, which is what auto runs here; the column `chosen` says so.
+      # Without likelihood, which is what auto runs here; the column `chosen_method` says so.
       methods: [auto, moment-fit, kotlarski, kotlarski-zeros, spectral, align, mean]

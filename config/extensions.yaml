@@ -28,6 +28,8 @@ extensions:
   experiments:
     headline:
       n: [16384, 100000, 1048576]
+      split: n
+      seeds_per_job: 1
       methods:
         auto: {known_noise: [true, false]}
       figure: {x: n, series: signal, panels: known_noise, slopes: true}
@@ -36,6 +38,8 @@ extensions:
     # These are the runs of `headline`. Equal settings are computed once.
     coverage:
       n: [16384, 100000, 1048576]
+      split: n
+      seeds_per_job: 1
       methods:
         auto: {known_noise: [true, false]}
       figure: {x: n, y: coverage, series: signal, panels: known_noise}

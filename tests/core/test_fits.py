@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-import fmra
 from fmra.estimators.problem import Problem
 from fmra.estimators.traces.data import Traces
 from fmra.estimators.traces.likelihood_objective import LikelihoodObjective

@@ -8,10 +8,12 @@ import pytest
 import fmra
 from fmra.estimators import kotlarski, kotlarski_zeros
 from fmra.estimators.psi import Psi
+from fmra.estimators.spectral import signal_up_to_shift
 from fmra.model.grid import Grid
 from fmra.model.shifts import SHIFT_LAWS
 from fmra.model.signals import BLOBS, SIGNALS
 from fmra.moments.lag_sums import LagSums
+from fmra.moments.reshuffled import ReshuffledMoments
 from fmra.moments.second import Moments
 
 REFERENCE = Path(__file__).parents[1] / "data" / "reference"
@@ -121,9 +123,6 @@ def test_the_spectral_method_is_exact_without_noise(name, spacing, seed):
 
 
 def test_the_spectral_method_passes_over_a_tied_eigenvalue():
-    from fmra.estimators.spectral import signal_up_to_shift
-    from fmra.moments.reshuffled import ReshuffledMoments
-
     signal = np.array([3.0, 1, -1, 0.5, 0])
     law = np.array([0.3, 0.3, 0.2, 0.15, 0.05])
     copies = np.array([np.roll(signal, k) for k in range(5)])

@@ -6,6 +6,7 @@ from scipy import ndimage, signal
 
 import fmra
 from fmra.model.grid import Grid, offsets
+from fmra.model.sampling import noise_field
 
 pytestmark = pytest.mark.filterwarnings("error::fmra.RecoveryWarning")
 
@@ -157,8 +158,6 @@ def test_kotlarski_warns_of_a_zero_integral():
 
 @pytest.mark.parametrize("shape", [(40,), (12, 9)])
 def test_noise_from_recordings(shape):
-    from fmra.model.sampling import noise_field
-
     grid, noise = Grid.of(shape), fmra.MaternNoise(2, 1.5)
     recordings = noise_field(noise, grid).draw(np.random.default_rng(0), 20_000) + 5
     estimate = fmra.estimate_noise(recordings)

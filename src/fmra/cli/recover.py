@@ -131,9 +131,7 @@ def command(
             )
         arguments = {"method": method, "seed": seed, **tuning}
         try:
-            result = recover(
-                data, spacing=data.spacing, noise=noise, progress=progress, **arguments
-            )
+            result = recover(data, noise=noise, progress=progress, **arguments)
         except InputError as error:
             notes = "".join(f"\n  - {note}" for note in data.notes)
             raise InputError(f"{_name(data)}, read as {data.shape}: {error}{notes}") from error

@@ -15,11 +15,8 @@ from fmra.estimators.traces.data import Traces
 CLEAN = 100.0
 """The signal-to-noise energy of one observation above which aligning it biases nothing."""
 
-MANY = 200_000
-"""From this many traces on, the likelihood's passes cost much more than the moment fit."""
-
 WORTHWHILE = 1.15
-"""How many times narrower the likelihood's band must then promise to be."""
+"""With many traces, how many times narrower the likelihood's band must promise to be."""
 
 
 def estimate(problem: Problem) -> Estimate:
@@ -35,7 +32,7 @@ def estimate(problem: Problem) -> Estimate:
         return _chosen(align.estimate(problem), "align", reason)
     traces = Traces.of(problem)
     moment_fit = fit_moments(traces)
-    if problem.data.n >= MANY and moment_fit.converged:
+    if problem.data.n >= maximum_likelihood.MANY and moment_fit.converged:
         gain = maximum_likelihood.promised_gain(traces, moment_fit)
         if gain < WORTHWHILE:
             reason = (

@@ -9,6 +9,7 @@ import numpy as np
 
 from fmra.estimators.problem import Estimate, Problem
 from fmra.estimators.traces import hum
+from fmra.estimators.traces.algebra import one_thread
 from fmra.estimators.traces.data import Traces
 from fmra.estimators.traces.model import Model
 from fmra.estimators.traces.moment_objective import MomentObjective
@@ -20,6 +21,7 @@ RIDGES = (3e-2, 1e-3, 1e-5)
 """Relative to the largest variance in any direction. Large ones smooth the way to the minimum."""
 
 
+@one_thread()
 def fit_moments(traces: Traces) -> Fit:
     """Descend a little from each start, then from the best while lowering the ridge."""
     moments, reach = traces.moments, traces.reach

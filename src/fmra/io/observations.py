@@ -121,7 +121,7 @@ def load(
     Returns
     -------
     FileObservations
-        Pass it on as ``fmra.recover(data, spacing=data.spacing)``.
+        Pass it on as ``fmra.recover(data)``, which takes its spacing.
 
     Raises
     ------

@@ -16,27 +16,14 @@ from fmra.io.destinations import check_destination
 from fmra.io.hdf5 import create_stamped, open_stamped, read_settings, to_json
 from fmra.io.named_arrays import named_arrays, read_arrays
 from fmra.model.grid import Grid
-from fmra.model.noise import (
-    CovarianceNoise,
-    MaternNoise,
-    Noise,
-    SquaredExponentialNoise,
-    StationaryNoise,
-    WhiteNoise,
-)
+from fmra.model.noise import PARAMETRIC_NOISE, CovarianceNoise, Noise, StationaryNoise
 from fmra.result import Result
 from fmra.version import __version__
 
 Provenance = Mapping[str, Any]
 
 _ARRAYS = ("signal", "lower", "upper", "mean", "grid", "shift_grid", "shift_law", "shifts")
-_NOISE_MODELS: dict[str, Any] = {
-    "white": WhiteNoise,
-    "squared-exponential": SquaredExponentialNoise,
-    "matern": MaternNoise,
-    "stationary": StationaryNoise,
-    "covariance": CovarianceNoise,
-}
+_NOISE_MODELS = PARAMETRIC_NOISE | {"stationary": StationaryNoise, "covariance": CovarianceNoise}
 _MRC_LABELS, _MRC_LABEL_LENGTH = 10, 80
 
 

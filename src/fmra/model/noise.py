@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -189,6 +190,14 @@ class CovarianceNoise(Noise):
 
     def describe(self) -> str:
         return f"covariance matrix, sigma {self.sigma:.3g}"
+
+
+PARAMETRIC_NOISE: dict[str, Any] = {
+    "white": WhiteNoise,
+    "squared-exponential": SquaredExponentialNoise,
+    "matern": MaternNoise,
+}
+"""By their names in configs and in saved results."""
 
 
 def diagonal_sums(matrix: Array) -> Array:

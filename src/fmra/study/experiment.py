@@ -9,12 +9,13 @@ from typing import Any
 
 from fmra.errors import InputError
 from fmra.model.checks import positive, whole
+from fmra.model.noise import PARAMETRIC_NOISE
 from fmra.model.sampling import check_window
 from fmra.model.shifts import SHIFT_LAWS
 from fmra.model.signals import SIGNALS, Signal
 from fmra.study import own_signals
 from fmra.study.config import suggestion
-from fmra.study.setting import NOISES, Setting, noise_parameters, own_signal
+from fmra.study.setting import Setting, noise_parameters, own_signal
 from fmra.study.values import evaluate, expand
 from fmra.study.variants import Variant, variants_of
 
@@ -113,7 +114,11 @@ def _axes(key: str, case: Mapping[str, Any], signals: list[str]) -> dict[str, li
         if name not in case:
             raise InputError(f"{key}: add the key {name}, here or under `defaults`.")
     axes = {name: expand(case[name], f"{key}.{name}") for name in _NAMES + _NUMBERS}
-    for name, choices in {"signal": signals, "shifts": [*SHIFT_LAWS], "noise": [*NOISES]}.items():
+    for name, choices in {
+        "signal": signals,
+        "shifts": [*SHIFT_LAWS],
+        "noise": [*PARAMETRIC_NOISE],
+    }.items():
         for value in axes[name]:
             if value not in choices:
                 own = " Declare your own under `signals`." if name == "signal" else ""

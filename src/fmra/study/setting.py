@@ -12,16 +12,10 @@ import numpy as np
 
 from fmra.model.arrays import Array
 from fmra.model.grid import Grid
-from fmra.model.noise import MaternNoise, Noise, SquaredExponentialNoise, WhiteNoise
+from fmra.model.noise import PARAMETRIC_NOISE, Noise
 from fmra.model.sampling import Shifter, sample
 from fmra.model.shifts import SHIFT_LAWS
 from fmra.model.signals import SIGNALS, Signal
-
-NOISES: dict[str, Any] = {
-    "white": WhiteNoise,
-    "squared-exponential": SquaredExponentialNoise,
-    "matern": MaternNoise,
-}
 
 # A plan asks for the same few grids thousands of times.
 _window = cache(Grid.window)
@@ -58,12 +52,12 @@ class Setting:
     @property
     def noise_model(self) -> Noise:
         parameters = {name: getattr(self, name) for name in noise_parameters(self.noise)}
-        return NOISES[self.noise](**parameters)
+        return PARAMETRIC_NOISE[self.noise](**parameters)
 
 
 def noise_parameters(noise: str) -> list[str]:
     """The settings that a kind of noise takes."""
-    return [field.name for field in fields(NOISES[noise])]
+    return [field.name for field in fields(PARAMETRIC_NOISE[noise])]
 
 
 def sampler_module(model: str) -> str:

@@ -1,9 +1,20 @@
 """Dense algebra for matrices that are positive definite only up to rounding."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 from scipy import linalg
+from threadpoolctl import threadpool_limits
 
 from fmra.model.arrays import Array
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """The fits alternate between NumPy's BLAS and SciPy's, whose idle threads slow each other."""
+    with threadpool_limits(1, user_api="blas"):
+        yield
 
 
 def cholesky(matrix: Array) -> Array:

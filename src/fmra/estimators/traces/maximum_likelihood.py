@@ -7,6 +7,7 @@ from scipy import fft
 
 from fmra.estimators.periodic import em
 from fmra.estimators.problem import Estimate
+from fmra.estimators.traces.algebra import one_thread
 from fmra.estimators.traces.data import Traces
 from fmra.estimators.traces.likelihood_objective import LikelihoodObjective, Mixture
 from fmra.estimators.traces.model import Model, State
@@ -28,38 +29,38 @@ NOT_GAUSSIAN = (
     'heavy tails; drop observations with artefacts, or use method "moment-fit".'
 )
 
+MANY = 200_000
+"""From this many traces on, passes over them are most of the cost."""
+
+FEW = 65_536
+ONE_STEP = 8.0
+"""In standard deviations, the longest Newton step that is taken on trust."""
+
 START_SIZE = 2048
 MOST_NODES = 700
 
 
+@one_thread()
 def estimate(traces: Traces, moment_fit: Fit) -> Estimate:
-    """Descend from the likeliest start, retuning the priors on the way."""
+    """Climb from the likeliest start, and check the result against the moments."""
     coarse, fitted = moment_fit.objective.model, moment_fit.state
     least = LEAST_NOISE * traces.largest_variance
     quietest = np.linalg.eigvalsh(coarse.noise_covariance(fitted, 0))[0]
     noisy = traces.dithered(least) if quietest < 30 * least else traces
     ridge = noisy.dither or 1e-3 * least
 
-    aligned = _aligned_start(traces, coarse)
-    starts = [fitted, aligned, replace(aligned, log_noise=fitted.log_noise)]
-    trial = LikelihoodObjective(_refined(coarse, fitted, ridge), noisy.subset(START_SIZE), ridge)
-    # The aligned starts were fitted to these very traces, so they must win by more than that gives.
-    handicaps = (0, 2 * coarse.size, 2 * coarse.size)
-    values = [
-        trial.evaluate(start)[0] + extra for start, extra in zip(starts, handicaps, strict=True)
-    ]
-    state = starts[int(np.argmin(values))]
+    state = _likeliest_start(traces, noisy, moment_fit, ridge)
     priors = moment_fit.priors if state is fitted else Priors.around(coarse, state, traces.support)
-
     objective = LikelihoodObjective(_refined(coarse, state, ridge), noisy, ridge)
-    fit = Fit.at(objective, priors, state)
-    for settled in (2.0, 1.0, 0.5):
-        fit = fit.descended(12, 0.5, settled).retuned()
-        if last := fit.finished(settled=1.0):
-            fit = last
-            break
+    if traces.moments.n < MANY:
+        fit = _converged(Fit.at(objective, priors, state))
     else:
-        fit = fit.descended(12, 0.5, settled)
+        if objective.model.stride > 1 or state is not fitted:  # the climb is long, so begin on few
+            few = _converged(Fit.at(replace(objective, traces=noisy.subset(FEW)), priors, state))
+            state, priors = few.state, few.priors
+        # From a consistent estimate, one Newton step is as good as the maximum.
+        fit = Fit.at(objective, priors, state)
+        fit = fit.finished(settled=ONE_STEP) or _converged(fit)
     # Under a large ridge, so that only the signal's main features count.
     judge = MomentObjective(coarse, traces.moments, 1e-2 * traces.largest_variance)
     mixture = Mixture(coarse, fitted, judge.ridge)
@@ -72,6 +73,7 @@ def estimate(traces: Traces, moment_fit: Fit) -> Estimate:
     return result
 
 
+@one_thread()
 def promised_gain(traces: Traces, moment_fit: Fit) -> float:
     """How many times narrower the likelihood's band would be, found without reading the traces."""
     ridge, state = LEAST_NOISE * traces.largest_variance, moment_fit.state
@@ -80,6 +82,25 @@ def promised_gain(traces: Traces, moment_fit: Fit) -> float:
     )
     promised = replace(moment_fit, information=objective.information(state))
     return float(np.sqrt(moment_fit.variances().max() / promised.variances().max()))
+
+
+def _likeliest_start(traces: Traces, noisy: Traces, moment_fit: Fit, ridge: float) -> State:
+    """The moment fit's state, or an alignment's with either's noise."""
+    coarse, fitted = moment_fit.objective.model, moment_fit.state
+    trial = LikelihoodObjective(_refined(coarse, fitted, ridge), noisy.subset(START_SIZE), ridge)
+    aligned = _aligned_start(traces, coarse)
+    starts = [fitted, aligned, replace(aligned, log_noise=fitted.log_noise)]
+    # The aligned starts were fitted to these very traces, so they must win by more than that gives.
+    return min(starts, key=lambda s: trial.evaluate(s)[0] + (s is not fitted) * 2 * coarse.size)
+
+
+def _converged(fit: Fit) -> Fit:
+    """Descend and retune the priors in turn, until a step would barely move the signal."""
+    for settled in (2.0, 1.0, 0.5):
+        fit = fit.descended(12, 0.5, settled).retuned()
+        if last := fit.finished(settled=1.0):
+            return last
+    return fit.descended(12, 0.5, settled)
 
 
 def _refined(model: Model, state: State, ridge: float) -> Model:

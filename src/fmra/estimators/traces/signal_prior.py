@@ -17,6 +17,7 @@ from fmra.model.arrays import Array
 from fmra.model.noise import diagonal_sums
 
 JITTER = 1e-10
+MOST_READINGS = 300
 # The shape's parameters, all of order one: log height, log width in frequency, log order, centre
 # frequency (tenths of a radian), envelope's centre (tens of samples), log width, log order.
 LOWER = np.array([-12, -6, 0, 0, -np.inf, 0, -0.7])
@@ -70,11 +71,15 @@ class SignalPrior:
         return np.exp(height) * envelope * inside, kernel / kernel[:, :1]
 
     @cached_property
-    def precision(self) -> Array:
+    def covariance(self) -> Array:
         (envelope,), (kernel,) = self._factors(self.shape[None])
         covariance = linalg.toeplitz(kernel) * np.outer(envelope, envelope)
         covariance[np.diag_indices(len(kernel))] += JITTER * max(np.exp(2 * self.shape[0]), 1e-2)
-        return inverse(cholesky(covariance))
+        return covariance
+
+    @cached_property
+    def precision(self) -> Array:
+        return inverse(cholesky(self.covariance))
 
     def tuned(self, information: Array, pull: Array, steps: int) -> Self:
         """The prior of greatest evidence for the log-likelihood pull f - f information f / 2."""
@@ -87,6 +92,10 @@ class SignalPrior:
         factor = np.tril(factor)[:, :rank]
         readings = whiten(factor[:rank], pull[order[:rank] - 1])
         design = factor[np.argsort(order)].T
+        if rank > MOST_READINGS:  # keep the combinations in which this prior expects the most
+            best = [rank - MOST_READINGS, rank - 1]
+            kept = linalg.eigh(design @ self.covariance @ design.T, subset_by_index=best)[1].T
+            readings, design, rank = kept @ readings, kept @ design, MOST_READINGS
         nudge = 1e-6
         nudges = np.vstack([np.zeros(len(self.shape)), nudge * np.eye(len(self.shape))])
 
@@ -107,7 +116,7 @@ class SignalPrior:
             change += (kernels[1:] - kernels[0]) @ by_kernel
             return residual @ residual / 2 + np.log(np.diag(root)).sum(), change / nudge
 
-        best = optimize.minimize(
+        found = optimize.minimize(
             cost,
             self.shape,
             jac=True,
@@ -115,4 +124,4 @@ class SignalPrior:
             bounds=optimize.Bounds(LOWER, UPPER),
             options={"maxfun": steps, "maxiter": steps, "gtol": 0.3, "ftol": 1e-4},
         )
-        return replace(self, shape=best.x)
+        return replace(self, shape=found.x)

@@ -1,0 +1,66 @@
+"""Time and peak memory as the data grow. Each run reads an HDF5 file in a process of its own."""
+
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import h5py
+
+import fmra
+from benchmarks.timing import print_table
+
+LENGTHSCALE = 0.1
+BOTH = ("kotlarski", "auto")
+# A label, then the signal, N, the samples in a unit of length, sigma, and the methods.
+CASES = [
+    ("100,000 by 128", "f2", 100_000, 32, 1.0, BOTH),
+    ("1,000,000 by 128", "f2", 1_000_000, 32, 1.0, BOTH),
+    ("100,000 by 512", "f2", 100_000, 128, 1.0, BOTH),
+    ("20,000 by 64 by 64", "blobs", 20_000, 16, 0.5, BOTH),
+    ("2,000 by 64 by 64 by 64", "blobs3d", 2_000, 16, 0.25, ("kotlarski",)),
+]
+
+
+def _measure(path: str, method: str, spacing: str, sigma: str) -> None:
+    noise = fmra.SquaredExponentialNoise(float(sigma), LENGTHSCALE)
+    warnings.simplefilter("ignore", fmra.RecoveryWarning)
+    with h5py.File(path) as file:
+        start = time.perf_counter()
+        fmra.recover(file["observations"], spacing=float(spacing), noise=noise, method=method)
+        seconds = time.perf_counter() - start
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux the figure above starts from the parent's
+        peak = 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
+    print(json.dumps([seconds, peak / 1e6]))
+
+
+def _rows() -> Iterator[list[str]]:
+    first: dict[str, float] = {}
+    for label, signal, n, density, sigma, methods in CASES:
+        with tempfile.TemporaryDirectory() as folder:
+            path, settings = str(Path(folder, "data.h5")), [str(1 / density), str(sigma)]
+            simulate = f"simulate --signal {signal} --n {n} --lengthscale {LENGTHSCALE} "
+            simulate += "--spacing {} --sigma {} --out".format(*settings)
+            command = [Path(sys.executable).with_name("fmra"), *simulate.split(), path]
+            subprocess.run(command, check=True, capture_output=True)
+            for method in methods:
+                child = [sys.executable, "-m", __spec__.name, path, method, *settings]
+                seconds, megabytes = json.loads(subprocess.check_output(child))
+                ratio = seconds / first.setdefault(method, seconds)
+                yield [label, f"`{method}`", f"{seconds:.2f}", f"{ratio:.1f}", f"{megabytes:.0f}"]
+
+
+def run() -> None:
+    header = ["Observations", "Method", "Seconds", "Times the first", "Peak MB"]
+    print_table("Scaling, with the noise given and no tuning", header, _rows())
+
+
+if __name__ == "__main__":
+    _measure(*sys.argv[1:])
