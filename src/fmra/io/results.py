@@ -23,7 +23,11 @@ from fmra.version import __version__
 Provenance = Mapping[str, Any]
 
 _ARRAYS = ("signal", "lower", "upper", "mean", "grid", "shift_grid", "shift_law", "shifts")
-_NOISE_MODELS = PARAMETRIC_NOISE | {"stationary": StationaryNoise, "covariance": CovarianceNoise}
+_NOISE_MODELS: dict[str, Any] = {
+    **PARAMETRIC_NOISE,
+    "stationary": StationaryNoise,
+    "covariance": CovarianceNoise,
+}
 _MRC_LABELS, _MRC_LABEL_LENGTH = 10, 80
 
 

@@ -183,5 +183,5 @@ def _bearable_rate(state: State, covariance: Array) -> float:
     knots = np.arange(len(state.law))
     squares = (knots - state.law @ knots) ** 2
     widening = state.law * (squares - state.law @ squares) / (2 * _spread(state) ** 2)
-    error = np.sqrt(max(widening @ covariance @ widening, 1e-12))
+    error = np.sqrt(max(float(widening @ covariance @ widening), 1e-12))
     return float(min(BEARABLE / error, PRICES[1]))
