@@ -1,6 +1,7 @@
 """Time and peak memory as the data grow. Each run reads an HDF5 file in a process of its own."""
 
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -16,6 +17,8 @@ import fmra
 from benchmarks.timing import print_table
 
 LENGTHSCALE = 0.1
+# BLAS threads stall when another process has a core, which would swamp the ratios.
+ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 BOTH = ("kotlarski", "auto")
 # A label, then the signal, N, the samples in a unit of length, sigma, and the methods.
 CASES = [
@@ -52,14 +55,16 @@ def _rows() -> Iterator[list[str]]:
             subprocess.run(command, check=True, capture_output=True)
             for method in methods:
                 child = [sys.executable, "-m", __spec__.name, path, method, *settings]
-                seconds, megabytes = json.loads(subprocess.check_output(child))
+                seconds, megabytes = json.loads(
+                    subprocess.check_output(child, env=os.environ | ONE_THREAD)
+                )
                 ratio = seconds / first.setdefault(method, seconds)
                 yield [label, f"`{method}`", f"{seconds:.2f}", f"{ratio:.1f}", f"{megabytes:.0f}"]
 
 
 def run() -> None:
     header = ["Observations", "Method", "Seconds", "Times the first", "Peak MB"]
-    print_table("Scaling, with the noise given and no tuning", header, _rows())
+    print_table("Scaling on one core, with the noise given and no tuning", header, _rows())
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from scipy import ndimage, signal
 import fmra
 from fmra.model.grid import Grid, offsets
 from fmra.model.sampling import noise_field
+from fmra.model.signals import SIGNALS
 
 pytestmark = pytest.mark.filterwarnings("error::fmra.RecoveryWarning")
 
@@ -81,6 +82,15 @@ def test_shifts_are_found_between_samples_at_low_noise(method):
     result = fmra.recover(data, method=method, spacing=2)
     assert np.std(result.shifts / 2 - shifts) < 0.07
     assert error(result, truth) < 0.01
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_signal_and_the_shifts_agree_on_where_zero_is(seed):
+    run = fmra.simulate(
+        "f3", 2000, fmra.SquaredExponentialNoise(0.1, 0.1), seed=seed, spacing=1 / 16
+    )
+    result = fmra.recover(run.observations, spacing=run.spacing, method="likelihood")
+    assert error(result, SIGNALS["f3"].function(result.grid - run.shifts.mean())) < 0.02
 
 
 def test_the_band_covers_the_truth():

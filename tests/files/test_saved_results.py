@@ -17,6 +17,8 @@ from fmra.io.text_safety import safe_cell
 
 SAMPLES = Path(__file__).parents[1] / "data" / "formats"
 
+pytestmark = pytest.mark.filterwarnings("ignore::fmra.RecoveryWarning")
+
 
 def full_result(observations, spacing):
     """A result with every optional part."""

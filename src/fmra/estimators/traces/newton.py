@@ -104,7 +104,8 @@ class Fit:
     def _step(self, damping: float) -> tuple[Array, float]:
         state = self.state
         gradient = self.gradient + self.priors.gradient(state)
-        matrix = self.priors.posterior_precision(state, self.information)
+        # A straight step cannot slide the signal without bending it, so the law does the moving.
+        matrix = self.priors.posterior_precision(state, self.information, anchor=100.0)
         for block in state.blocks:
             matrix[block, block] += damping * self.information[block, block]
         # The information misses how the exponential bends a log weight's direction, which is by

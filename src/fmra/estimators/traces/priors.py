@@ -24,7 +24,6 @@ REMOTE = 4.0
 """Nats for shifts of a quarter of the window. Only the faintest data yield to this."""
 
 NEGLIGIBLE = 1e-3
-ANCHOR = 0.03
 FAINT = 1e-4
 """A precision that keeps a weight that has gone to zero from making a system singular."""
 
@@ -132,17 +131,20 @@ class Priors:
             ]
         )
 
-    def posterior_precision(self, state: State, information: Array) -> Array:
-        """The information plus the priors' curvature."""
+    def posterior_precision(self, state: State, information: Array, anchor: float = 0.03) -> Array:
+        """The information plus the priors' curvature.
+
+        Sliding the signal one way and the law the other changes nothing, so the signal is held in
+        place, with ``anchor`` times the firmness that a known law would give.
+        """
         signal, law, noise = state.blocks
         total = information.copy()
         total[signal, signal] += self.signal.precision
         total[law, law] += self.law.precision(state.log_law)
         total[noise, noise] += self.noise.precision(state.log_noise)
-        # Sliding the signal one way and the law the other changes nothing, so hold it lightly.
         sliding = slope(state.signal)
         hold = information[signal, signal] @ sliding
-        total[signal, signal] += ANCHOR * np.outer(hold, hold / (abs(hold @ sliding) + 1e-9))
+        total[signal, signal] += anchor * np.outer(hold, hold / (abs(hold @ sliding) + 1e-9))
         diagonal = np.einsum("ii->i", total)
         used = state.law / (state.law + self.negligible)
         diagonal[law] += self.price * used * (1 - used)
