@@ -53,18 +53,21 @@ def _rows() -> Iterator[list[str]]:
             simulate += "--spacing {} --sigma {} --out".format(*settings)
             command = [Path(sys.executable).with_name("fmra"), *simulate.split(), path]
             subprocess.run(command, check=True, capture_output=True)
+            environment = os.environ if signal == "blobs3d" else os.environ | ONE_THREAD
             for method in methods:
                 child = [sys.executable, "-m", __spec__.name, path, method, *settings]
-                seconds, megabytes = json.loads(
-                    subprocess.check_output(child, env=os.environ | ONE_THREAD)
-                )
+                seconds, megabytes = json.loads(subprocess.check_output(child, env=environment))
                 ratio = seconds / first.setdefault(method, seconds)
                 yield [label, f"`{method}`", f"{seconds:.2f}", f"{ratio:.1f}", f"{megabytes:.0f}"]
 
 
 def run() -> None:
     header = ["Observations", "Method", "Seconds", "Times the first", "Peak MB"]
-    print_table("Scaling on one core, with the noise given and no tuning", header, _rows())
+    print_table(
+        "Scaling, on one core but for the volumes, with the noise given and no tuning",
+        header,
+        _rows(),
+    )
 
 
 if __name__ == "__main__":

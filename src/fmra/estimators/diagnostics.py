@@ -13,8 +13,8 @@ NO_SIGNAL = (
     "The estimate is likely to be noise; collect more observations."
 )
 AT_EDGE = (
-    "The signal reaches the edge of the window, so the estimate is less reliable there, and "
-    "Kotlarski's formula is biased; cut longer observations if you can."
+    "The signal reaches the edge of the window, which makes the estimate less reliable; cut longer "
+    "observations if you can."
 )
 
 ROUGH = (

@@ -11,9 +11,11 @@ itself is never formed.
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Self
 
 import numpy as np
+from threadpoolctl import threadpool_info
 
 from fmra.model.arrays import Array
 from fmra.model.grid import Grid, along, offsets
@@ -55,20 +57,21 @@ class LagSums(Averages):
 
         padded = tuple(2 * fft.next_fast_len(size, real=True) for size in shape)
         spectra = np.zeros((1 + len(shape), *padded[:-1], padded[-1] // 2 + 1), dtype=complex)
-        n, total, squares = 0, np.zeros(shape), np.zeros(shape)
+        n, scale, total, squares = 0, 0.0, np.zeros(shape), np.zeros(shape)
         for chunk in chunks:
             n += len(chunk)
             total += chunk.sum(axis=0, dtype=float)
             squares += np.einsum("n...,n...->...", chunk, chunk, dtype=float)
-            scale = float(np.abs(chunk).max()) or 1.0  # keeps products within single precision
-            transforms = _padded_transforms(chunk / scale, padded)
+            # One scale for all chunks keeps products within single precision.
+            scale = scale or float(np.abs(chunk).max())
+            with fft.set_workers(_threads()):
+                transforms = _padded_transforms(chunk / (scale or 1.0), padded)
             conjugate = transforms[0].conj()
             for spectrum, transform in zip(spectra, transforms, strict=True):
                 transform *= conjugate
-                summed = transform.sum(axis=0) if len(chunk) > 1 else transform[0]
-                spectrum += summed * np.float64(scale**2)
+                spectrum += transform.sum(axis=0) if len(chunk) > 1 else transform[0]
         lags = np.ix_(*(offsets(2 * size - 1) for size in shape))
-        sums = [fft.irfftn(spectrum, padded)[lags] / n for spectrum in spectra]
+        sums = [fft.irfftn(spectrum, padded)[lags] * (scale**2 / n) for spectrum in spectra]
         return cls(n, total / n, squares / n, sums[0], np.array(sums[1:]))
 
     @property
@@ -87,6 +90,13 @@ class LagSums(Averages):
                 [power * along(middle, axis, grid.ndim) for axis, middle in enumerate(middles)]
             )
         return replace(self, power=self.power - power, weighted=self.weighted - weighted)
+
+
+@cache
+def _threads() -> int:
+    """As many as BLAS has, which is how users and cluster jobs limit a process."""
+    pools = threadpool_info()
+    return max((pool["num_threads"] for pool in pools if pool["user_api"] == "blas"), default=1)
 
 
 def _matrix_lag_sums(matrix: Array) -> tuple[Array, Array]:
