@@ -11,9 +11,8 @@ from fmra.errors import InputError, RecoveryWarning
 from fmra.estimators import diagnostics, kernels
 from fmra.estimators.problem import Estimate, Problem
 from fmra.estimators.registry import method_for
-from fmra.model.arrays import Array
 from fmra.model.checks import positive, whole
-from fmra.model.grid import Grid, per_axis
+from fmra.model.grid import Grid, per_axis, unwrapped
 from fmra.model.noise import Noise
 from fmra.moments.observations import Observations, Progress
 from fmra.result import Result
@@ -109,26 +108,23 @@ def recover(
     shifts = estimate.shifts
     return Result(
         signal=estimate.signal,
-        grid=_unwrapped(grid.axes),
+        grid=unwrapped(grid.axes),
         lower=estimate.signal - estimate.half_width,
         upper=estimate.signal + estimate.half_width,
         mean=estimate.summary.mean,
         spacing=grid.spacing,
-        n=data.n,
+        n=estimate.summary.n,
+        left_out=estimate.left_out,
         method=used,
         reason=reason,
         noise=estimate.noise,
         noise_estimated=noise is None,
-        shift_grid=None if estimate.shift_axes is None else _unwrapped(estimate.shift_axes),
+        shift_grid=None if estimate.shift_axes is None else unwrapped(estimate.shift_axes),
         shift_law=estimate.shift_law,
         shifts=shifts[:, 0] if shifts is not None and grid.ndim == 1 else shifts,
         settings=settings | estimate.settings,
         warnings=doubts,
     )
-
-
-def _unwrapped(axes: tuple[Array, ...]) -> Array | tuple[Array, ...]:
-    return axes[0] if len(axes) == 1 else axes
 
 
 def _check_noise(noise: object, grid: Grid) -> None:

@@ -19,11 +19,12 @@ class Result:
     lower, upper
         A pointwise 95% band.
     mean
-        The plain mean of the observations.
+        The plain mean of the observations used.
     spacing
         The distance between samples along each axis.
-    n
-        The number of observations.
+    n, left_out
+        The number of observations used, and the positions, counting from 0, of any that ``auto``
+        left out as artefacts.
     method, reason
         The method that made the estimate, and why it was used.
     noise, noise_estimated
@@ -33,7 +34,7 @@ class Result:
         learns no law.
     shifts
         Each observation's shift, of shape (N,) or (N, d): observation i is the signal at
-        ``t - shifts[i]``. None where the method has none.
+        ``t - shifts[i]``. NaN for one left out, and None where the method has none.
     settings
         The values that the method ran with, given or chosen.
     warnings
@@ -47,6 +48,7 @@ class Result:
     mean: Array = field(repr=False)
     spacing: tuple[float, ...]
     n: int
+    left_out: tuple[int, ...] = field(default=(), repr=False)
     method: str
     reason: str
     noise: Noise

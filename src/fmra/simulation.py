@@ -8,7 +8,7 @@ import numpy as np
 from fmra.model import discrete, functional
 from fmra.model.arrays import Array
 from fmra.model.checks import choice, whole
-from fmra.model.grid import Grid
+from fmra.model.grid import Grid, unwrapped
 from fmra.model.noise import Noise
 from fmra.model.sampling import check_window, sample
 from fmra.model.shifts import SHIFT_LAWS
@@ -20,13 +20,26 @@ DEFAULT_SPACING = {1: 1 / 32, 2: 1 / 16, 3: 1 / 8}
 """By dimension: 128 samples, 64 by 64, and 32 cubed."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Simulation:
-    """Observations (N, *shape) with the truth behind them: shifts (N,) or (N, d), and signal."""
+    """Simulated observations, with the truth behind them.
+
+    Attributes
+    ----------
+    observations
+        Shape (N, J), (N, J1, J2) or (N, J1, J2, J3), in single precision.
+    shifts
+        Shape (N,) or (N, d): observation i is the signal at ``t - shifts[i]``, plus noise.
+    signal, grid
+        The signal, and the positions of its samples, laid out as in `Result`.
+    spacing
+        The distance between samples.
+    """
 
     observations: Array
     shifts: Array
     signal: Array
+    grid: Array | tuple[Array, ...]
     spacing: float
 
 
@@ -35,10 +48,10 @@ def simulate_chunks(
     n: int,
     noise: Noise,
     *,
-    shifts: str = "uniform",
-    model: str = "functional",
-    spacing: float | None = None,
-    seed: int = 0,
+    shifts: str,
+    model: str,
+    spacing: float | None,
+    seed: int,
 ) -> tuple[Grid, Array, Iterator[tuple[Array, Array]]]:
     """As `simulate`, but streamed: the grid, the signal, and chunks of shifts and observations."""
     truth = Signal(signal) if callable(signal) else choice("signal", signal, SIGNALS)
@@ -90,5 +103,9 @@ def simulate(
         rows = slice(start, start + len(chunk))
         drawn[rows], observations[rows], start = chunk_shifts, chunk, rows.stop
     return Simulation(
-        observations, drawn[:, 0] if grid.ndim == 1 else drawn, truth, grid.spacing[0]
+        observations=observations,
+        shifts=drawn[:, 0] if grid.ndim == 1 else drawn,
+        signal=truth,
+        grid=unwrapped(grid.axes),
+        spacing=grid.spacing[0],
     )

@@ -25,7 +25,7 @@ def full_result(observations, spacing):
     result = fmra.recover(observations, spacing=spacing, method="mean", noise=fmra.WhiteNoise(0.2))
     shifts = np.linspace(-1, 1, result.n * result.signal.ndim).reshape(result.n, -1).squeeze()
     law = np.full(result.signal.shape, 1 / result.signal.size)
-    extras = {"settings": {"bandwidth": 0.1}, "warnings": ("Matérn", "two")}
+    extras = {"settings": {"bandwidth": 0.1}, "warnings": ("Matérn", "two"), "left_out": (2, 5)}
     return replace(result, shift_grid=result.grid, shift_law=law, shifts=shifts, **extras)
 
 
@@ -61,7 +61,10 @@ def test_hdf5_keeps_everything(traces, noise):
 
 
 def test_hdf5_keeps_an_image_with_or_without_shifts(oblong):
-    for result in (oblong, replace(oblong, shift_grid=None, shift_law=None, shifts=None)):
+    for result in (
+        oblong,
+        replace(oblong, shift_grid=None, shift_law=None, shifts=None, left_out=()),
+    ):
         fmra.save_result(result, "result.h5")
         assert_same(fmra.load_result("result.h5"), result)
 

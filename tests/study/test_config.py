@@ -85,7 +85,7 @@ def test_a_mistake_is_named_with_its_remedy(plan, experiment, message):
         ({"seeds": 0}, r"^seeds: 0 will not do\. Give a whole number of at least 1"),
         ({"only": "mien"}, r"^only: 'mien' is no experiment\. Did you mean mine\?"),
         ({"signals": {"own": {"file": "absent.csv"}}}, r"^signals\.own\.file: there is no file"),
-        ({"signals": {"own": {"file": "words.csv"}}}, r"^signals\.own\.file: cannot read"),
+        ({"signals": {"own": {"file": "words.csv"}}}, r"^signals\.own\.file: .*words\.csv"),
         ({"signals": {"own": {"file": "wide.npy", "spacing": 0.1}}}, "would leave the window"),
         ({"signals": {"own": {"function": "absent:f"}}}, r"^signals\.own\.function: .*absent"),
         (
@@ -102,6 +102,25 @@ def test_a_mistake_outside_the_experiment(plan, top, message, monkeypatch):
     np.save("wide.npy", np.ones(31))
     with pytest.raises(InputError, match=message):
         plan({"signal": "own" if "signals" in top else "f1"}, **top)
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("t,f\n-0.5,0\n0,1.5\n0.5,0\n", "utf-8"),
+        ("Zeit;Höhe\r\n-0,5;0\r\n0;1,5\r\n0,5;0\r\n", "cp1252"),
+        ("-0.5\t0\n0\t1.5\n0.5\t0\n", "utf-16"),
+        (",t,f\n0,-0.5,0\n1,0,1.5\n2,0.5,0\n", "utf-8"),
+        (",0,1\n0,-0.5,0\n1,0,1.5\n2,0.5,0\n", "utf-8"),
+        ("t,signal,lower,upper\n-0.5,0,-1,1\n0,1.5,1,2\n0.5,0,-1,1\n", "utf-8"),
+        ("0\n1.5\n0\n", "utf-8"),
+    ],
+)
+def test_a_signal_file_as_people_save_it(plan, text, encoding):
+    Path("own.csv").write_bytes(text.encode(encoding))
+    made = plan({"signal": "own"}, signals={"own": {"file": "own.csv", "spacing": 0.5}})
+    own = next(job for job in made.jobs.values() if job.stage == "simulate").task["signals"]["own"]
+    assert (own["times"], own["values"]) == ([-0.5, 0, 0.5], [0, 1.5, 0])
 
 
 def test_memory_and_time_follow_size_and_grow_on_retry(plan):

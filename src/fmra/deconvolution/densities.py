@@ -14,7 +14,7 @@ from fmra.deconvolution.result import Densities
 from fmra.errors import InputError, RecoveryWarning
 from fmra.model.arrays import Array
 from fmra.model.checks import choice
-from fmra.model.grid import per_axis
+from fmra.model.grid import per_axis, unwrapped
 
 Bandwidth = float | Sequence[float] | None
 
@@ -104,7 +104,7 @@ class _Fit:
         grid = tuple(
             axis * unit + place for axis, unit, place in zip(axes, scale, centre, strict=True)
         )
-        return grid[0] if len(grid) == 1 else grid, density
+        return unwrapped(grid), density
 
 
 def _fit(

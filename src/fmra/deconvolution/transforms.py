@@ -8,6 +8,7 @@ import numpy as np
 from fmra.deconvolution import formulas
 from fmra.deconvolution.mesh import Mesh
 from fmra.deconvolution.pairs import Pairs
+from fmra.estimators import jackknife
 from fmra.model.arrays import Array
 
 _GROUPS = 10
@@ -82,7 +83,7 @@ def _credence(phase: Array, weights: Array) -> float:
     are small it is mostly noise, and a symmetric law is the better estimate. Noise sometimes stands
     out by chance, so the share also falls as the noise outgrows any plausible phase.
     """
-    seen, noise = np.sum(weights * phase[0] ** 2), np.sum(weights * _variance(phase))
+    seen, noise = np.sum(weights * phase[0] ** 2), np.sum(weights * jackknife.variance(phase[1:]))
     if seen <= _SIGNIFICANT * noise:
         return 0.0
     plausible = _LARGE_PHASE**2 * np.sum(weights)
@@ -103,11 +104,7 @@ def _averages(points: Array, weights: Array, mesh: Mesh) -> Array:
 
 
 def _jackknife(mesh: Mesh, replicates: Array) -> Transform:
-    return Transform(mesh, replicates[0], _variance(replicates))
-
-
-def _variance(replicates: Array) -> Array:
-    return (_GROUPS - 1) * replicates[1:].var(axis=0)
+    return Transform(mesh, replicates[0], jackknife.variance(replicates[1:]))
 
 
 def _with_ones(values: Array) -> Array:

@@ -16,7 +16,10 @@ AT_EDGE = (
     "The signal reaches the edge of the window, which makes the estimate less reliable; cut longer "
     "observations if you can."
 )
-
+LEFT_OUT = (
+    "Left out {count:,} of {total:,} observations as artefacts, far larger than the rest. The "
+    'result lists them as left_out; any method but "auto" keeps them.'
+)
 ROUGH = (
     "The data barely determine the signal: its band is wide beside it, and may still be too "
     "narrow. Collect more observations, or give max_shift, support or the noise."
@@ -28,13 +31,15 @@ FALSE_ALARMS = 1e-3
 
 def doubts(estimate: Estimate, grid: Grid) -> tuple[str, ...]:
     """The estimator's own doubts, and those that the data raise."""
+    count, used = len(estimate.left_out), estimate.summary.n
+    screened = (LEFT_OUT.format(count=count, total=count + used),) if count else ()
     if not has_signal(estimate.summary, estimate.noise.autocovariance(grid)):
-        return (NO_SIGNAL,)
+        return (*screened, NO_SIGNAL)
     found = {
         ROUGH: estimate.half_width.max() > 0.4 * np.ptp(estimate.signal),
         AT_EDGE: _reaches_edge(estimate),
     }
-    return estimate.doubts + tuple(doubt for doubt, holds in found.items() if holds)
+    return (*screened, *estimate.doubts, *(doubt for doubt, holds in found.items() if holds))
 
 
 def has_signal(summary: Summary, autocovariance: Array) -> bool:

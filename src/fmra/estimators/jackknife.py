@@ -24,7 +24,7 @@ def leave_each_out(batches: Sequence[A]) -> Iterator[A]:
     return (total - batch for batch in batches)
 
 
-def variance(replicates: Sequence[Array]) -> Array:
+def variance(replicates: Sequence[Array] | Array) -> Array:
     """An estimator's variance, from its values with each batch left out."""
     return np.var(replicates, axis=0) * (len(replicates) - 1)
 

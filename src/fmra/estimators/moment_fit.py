@@ -22,20 +22,20 @@ RIDGES = (3e-2, 1e-3, 1e-5)
 
 
 @one_thread()
-def fit_moments(traces: Traces) -> Fit:
+def fit_moments(traces: Traces, least_ridge: float = 0.0) -> Fit:
     """Descend a little from each start, then from the best while lowering the ridge."""
-    moments, reach = traces.moments, traces.reach
+    moments, reach = traces.steady_moments, traces.reach
     known = traces.known_noise
     lines = hum.lines(moments.covariance, moments.n) if known is None else []
     model = Model(len(moments.mean), reach, np.arange(-reach, reach + 1), 1, known, tuple(lines))
-    unit = traces.largest_variance
-    objective = MomentObjective(model, moments, RIDGES[0] * unit)
+    ridges = [max(ridge * traces.largest_variance, least_ridge) for ridge in RIDGES]
+    objective = MomentObjective(model, moments, ridges[0])
     states = starts(model, moments)
     priors = Priors.around(model, states[0], traces.support)
     trials = [Fit.at(objective, priors, state).descended(4, 5.0) for state in states]
     fit = min(trials, key=lambda trial: trial.cost).descended(10, 1.0)
-    for ridge in RIDGES[1:]:
-        objective = replace(objective, ridge=ridge * unit)
+    for ridge in ridges[1:]:
+        objective = replace(objective, ridge=ridge)
         fit = Fit.at(objective, fit.priors, model.recentred(fit.state)).descended(2, 1.0)
         fit = fit.retuned().descended(15, 0.5, settled=0.5)
     return fit.retuned().descended(20, 0.2, settled=0.2)
@@ -44,5 +44,4 @@ def fit_moments(traces: Traces) -> Fit:
 def estimate(problem: Problem) -> Estimate:
     """Fit the moments."""
     traces = Traces.of(problem)
-    fit = fit_moments(traces)
-    return traces.estimate(fit)
+    return traces.estimate(fit_moments(traces))

@@ -35,15 +35,20 @@ def noise_from_observations(problem: Problem) -> Noise:
     return quiet_noise(problem.data, Summary.of(problem.data.chunks("mean")))
 
 
-def quiet_noise(data: Observations, summary: Summary) -> StationaryNoise:
-    """The autocovariance about the mean, where the observations vary least.
+def quiet_samples(variance: Array) -> Array:
+    """Which samples are in the quarter of the window where the observations vary least.
 
     Noise is the same everywhere, while the shifted signal adds variance only where it can be.
     """
     from scipy.ndimage import uniform_filter  # slow to import
 
-    smoothed = uniform_filter(summary.variance, [size // 8 + 1 for size in data.shape])
-    quiet = (smoothed <= np.quantile(smoothed, 0.25)).astype(float)
+    smoothed = uniform_filter(variance, [size // 8 + 1 for size in variance.shape])
+    return smoothed <= np.quantile(smoothed, 0.25)
+
+
+def quiet_noise(data: Observations, summary: Summary) -> StationaryNoise:
+    """The autocovariance about the mean, at the quiet samples."""
+    quiet = quiet_samples(summary.variance).astype(float)
     residuals = ((chunk - summary.mean) * quiet for chunk in data.chunks("noise"))
     pairs = data.n * np.maximum(_lag_products([quiet[None]], data.shape), 1e-3)
     autocovariance = _lag_products(residuals, data.shape) / pairs * summary.n / (summary.n - 1)

@@ -43,7 +43,7 @@ class Estimate:
 
     The shift law is the probability of each point of the mesh of ``shift_axes``; ``shifts`` has
     shape (N, d). Both are in the unit of the spacing. ``chosen`` is the method that `auto` picked
-    and its reason.
+    and its reason, and ``left_out`` the positions of the observations that it did not use.
     """
 
     signal: Array
@@ -56,3 +56,4 @@ class Estimate:
     settings: dict[str, float] = field(default_factory=dict)
     doubts: tuple[str, ...] = ()
     chosen: tuple[str, str] | None = None
+    left_out: tuple[int, ...] = ()

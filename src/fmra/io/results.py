@@ -15,6 +15,7 @@ from fmra.io.atomic import atomic_path
 from fmra.io.destinations import check_destination
 from fmra.io.hdf5 import create_stamped, open_stamped, read_settings, to_json
 from fmra.io.named_arrays import named_arrays, read_arrays
+from fmra.model.arrays import Array
 from fmra.model.grid import Grid
 from fmra.model.noise import PARAMETRIC_NOISE, CovarianceNoise, Noise, StationaryNoise
 from fmra.result import Result
@@ -65,6 +66,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             **arrays,
             spacing=tuple(file.attrs["spacing"].tolist()),
             n=int(file.attrs["n"]),
+            left_out=tuple(file["left_out"][()].tolist()) if "left_out" in file else (),
             method=file.attrs["method"],
             reason=file.attrs["reason"],
             noise=_NOISE_MODELS[noise.attrs["model"]](**parameters),
@@ -72,6 +74,11 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             settings=read_settings(file),
             warnings=tuple(json.loads(file.attrs["warnings"])),
         )
+
+
+def _arrays(result: Result, separator: str) -> dict[str, Array]:
+    arrays = named_arrays(result, _ARRAYS, separator)
+    return arrays | ({"left_out": np.array(result.left_out)} if result.left_out else {})
 
 
 def _facts(result: Result, provenance: Provenance) -> dict[str, Any]:
@@ -88,7 +95,7 @@ def _facts(result: Result, provenance: Provenance) -> dict[str, Any]:
 def _write_hdf5(result: Result, path: Path, provenance: Provenance) -> None:
     with create_stamped(path, "result", result.settings) as file:
         file.attrs.update(_facts(result, provenance))
-        for name, values in named_arrays(result, _ARRAYS, "/").items():
+        for name, values in _arrays(result, "/").items():
             file.create_dataset(name, data=values, fletcher32=True)
         model, parameters = _noise_parameters(result.noise, result)
         noise = file.create_group("noise")
@@ -130,7 +137,7 @@ def _write_csv(result: Result, path: Path, provenance: Provenance) -> None:
 def _write_matlab(result: Result, path: Path, provenance: Provenance) -> None:
     from scipy.io import savemat  # slow to import
 
-    variables = named_arrays(result, _ARRAYS, "_") | _facts(result, provenance)
+    variables = _arrays(result, "_") | _facts(result, provenance)
     variables |= {
         "n": float(result.n),  # MATLAB's integers round whatever they are combined with
         "noise": result.noise.describe(),

@@ -82,6 +82,11 @@ def per_axis(name: str, value: float | Sequence[float], ndim: int) -> tuple[floa
     return tuple(positive(name, one) for one in values) * (ndim // len(values))
 
 
+def unwrapped(axes: tuple[Array, ...]) -> Array | tuple[Array, ...]:
+    """Axes as results give them: in 1-D the one array, and otherwise the tuple."""
+    return axes[0] if len(axes) == 1 else axes
+
+
 def along(vector: Array, axis: int, ndim: int) -> Array:
     """Reshape a vector so that it broadcasts along ``axis`` of the last ``ndim`` axes."""
     return vector.reshape(*vector.shape, *(1,) * (ndim - 1 - axis))

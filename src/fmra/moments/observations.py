@@ -56,6 +56,10 @@ class Observations:
             np.concatenate([self._read(run.start, run.start + count // len(runs)) for run in runs])
         )
 
+    def without(self, positions: Array) -> "Observations":
+        """The observations but those at ``positions``, which ascend."""
+        return Observations(_Remainder(self._source, positions), self._progress)
+
     def check_varies(self) -> None:
         """Refuse data in which every observation is flat."""
         for chunk in Observations(self._source).chunks(""):
@@ -98,6 +102,22 @@ class Observations:
                 f"Each observation has {math.prod(self.shape):,} samples, past the limit of "
                 f"{MOST_SAMPLES:,}; crop or bin them."
             )
+
+
+class _Remainder:
+    """A source less some of its rows, sliced as if they had never been there."""
+
+    def __init__(self, source: Any, absent: Array) -> None:
+        self._source = source
+        self._kept_before = absent - np.arange(len(absent))
+        self.dtype = source.dtype
+        self.shape = (source.shape[0] - len(absent), *source.shape[1:])
+
+    def __getitem__(self, rows: slice) -> Array:
+        wanted = np.arange(rows.start, rows.stop)
+        wanted += np.searchsorted(self._kept_before, wanted, side="right")
+        first, last = int(wanted[0]), int(wanted[-1])
+        return np.asarray(self._source[first : last + 1])[wanted - first]
 
 
 def _sliceable(source: Any) -> Any:

@@ -33,6 +33,8 @@ def plot_result(result: Result, observations: Any, *, title: str | None = None) 
             f"The result has the shape {grid.shape} and each observation {data.shape}. "
             "Give the observations that the result came from."
         )
+    if result.left_out and data.n == result.n + len(result.left_out):
+        data = data.without(np.array(result.left_out))
     sample = np.concatenate(list(data.subset(max(4, _SPECTRUM_VALUES // grid.size)).chunks("")))
     with style.styled():
         figure = Figure(figsize=(10, {1: 6.4, 2: 7.6, 3: 10}[grid.ndim]))
@@ -175,30 +177,20 @@ def _edges(axis: Array) -> tuple[float, float]:
 def _draw_shifts(axes: Axes, result: Result, grid: Grid) -> None:
     """The density of the shifts; for images and volumes, along each axis."""
     axes.set(title="Shift law", xlabel=_label("shift", grid), ylabel="density")
-    if result.shift_law is None and result.shifts is None:
+    if result.shift_law is None or result.shift_grid is None:
         text = f'The method "{result.method}" estimates no shifts.'
         axes.text(0.5, 0.5, text, ha="center", color=style.GREY, transform=axes.transAxes)
         axes.set(xticks=[], yticks=[])
         return
     for axis in range(grid.ndim):
-        positions, mass = _marginal(result, grid, axis)
+        positions = np.asarray(result.shift_grid[axis] if grid.ndim > 1 else result.shift_grid)
+        mass = result.shift_law.sum(axis=tuple(set(range(grid.ndim)) - {axis}))
         step = positions[1] - positions[0] if len(positions) > 1 else grid.spacing[axis]
         edges = np.append(positions, positions[-1] + step) - step / 2
         colour = (style.BLUE, style.GREEN, style.PURPLE)[axis]
         axes.stairs(mass / step, edges, color=colour, linewidth=1.3, label=f"along t{axis + 1}")
     if grid.ndim > 1:
         axes.legend()
-
-
-def _marginal(result: Result, grid: Grid, axis: int) -> tuple[Array, Array]:
-    if result.shift_law is not None and result.shift_grid is not None:
-        positions = result.shift_grid[axis] if grid.ndim > 1 else result.shift_grid
-        others = tuple(other for other in range(grid.ndim) if other != axis)
-        return np.asarray(positions), result.shift_law.sum(axis=others)
-    steps = np.reshape(np.asarray(result.shifts), (result.n, -1))[:, axis] / grid.spacing[axis]
-    nearest = np.round(steps).astype(int)
-    counts = np.bincount(nearest - nearest.min())
-    return (nearest.min() + np.arange(len(counts))) * grid.spacing[axis], counts / result.n
 
 
 def _draw_spectrum(axes: Axes, result: Result, sample: Array, grid: Grid) -> None:

@@ -99,34 +99,13 @@ def _from_file(key: str, declared: Mapping[str, Any], folders: Sequence[Path]) -
             f"{key}: there is no file {declared['file']}. Give its path from the working "
             "directory or from the config's folder."
         )
-    remedy = (
-        "Give a .npy or text file with one column of finite samples, or with rising times in the "
-        "first column and samples in the second."
-    )
+    from fmra.io.signal_files import read_signal  # slow to import, and most configs have no file
+
     try:
-        table = _read_numbers(path)
-    except (ValueError, TypeError, EOFError) as error:
-        raise InputError(f"{key}: cannot read {path}: {error}. {remedy}") from error
-    if table.ndim == 1:
-        spacing = declared.get("spacing", 2 / max(len(table) - 1, 1))
-        table = np.column_stack([(np.arange(len(table)) - (len(table) - 1) / 2) * spacing, table])
-    if not (
-        table.ndim == 2
-        and len(table) > 2
-        and np.isfinite(table[:, :2]).all()
-        and (np.diff(table[:, 0]) > 0).all()
-    ):
-        raise InputError(f"{key}: {path} does not hold a signal. {remedy}")
-    return {"times": table[:, 0].tolist(), "values": table[:, 1].tolist()}
-
-
-def _read_numbers(path: Path) -> Array:
-    if path.suffix.lower() == ".npy":
-        return np.load(path, allow_pickle=False).squeeze().astype(float, casting="same_kind")
-    text = path.read_text(encoding="utf-8-sig").replace(",", " ")
-    lines = [line for line in text.splitlines() if line.strip() and not line.startswith("#")]
-    if lines and lines[0].lstrip('" ')[:1].isalpha():
-        del lines[0]  # the columns' names
-    if not lines:
-        raise ValueError("it has no numbers")
-    return np.loadtxt(lines)
+        times, samples = read_signal(path)
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from error
+    if times is None:
+        spacing = declared.get("spacing", 2 / (len(samples) - 1))
+        times = (np.arange(len(samples)) - (len(samples) - 1) / 2) * spacing
+    return {"times": times.tolist(), "values": samples.tolist()}

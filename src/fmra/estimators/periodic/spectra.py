@@ -70,6 +70,11 @@ class Spectra:
             yield self.window.transform(scaled)
 
     @property
+    def kept_by_taper(self) -> float:
+        """The share of the noise's power that the taper leaves."""
+        return float(np.mean(self.window.taper**2)) if self.tapered else 1.0
+
+    @property
     def mean(self) -> Array:
         """The transform of the mean."""
         return self.window.transform((self.summary.mean - self.level) / self.scale)

@@ -9,11 +9,14 @@ import numpy as np
 
 from fmra.estimators.noise_estimation import valid_noise
 from fmra.estimators.problem import NOT_CONVERGED, Z_95, Estimate, Problem
+from fmra.estimators.traces import tails
 from fmra.estimators.traces.newton import Fit
 from fmra.model.arrays import Array
 from fmra.model.interpolation import delayed
 from fmra.moments.averages import Summary
 from fmra.moments.second import Moments
+
+TAILS_SIZE = 8192
 
 AT_LIMIT = (
     "Many shifts lie at the largest that was allowed, so some may be larger; raise max_shift, or "
@@ -68,7 +71,14 @@ class Traces:
                 scaled += uniform * float(np.sqrt(12 * self.dither))
             yield scaled.astype(dtype, copy=False)
 
-    @property
+    @cached_property
+    def steady_moments(self) -> Moments:
+        """The moments to fit. They differ from ``moments`` only if the noise has heavy tails."""
+        some = replace(self.problem, data=self.problem.data.subset(TAILS_SIZE))
+        sample = np.concatenate(list(replace(self, problem=some).chunks("tails", np.float64)))
+        return tails.steadied(self.moments, sample, self.known_noise)
+
+    @cached_property
     def known_noise(self) -> Array | None:
         noise = self.problem.noise
         if noise is None:
@@ -99,7 +109,7 @@ class Traces:
 
     @property
     def summary(self) -> Summary:
-        scaled = self.moments.summary
+        scaled = self.steady_moments.summary
         mean = self.level + self.scale * scaled.mean
         return Summary(scaled.n, mean, self.scale**2 * scaled.variance)
 

@@ -62,7 +62,7 @@ def estimate(traces: Traces, moment_fit: Fit) -> Estimate:
         fit = Fit.at(objective, priors, state)
         fit = fit.finished(settled=ONE_STEP) or _converged(fit)
     # Under a large ridge, so that only the signal's main features count.
-    judge = MomentObjective(coarse, traces.moments, 1e-2 * traces.largest_variance)
+    judge = MomentObjective(coarse, traces.steady_moments, 1e-2 * traces.largest_variance)
     mixture = Mixture(coarse, fitted, judge.ridge)
     faint = bool(mixture.law @ mixture.energies < FAINT_ENERGY)
     result = traces.estimate(fit, objective.shifts, sharp=not faint)

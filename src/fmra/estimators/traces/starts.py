@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import fft, linalg, ndimage
 
+from fmra.estimators.noise_estimation import quiet_samples
 from fmra.estimators.traces.model import Model, State
 from fmra.model.arrays import Array
 from fmra.model.grid import offsets
@@ -14,8 +15,7 @@ from fmra.moments.second import Moments
 def starts(model: Model, moments: Moments) -> list[State]:
     """A few different guesses, for a model with a knot at every whole shift."""
     covariance = moments.covariance
-    variance = ndimage.uniform_filter1d(np.diag(covariance), model.size // 8 + 1)
-    quiet = variance <= np.quantile(variance, 0.25)
+    quiet = quiet_samples(np.diag(covariance))
     mean = moments.mean - moments.mean[quiet].mean()
     log_noise = _log_noise(model, covariance, quiet)
     noise = model.noise_covariance(State(mean, mean, log_noise), 0)

@@ -1,0 +1,53 @@
+"""Find observations with artefacts. A few of them outweigh all the rest in a second moment."""
+
+import math
+
+import numpy as np
+
+from fmra.model.arrays import Array
+from fmra.moments.observations import Observations
+
+FEWEST = 20
+"""Fewer observations do not show what an ordinary one looks like."""
+
+SUBSET_VALUES = 2**20
+
+FENCE = 12.0
+"""In distances from the median to the upper quartile: six standard deviations or more."""
+
+LEAST_RATIO = 2.0
+"""An artefact is also this many times the median, however alike the other observations are."""
+
+
+def artefacts(data: Observations) -> Array:
+    """The positions of the observations whose peak, spread or offset is far above the others'.
+
+    None of the three depends on the shift, so leaving these out leaves the shift law as it is.
+    """
+    subset = data.subset(max(SUBSET_VALUES // math.prod(data.shape), FEWEST))
+    peaks, spreads, means = np.hstack([_sizes(chunk) for chunk in subset.chunks("screening")])
+    level, typical = np.median(means), np.median(peaks)
+    # If most observations are flat, the others are all that there is to see.
+    if data.n < FEWEST or not typical:
+        return np.empty(0, int)
+    highest, widest = _fence(peaks), _fence(spreads)
+    farthest = max(_fence(np.abs(means - level)), LEAST_RATIO * typical)
+    far = [
+        (peak > highest) | (spread > widest) | (np.abs(mean - level) > farthest)
+        for peak, spread, mean in map(_sizes, data.chunks("screening"))
+    ]
+    return np.flatnonzero(np.concatenate(far))
+
+
+def _sizes(chunk: Array) -> Array:
+    """Each observation's peak and root mean square about its own mean, and that mean."""
+    rows = chunk.reshape(len(chunk), -1)
+    means = rows.mean(axis=1, dtype=float)
+    centred = rows - means[:, None]
+    spreads = np.sqrt(np.einsum("nj,nj->n", centred, centred) / rows.shape[1])
+    return np.array([np.abs(centred, out=centred).max(axis=1), spreads, means])
+
+
+def _fence(sizes: Array) -> float:
+    median, upper = np.quantile(sizes, [0.5, 0.75])
+    return float(max(median + FENCE * (upper - median), LEAST_RATIO * median))
