@@ -6,7 +6,7 @@
 
 extensions:
   # Few, to finish in about 20 minutes on two cores. accuracy.yaml raises them.
-  seeds: 5
+  seeds: 3
 
   defaults:
     model: functional
@@ -48,7 +48,6 @@ extensions:
         above 5% of its peak.
 
     methods_vs_n:
-      seeds: 3
       n: [1024, 8192, 65536]
       methods: [auto, likelihood, moment-fit, kotlarski, kotlarski-zeros, spectral, align, mean]
       figure: {x: n, series: label, panels: signal}

@@ -183,6 +183,13 @@ def test_an_image_with_spectral_zeros_in_coloured_noise():
     assert np.median(np.abs(result.shifts + centre - run.shifts)) < 0.05
 
 
+def test_an_image_too_faint_for_its_band_says_so():
+    run = fmra.simulate("blobs", 8000, fmra.WhiteNoise(0.8), spacing=1 / 4)
+    with pytest.warns(fmra.RecoveryWarning, match="too faint"):
+        result = fmra.recover(run.observations, spacing=run.spacing)
+    assert error(result, run.signal) < 0.5 * np.abs(result.mean - run.signal).max()
+
+
 @pytest.mark.parametrize("method", ["auto", "align", "kotlarski"])
 @pytest.mark.parametrize("shape", [(27, 36), (20, 23, 24)])
 def test_images_and_volumes_with_unequal_axes(method, shape):

@@ -137,6 +137,17 @@ def test_format_1_results_still_open():
     assert result.shift_law.shape == result.shift_grid.shape
 
 
+def test_format_1_results_for_images_still_open():
+    result = fmra.load_result(SAMPLES / "result-image-v1.h5")
+    assert (result.n, result.left_out, result.spacing) == (23, (5,), (0.5, 0.25))
+    assert result.signal[4, 3] == pytest.approx(0.453773, abs=1e-6)
+    assert [len(axis) for axis in result.grid] == [8, 7]
+    assert result.shifts[0] == pytest.approx([0.239894, -0.148242], abs=1e-6)
+    assert np.isnan(result.shifts[5]).all()
+    assert result.noise.sigma == pytest.approx(0.056740, abs=1e-6)
+    assert result.warnings[0].startswith("Left out 1 of 24")
+
+
 def test_cells_that_a_spreadsheet_would_run_become_text():
     cells = ["=1+1", " @a", "-x", "a=b", -1.5]
     assert list(map(safe_cell, cells)) == ["'=1+1", "' @a", "'-x", "a=b", -1.5]

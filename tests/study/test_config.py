@@ -123,6 +123,20 @@ def test_a_signal_file_as_people_save_it(plan, text, encoding):
     assert (own["times"], own["values"]) == ([-0.5, 0, 0.5], [0, 1.5, 0])
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("t,f\n-0.5,0\n0,\n0.5,0\n", "row 2 of the numbers has a missing"),
+        ("f,t\n0,-0.5\n1.5,0\n0,0.5\n", "first column does not rise"),
+        ("t\n-0.5\n0\n0.5\n", "only rising times"),
+    ],
+)
+def test_a_signal_file_that_cannot_be_one(plan, text, message):
+    Path("own.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        plan({"signal": "own"}, signals={"own": {"file": "own.csv"}})
+
+
 def test_memory_and_time_follow_size_and_grow_on_retry(plan):
     small, large = (
         next(job for job in plan({"n": n}).jobs.values() if job.stage == "recover")

@@ -112,7 +112,7 @@ def draw_images(examples: Sequence[Example]) -> Figure:
         planes = [(0, 1)] if runs[0].truth.ndim == 2 else [(0, 1), (0, 2), (1, 2)]
         rows += [(plane, panels) for plane in planes]
     columns = max(len(panels) for _, panels in rows)
-    figure = Figure(figsize=(1.75 * columns + 0.9, 1.9 * len(rows) + 0.5))
+    figure = Figure(figsize=(1.75 * columns + 0.9, 1.9 * len(rows) + 0.5), layout="compressed")
     grid = figure.subplots(len(rows), columns, squeeze=False)
     for line, (plane, panels) in zip(grid, rows, strict=True):
         peak = np.abs(panels[0][1]).max()

@@ -100,11 +100,12 @@ class Spectra:
         centre = shifts.mean(axis=0)
         law = ndimage.shift(fft.fftshift(law), -centre, order=1, mode="grid-wrap")
         law /= law.sum()
-        # The signal is placed at the mean of only N shifts, which has an error of its own.
+        # The signal is placed at the mean of only N shifts, which has an error of its own. It is
+        # larger where the shifts are uncertain, and their estimates spread less than the law.
         for axis, positions in enumerate(np.ix_(*map(offsets, grid.shape))):
-            variance = variance + slope(signal, axis) ** 2 * np.sum(law * positions**2) / len(
-                shifts
-            )
+            spread = np.sum(law * positions**2)
+            share = min((shifts[:, axis].var() + 0.25) / (spread + 0.25), 1)
+            variance = variance + slope(signal, axis) ** 2 * spread / (share * len(shifts))
         return Estimate(
             signal=self.level + self.scale * delayed(signal, centre),
             half_width=Z_95 * self.scale * np.sqrt(variance),

@@ -18,7 +18,11 @@ ENOUGH_FOR_SPECTRUM = 200
 
 @dataclass(frozen=True, eq=False)
 class Guess:
-    """The unknowns, in the window's units, with what the pass that made them measured."""
+    """The unknowns, in the window's units, with what the pass that made them measured.
+
+    ``velocity`` is the template's last move, and ``agreeing`` counts the moves before it that went
+    the same way. ``trend`` is the log law's last move, if the law is to gather momentum too.
+    """
 
     template: Array
     noise: Array
@@ -28,6 +32,7 @@ class Guess:
     step: float = np.inf
     velocity: Array | float = 0.0
     agreeing: int = 0
+    trend: Array | None = None
 
 
 def maximised(spectra: Spectra, guess: Guess, *, learn_noise: bool, shrink: bool) -> Guess:
@@ -53,9 +58,9 @@ def maximised(spectra: Spectra, guess: Guess, *, learn_noise: bool, shrink: bool
     agreeing = (
         guess.agreeing + 1 if np.sum(np.conj(guess.velocity) * stride / guess.noise).real > 0 else 0
     )
-    velocity = stride + guess.velocity * (agreeing / (agreeing + 2))
-    template = old + velocity
-    template = _confined(spectra, template)
+    momentum = agreeing / (agreeing + 2)
+    velocity = stride + guess.velocity * momentum
+    template = _confined(spectra, old + velocity)
     noise = guess.noise
     if learn_noise:
         residual = seen.power - 2 * (seen.aligned * template.conj()).real + np.abs(template) ** 2
@@ -70,8 +75,15 @@ def maximised(spectra: Spectra, guess: Guess, *, learn_noise: bool, shrink: bool
         seen, shifts=seen.shifts - drift, law=np.roll(seen.law, -drift.astype(int), window.axes)
     )
     back = window.unshifting(-drift[None])[0]
-    law = _smoothed_law(seen)
-    return Guess(template * back, noise, law, gain * error, seen, step, velocity * back, agreeing)
+    law, trend = _smoothed_law(seen), guess.trend
+    if trend is not None:
+        before, trend = (np.roll(v, -drift.astype(int), window.axes) for v in (guess.law, trend))
+        trend = np.clip(np.log(law / before) + trend * momentum, -2, 2)
+        law = np.maximum(before * np.exp(trend), law.min())
+        law /= law.sum()
+    return Guess(
+        template * back, noise, law, gain * error, seen, step, velocity * back, agreeing, trend
+    )
 
 
 def pooled(values: Array) -> Array:
