@@ -67,6 +67,12 @@ def test_the_functional_sampler_evaluates_the_shifted_function(name):
         np.testing.assert_allclose(observation, expected, atol=1e-6)
 
 
+def test_a_simulation_has_the_grid_of_its_signal():
+    run = fmra.simulate(np.cos, 3, fmra.WhiteNoise(0), shifts="narrow", spacing=0.5)
+    np.testing.assert_array_equal(run.grid, np.arange(-2, 2, 0.5))
+    np.testing.assert_array_equal(run.signal, np.cos(run.grid))
+
+
 def test_the_discrete_sampler_rolls_by_uniform_whole_shifts_with_both_ends():
     run = fmra.simulate("f3", 9000, SILENT, model="discrete", spacing=0.25)
     steps = (run.shifts * 4).astype(int)

@@ -105,7 +105,7 @@ def _smaller(claim: Claim, values: pd.DataFrame) -> tuple[str, bool | None]:
     wins = np.vstack([first.to_numpy() < second.to_numpy() for first, second in sides])
     support = wins[:, 1:].mean(axis=1)
     held, failed = np.sum(support >= _CONFIDENCE), np.sum(support <= 1 - _CONFIDENCE)
-    measured = f"of {len(wins)} comparisons, {held} hold and {failed} fail beyond seed noise"
+    measured = f"of {len(wins)} comparisons, {held} held and {failed} failed beyond seed noise"
     if len(values) <= _MOST_LISTED:
         measured = f"{_listed(values[0])}; {measured}"
     return measured, False if failed else True if held == len(wins) else None

@@ -62,7 +62,8 @@ def _crawled(spectra: Spectra, guess: Guess) -> Guess:
     With a faint signal, the law goes on shedding false shifts long after the template's steps are
     small, and that moves the signal's place.
     """
-    guess, before = replace(guess, trend=np.zeros(guess.law.shape)), np.inf
+    guess = replace(guess, trend=np.zeros(guess.law.shape))
+    before = np.full(guess.law.shape, np.inf)
     for _ in range(SLOW_ROUNDS):
         guess = _improved(spectra, guess, 1)
         assert guess.seen is not None and guess.variance is not None
