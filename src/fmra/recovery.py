@@ -11,11 +11,16 @@ from fmra.errors import InputError, RecoveryWarning
 from fmra.estimators import diagnostics, kernels
 from fmra.estimators.problem import Estimate, Problem
 from fmra.estimators.registry import method_for
-from fmra.model.checks import positive, whole
+from fmra.model.checks import instance, positive, whole
 from fmra.model.grid import Grid, per_axis, unwrapped
 from fmra.model.noise import Noise
 from fmra.moments.observations import Observations, Progress
 from fmra.result import Result
+
+_NOISE_MODELS = (
+    "give a model such as fmra.WhiteNoise(sigma), fmra.CovarianceNoise(matrix) or "
+    "fmra.estimate_noise(recordings), or leave it out"
+)
 
 
 def recover(
@@ -96,7 +101,9 @@ def recover(
     if kernel is not None:
         options["kernel"], settings["kernel"] = kernels.resolve(kernel), str(kernel)
     module = method_for(method, grid.shape, list(options)).module
-    _check_noise(noise, grid)
+    if noise is not None:
+        instance("noise", noise, Noise, _NOISE_MODELS)
+        noise.autocovariance(grid)  # a model of the wrong size raises before any work is done
     data.check_varies()
 
     problem = Problem(data, grid, noise, seed=whole("seed", seed, 0), **options)
@@ -106,11 +113,12 @@ def recover(
         warnings.warn(doubt, RecoveryWarning, stacklevel=2)
     used, reason = estimate.chosen or (method, "it was asked for")
     shifts = estimate.shifts
+    half_width = np.hypot(estimate.half_width, estimate.baseline_half_width)
     return Result(
         signal=estimate.signal,
         grid=unwrapped(grid.axes),
-        lower=estimate.signal - estimate.half_width,
-        upper=estimate.signal + estimate.half_width,
+        lower=estimate.signal - half_width,
+        upper=estimate.signal + half_width,
         mean=estimate.summary.mean,
         spacing=grid.spacing,
         n=estimate.summary.n,
@@ -125,17 +133,6 @@ def recover(
         settings=settings | estimate.settings,
         warnings=doubts,
     )
-
-
-def _check_noise(noise: object, grid: Grid) -> None:
-    if isinstance(noise, Noise):
-        noise.autocovariance(grid)  # a model of the wrong size raises before any work is done
-    elif noise is not None:
-        raise InputError(
-            f"noise is of type {type(noise).__name__}; give a model such as "
-            "fmra.WhiteNoise(sigma), fmra.CovarianceNoise(matrix) or "
-            "fmra.estimate_noise(recordings), or leave it out."
-        )
 
 
 def _intervals(support: Any, grid: Grid) -> tuple[tuple[float, float], ...]:

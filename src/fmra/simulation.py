@@ -7,7 +7,7 @@ import numpy as np
 
 from fmra.model import discrete, functional
 from fmra.model.arrays import Array
-from fmra.model.checks import choice, whole
+from fmra.model.checks import choice, instance, whole
 from fmra.model.grid import Grid, unwrapped
 from fmra.model.noise import Noise
 from fmra.model.sampling import check_window, sample
@@ -54,6 +54,7 @@ def simulate_chunks(
     seed: int,
 ) -> tuple[Grid, Array, Iterator[tuple[Array, Array]]]:
     """As `simulate`, but streamed: the grid, the signal, and chunks of shifts and observations."""
+    instance("noise", noise, Noise, "give a model such as fmra.WhiteNoise(sigma)")
     truth = Signal(signal) if callable(signal) else choice("signal", signal, SIGNALS)
     law = choice("shift law", shifts, SHIFT_LAWS)
     grid = Grid.window(DEFAULT_SPACING[truth.ndim] if spacing is None else spacing, truth.ndim)

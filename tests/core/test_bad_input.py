@@ -1,6 +1,7 @@
 """Bad input raises a ValueError that names the cause and the remedy; odd input does not."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import fmra
@@ -86,3 +87,14 @@ def test_degenerate_data_give_a_finite_result(name, method, noise):
     assert result.signal.shape == ODD[name].shape[1:]
     assert np.all((result.lower <= result.signal) & (result.signal <= result.upper))
     assert np.isfinite(result.upper).all()
+
+
+def test_a_number_is_no_noise_model_to_simulate():
+    with pytest.raises(fmra.InputError, match="WhiteNoise"):
+        fmra.simulate("f1", 10, 0.1)
+
+
+def test_a_table_with_nullable_columns_is_ordinary():
+    values = fmra.simulate("f1", 200, fmra.WhiteNoise(0.1)).observations.astype(float)
+    result = fmra.recover(pd.DataFrame(values).convert_dtypes(), method="mean")
+    np.testing.assert_allclose(result.signal, values.mean(axis=0), atol=1e-12)

@@ -1,12 +1,13 @@
-"""`auto` on data that break the Gaussian model: artefacts, heavy tails and counts."""
+"""Data that break the plain model: artefacts, heavy tails, counts and offsets."""
 
 import numpy as np
 import pytest
 
 import fmra
 from fmra.estimators.counts import are_counts
+from fmra.estimators.problem import Problem
 from fmra.estimators.screening import artefacts
-from fmra.model.grid import offsets
+from fmra.model.grid import Grid, offsets
 from fmra.moments.observations import Observations
 
 pytestmark = pytest.mark.filterwarnings("error::fmra.RecoveryWarning")
@@ -85,7 +86,8 @@ def test_noise_with_no_fourth_moment():
 
 
 @pytest.mark.parametrize(
-    ("background", "height", "binary"), [(1, 2, False), (0, 0.3, False), (0.02, 0.15, True)]
+    ("background", "height", "binary"),
+    [(20, 10, False), (1, 2, False), (0, 0.3, False), (0.02, 0.15, True)],
 )
 def test_counts(background, height, binary):
     rates, generator = background + height * copies(20_000), np.random.default_rng(4)
@@ -99,4 +101,42 @@ def test_counts(background, height, binary):
 @pytest.mark.parametrize("sigma", [1, 5, 10, 12, 30])
 def test_digitised_traces_with_even_noise_are_not_taken_for_counts(sigma):
     data = 120 + 150 * copies(2000) + np.random.default_rng(5).normal(0, sigma, (2000, 64))
-    assert not are_counts(Observations(np.maximum(data, 0).round()))
+    assert not are_counts(Problem(Observations(np.maximum(data, 0).round()), Grid.of([64])))
+
+
+def test_counts_with_a_hot_bin_and_by_each_method():
+    data = np.random.default_rng(6).poisson(0.5 + 5 * copies(2000))
+    truth = 0.5 + 5 * pulse(T)
+    assert np.abs(fmra.recover(data, method="moment-fit").signal - truth).max() < 0.3
+    with pytest.warns(fmra.RecoveryWarning, match="look like counts"):
+        fmra.recover(data, method="likelihood")
+    data[3, 10] = 60
+    with pytest.warns(fmra.RecoveryWarning, match=r"counting from 0: 3\)"):
+        assert np.abs(fmra.recover(data).signal - truth).max() < 0.3
+
+
+@pytest.mark.parametrize("method", ["auto", "moment-fit", "align"])
+@pytest.mark.parametrize("size", [1, 5, 1000])
+def test_offsets_of_any_size_change_only_the_baseline_and_its_band(method, size):
+    generator = np.random.default_rng(7)
+    data = copies(400) + generator.normal(0, 0.1, (400, 64))
+    own = generator.normal(0, size, (400, 1))
+    result = fmra.recover(data + own, method=method)
+    assert np.abs(result.signal - own.mean() - pulse(T)).max() < 0.06
+    np.testing.assert_allclose(result.mean, (data + own).mean(axis=0), atol=1e-9)
+    assert (result.upper - result.signal).min() == pytest.approx(1.96 * own.std() / 20, rel=0.1)
+
+
+@pytest.mark.parametrize("recorded", [False, True])
+@pytest.mark.parametrize(("signal", "spacing"), [("f4", 1 / 16), ("blobs", 1 / 8)])
+def test_offsets_in_the_noise_recordings_too(signal, spacing, recorded):
+    run, generator = (
+        fmra.simulate(signal, 500, fmra.WhiteNoise(0.1), spacing=spacing),
+        np.random.default_rng(8),
+    )
+    own = generator.normal(0, 20, (500, *[1] * run.signal.ndim))
+    quiet = generator.normal(0, 0.1, run.observations.shape) + own[::-1]
+    noise = fmra.estimate_noise(quiet) if recorded else None
+    result = fmra.recover(run.observations + own, noise=noise)
+    plain = fmra.recover(run.observations)
+    assert np.abs(result.signal - own.mean() - plain.signal).max() < 0.03

@@ -144,7 +144,7 @@ def test_wild_values_are_left_out_and_counted(pairs, plain):
     )
     with pytest.warns(fmra.RecoveryWarning, match="100 of the 2100 pairs"):
         result = fmra.deconvolve(first, second)
-    assert (result.n, result.outliers, len(result.warnings)) == (2000, 100, 1)
+    assert (result.n, result.n_left_out, len(result.warnings)) == (2000, 100, 1)
     np.testing.assert_allclose(result.density, plain.density, atol=1e-8)
 
 

@@ -45,7 +45,7 @@ def made_up(ndim):
         error_bandwidth=(0.25,) * ndim,
         method="kotlarski",
         n=80,
-        outliers=2,
+        n_left_out=2,
         warnings=("It costs $5, or $6.",),
     )
 
@@ -122,7 +122,7 @@ def test_every_format_keeps_the_axes_in_order():
 
 def test_a_file_in_format_1_still_opens():
     saved = fmra.load_densities(SAMPLE)
-    assert (saved.n, saved.outliers, saved.method) == (2000, 0, "quotient")
+    assert (saved.n, saved.n_left_out, saved.method) == (2000, 0, "quotient")
     truth = EXAMPLES["two-peaked-2d"].density(saved.grid)
     assert np.corrcoef(saved.density.ravel(), truth.ravel())[0, 1] > 0.9
     assert saved.error_density.shape == tuple(map(len, saved.error_grid))

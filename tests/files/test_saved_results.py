@@ -120,6 +120,16 @@ def test_newer_damaged_and_other_files_are_named(oblong):
         fmra.load_result("a.h5")
 
 
+def test_loading_another_format_or_saving_another_thing(oblong):
+    fmra.save_result(oblong, "a.csv")
+    with pytest.raises(fmra.InputError, match=r"not an HDF5 file.*ends in \.h5"):
+        fmra.load_result("a.csv")
+    with pytest.raises(fmra.InputError, match="use save_result"):
+        fmra.save_densities(oblong, "a.h5")
+    with pytest.raises(fmra.InputError, match=r"what fmra\.recover returns"):
+        fmra.save_result(oblong.signal, "a.h5")
+
+
 def test_format_1_observations_still_open():
     """Never regenerate the samples: users' files of this format look like them."""
     data = fmra.load(SAMPLES / "observations-v1.h5")

@@ -107,7 +107,9 @@ def command(
 
         title = click.format_filename(name[-90:])
         write_plot(plot_densities(densities, *tables.values, title=title), plot)
-    left_out = [f"left out {densities.outliers:,} far from the rest"] if densities.outliers else []
+    left_out = (
+        [f"left out {densities.n_left_out:,} far from the rest"] if densities.n_left_out else []
+    )
     pairs = f"{len(tables.values[0]):,} pairs in {densities.density.ndim}-D"
     say("Read", f"{name}: {pairs}", [*tables.notes, *left_out])
     latent, of_error = (

@@ -76,7 +76,7 @@ def deconvolve(
         error_bandwidth=tuple((error.bandwidth * pairs.scale).tolist()),
         method=method,
         n=pairs.n,
-        outliers=pairs.outliers,
+        n_left_out=pairs.n_left_out,
         warnings=doubts,
     )
 

@@ -16,10 +16,10 @@ _MATTERS = 0.1
 
 def doubts(pairs: Pairs) -> Iterator[str]:
     """A sentence for each doubt, with its remedy."""
-    total = pairs.n + pairs.outliers
-    if pairs.outliers > 0.01 * total:
+    total = pairs.n + pairs.n_left_out
+    if pairs.n_left_out > 0.01 * total:
         yield (
-            f"{pairs.outliers} of the {total} pairs lie far from the rest and were left out; the "
+            f"{pairs.n_left_out} of the {total} pairs lie far from the rest and were left out; the "
             "densities describe the others. If the values span orders of magnitude, take "
             "logarithms."
         )

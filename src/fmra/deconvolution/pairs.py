@@ -26,7 +26,7 @@ class Pairs:
         The averages taken out of the means and of the differences, in the data's units.
     scale
         For each axis, the unit: the median deviation of the means.
-    outliers
+    n_left_out
         How many pairs were left out.
     """
 
@@ -35,7 +35,7 @@ class Pairs:
     centre: Array
     offset: Array
     scale: Array
-    outliers: int
+    n_left_out: int
 
     @classmethod
     def of(cls, first: Any, second: Any) -> Self:
@@ -61,7 +61,7 @@ class Pairs:
             centre=centre,
             offset=offset,
             scale=scale,
-            outliers=len(kept) - len(means),
+            n_left_out=len(kept) - len(means),
         )
 
     @property

@@ -23,7 +23,7 @@ class Densities:
         For each axis, the bandwidth of each density, given or chosen.
     method
         The formula that gave the latent density.
-    n, outliers
+    n, n_left_out
         The numbers of pairs used, and left out for lying far from the rest.
     warnings
         Doubts about the estimates.
@@ -37,7 +37,7 @@ class Densities:
     error_bandwidth: tuple[float, ...]
     method: str
     n: int
-    outliers: int
+    n_left_out: int
     warnings: tuple[str, ...] = ()
 
     @property

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fmra.estimators.levelling import ignoring_offsets
 from fmra.estimators.noise_estimation import quiet_noise
 from fmra.estimators.periodic.spectra import Spectra
 from fmra.estimators.problem import NOT_CONVERGED, Estimate, Problem
@@ -58,6 +59,7 @@ def aligned(spectra: Spectra, target: Array) -> Alignment:
     return Alignment(reference + total / counts, variance, counts, np.concatenate(shifts))
 
 
+@ignoring_offsets
 def estimate(problem: Problem) -> Estimate:
     """Find the template on a subset, then align and average all the observations."""
     spectra = Spectra.of(problem)

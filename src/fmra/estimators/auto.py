@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from fmra.estimators import align, counts, likelihood, screening
-from fmra.estimators.moment_fit import fit_moments
+from fmra.estimators import align, counts, likelihood, moment_fit, screening
+from fmra.estimators.levelling import ignoring_offsets
 from fmra.estimators.periodic.spectra import Spectra
 from fmra.estimators.problem import NOT_CONVERGED, Estimate, Problem
 from fmra.estimators.traces import maximum_likelihood
@@ -21,27 +21,27 @@ WORTHWHILE = 1.15
 
 def estimate(problem: Problem) -> Estimate:
     """Leave out artefacts, and run the best method on the rest."""
-    dense = likelihood.is_dense(problem)
-    # Where counts are sparse, an ordinary observation can look like an artefact.
-    if dense and problem.noise is None and counts.are_counts(problem.data):
-        reason = "the observations are counts, whose noise grows with the signal"
-        return _chosen(counts.estimate(problem), "moment-fit", reason)
-    best = _best_for_traces if dense else _best_by_fft
     left_out = screening.artefacts(problem.data)
     if not len(left_out):
-        return best(problem)
-    result = best(replace(problem, data=problem.data.without(left_out)))
+        return _best(problem)
+    result = _best(replace(problem, data=problem.data.without(left_out)))
     shifts = result.shifts
     if shifts is not None:
         shifts = np.insert(shifts, left_out - np.arange(len(left_out)), np.nan, axis=0)
     return replace(result, shifts=shifts, left_out=tuple(left_out.tolist()))
 
 
-def _best_by_fft(problem: Problem) -> Estimate:
-    reason = "it is the most accurate method for images, volumes and long traces"
-    return _chosen(likelihood.estimate(problem), "likelihood", reason)
+def _best(problem: Problem) -> Estimate:
+    if not likelihood.is_dense(problem):
+        reason = "it is the most accurate method for images, volumes and long traces"
+        return _chosen(likelihood.estimate(problem), "likelihood", reason)
+    if counts.are_counts(problem):
+        reason = "the observations are counts, whose noise grows with the signal"
+        return _chosen(moment_fit.estimate(problem), "moment-fit", reason)
+    return _best_for_traces(problem)
 
 
+@ignoring_offsets
 def _best_for_traces(problem: Problem) -> Estimate:
     """The likelihood is the most accurate method, unless its model fails or it adds nothing."""
     if problem.support is None and _clean_but_varying(problem):
@@ -51,7 +51,7 @@ def _best_for_traces(problem: Problem) -> Estimate:
         )
         return _chosen(align.estimate(problem), "align", reason)
     traces = Traces.of(problem)
-    fit = fit_moments(traces)
+    fit = moment_fit.fit_moments(traces)
     if problem.data.n >= maximum_likelihood.MANY and fit.converged:
         gain = maximum_likelihood.promised_gain(traces, fit)
         if gain < WORTHWHILE:

@@ -10,19 +10,15 @@ from fmra.moments.averages import Summary
 
 NO_SIGNAL = (
     "No signal was detected: the mean and the variance are flat within their sampling error. "
-    "The estimate is likely to be noise; collect more observations."
+    "The estimate is likely to be noise. Check that each row is one observation, or collect more."
 )
 AT_EDGE = (
     "The signal reaches the edge of the window, which makes the estimate less reliable; cut longer "
     "observations if you can."
 )
-LEFT_OUT = (
-    "Left out {count:,} of {total:,} observations as artefacts, far larger than the rest. The "
-    'result lists them as left_out; any method but "auto" keeps them.'
-)
 ROUGH = (
     "The data barely determine the signal: its band is wide beside it, and may still be too "
-    "narrow. Collect more observations, or give max_shift, support or the noise."
+    'narrow. Collect more observations, or give method "auto" max_shift, support or the noise.'
 )
 
 FALSE_ALARMS = 1e-3
@@ -31,8 +27,7 @@ FALSE_ALARMS = 1e-3
 
 def doubts(estimate: Estimate, grid: Grid) -> tuple[str, ...]:
     """The estimator's own doubts, and those that the data raise."""
-    count, used = len(estimate.left_out), estimate.summary.n
-    screened = (LEFT_OUT.format(count=count, total=count + used),) if count else ()
+    screened = (_screened(estimate.left_out, estimate.summary.n),) if estimate.left_out else ()
     if not has_signal(estimate.summary, estimate.noise.autocovariance(grid)):
         return (*screened, NO_SIGNAL)
     found = {
@@ -40,6 +35,14 @@ def doubts(estimate: Estimate, grid: Grid) -> tuple[str, ...]:
         AT_EDGE: _reaches_edge(estimate),
     }
     return (*screened, *estimate.doubts, *(doubt for doubt, holds in found.items() if holds))
+
+
+def _screened(left_out: tuple[int, ...], used: int) -> str:
+    listed = ", ".join(map(str, left_out[:5])) + (", ..." if left_out[5:] else "")
+    return (
+        f"Left out {len(left_out):,} of {len(left_out) + used:,} observations as artefacts, far "
+        f'larger than the rest (counting from 0: {listed}). Any method but "auto" keeps them.'
+    )
 
 
 def has_signal(summary: Summary, autocovariance: Array) -> bool:

@@ -7,6 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from fmra.estimators import counts
+from fmra.estimators.levelling import ignoring_offsets
 from fmra.estimators.problem import Estimate, Problem
 from fmra.estimators.traces import hum
 from fmra.estimators.traces.algebra import one_thread
@@ -16,6 +18,7 @@ from fmra.estimators.traces.moment_objective import MomentObjective
 from fmra.estimators.traces.newton import Fit
 from fmra.estimators.traces.priors import Priors
 from fmra.estimators.traces.starts import starts
+from fmra.model.noise import CovarianceNoise
 
 RIDGES = (3e-2, 1e-3, 1e-5)
 """Relative to the largest variance in any direction. Large ones smooth the way to the minimum."""
@@ -42,6 +45,22 @@ def fit_moments(traces: Traces, least_ridge: float = 0.0) -> Fit:
 
 
 def estimate(problem: Problem) -> Estimate:
-    """Fit the moments."""
+    """Fit the moments, with the noise that counting makes if the traces are counts."""
+    return _of_counts(problem) if counts.are_counts(problem) else _of_traces(problem)
+
+
+@ignoring_offsets
+def _of_traces(problem: Problem) -> Estimate:
     traces = Traces.of(problem)
     return traces.estimate(fit_moments(traces))
+
+
+def _of_counts(problem: Problem) -> Estimate:
+    variance = counts.noise_variance(problem.data)
+    traces = Traces.of(replace(problem, noise=CovarianceNoise(np.diag(variance))))
+    # Rare counts vary far more than Gaussian noise of their variance, so none is trusted further
+    # than the busiest sample.
+    result = traces.estimate(fit_moments(traces, least_ridge=np.ptp(variance) / traces.scale**2))
+    # The checks on the result read any uneven variance as signal.
+    even = result.summary.variance - variance + variance.mean()
+    return replace(result, summary=replace(result.summary, variance=even))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fmra.estimators.levelling import large_offsets
 from fmra.estimators.problem import Problem
 from fmra.model.arrays import Array
 from fmra.model.grid import offsets
@@ -25,9 +26,12 @@ def estimate_noise(recordings: Any, *, progress: Progress | None = None) -> Stat
         As for `fmra.recover`.
     """
     data = Observations(recordings, progress)
+    # Products of large offsets with the rest of the noise would swamp what that rest is like.
+    own = large_offsets(data)
+    data, constant = (data, 0.0) if own is None else (data.centred(), own.var())
     level = Summary.of(data.chunks("noise level")).mean.mean()
     products = _lag_products((chunk - level for chunk in data.chunks("noise")), data.shape)
-    return StationaryNoise(products / (data.n * pair_counts(data.shape)))
+    return StationaryNoise(products / (data.n * pair_counts(data.shape)) + constant)
 
 
 def noise_from_observations(problem: Problem) -> Noise:

@@ -44,6 +44,7 @@ class Estimate:
     The shift law is the probability of each point of the mesh of ``shift_axes``; ``shifts`` has
     shape (N, d). Both are in the unit of the spacing. ``chosen`` is the method that `auto` picked
     and its reason, and ``left_out`` the positions of the observations that it did not use.
+    ``baseline_half_width`` is a further part of the band that says nothing against the shape.
     """
 
     signal: Array
@@ -57,3 +58,4 @@ class Estimate:
     doubts: tuple[str, ...] = ()
     chosen: tuple[str, str] | None = None
     left_out: tuple[int, ...] = ()
+    baseline_half_width: float = 0.0

@@ -1,7 +1,5 @@
 """Find observations with artefacts. A few of them outweigh all the rest in a second moment."""
 
-import math
-
 import numpy as np
 
 from fmra.model.arrays import Array
@@ -10,13 +8,14 @@ from fmra.moments.observations import Observations
 FEWEST = 20
 """Fewer observations do not show what an ordinary one looks like."""
 
-SUBSET_VALUES = 2**20
-
 FENCE = 12.0
 """In distances from the median to the upper quartile: six standard deviations or more."""
 
 LEAST_RATIO = 2.0
 """An artefact is also this many times the median, however alike the other observations are."""
+
+LEAST_COUNT = 8
+"""Among whole numbers, it is also this far above the median peak, as sparse counts never are."""
 
 
 def artefacts(data: Observations) -> Array:
@@ -24,18 +23,20 @@ def artefacts(data: Observations) -> Array:
 
     None of the three depends on the shift, so leaving these out leaves the shift law as it is.
     """
-    subset = data.subset(max(SUBSET_VALUES // math.prod(data.shape), FEWEST))
-    peaks, spreads, means = np.hstack([_sizes(chunk) for chunk in subset.chunks("screening")])
+    sample = data.sample()
+    peaks, spreads, means = _sizes(sample)
     level, typical = np.median(means), np.median(peaks)
     # If most observations are flat, the others are all that there is to see.
-    if data.n < FEWEST or not typical:
+    if len(sample) < FEWEST or not typical:
         return np.empty(0, int)
     highest, widest = _fence(peaks), _fence(spreads)
     farthest = max(_fence(np.abs(means - level)), LEAST_RATIO * typical)
-    far = [
-        (peak > highest) | (spread > widest) | (np.abs(mean - level) > farthest)
-        for peak, spread, mean in map(_sizes, data.chunks("screening"))
-    ]
+    least = typical + LEAST_COUNT * (sample == sample.round()).all()
+    far = []
+    for peak, spread, mean in map(_sizes, data.chunks("screening")):
+        offset = np.abs(mean - level)
+        beyond = (peak > highest) | (spread > widest) | (offset > farthest)
+        far.append(beyond & (peak + offset > least))
     return np.flatnonzero(np.concatenate(far))
 
 

@@ -14,6 +14,7 @@ from fmra.io.destinations import check_destination
 from fmra.io.hdf5 import create_stamped, open_stamped, read_settings, to_json
 from fmra.io.named_arrays import named_arrays, read_arrays
 from fmra.io.results import Provenance
+from fmra.model.checks import instance
 from fmra.version import __version__
 
 _KIND = "densities"
@@ -35,6 +36,8 @@ def save_densities(
     provenance
         Anything that JSON can hold on where the data came from.
     """
+    remedy = "give what fmra.deconvolve returns, or use save_result"
+    instance("densities", densities, Densities, remedy)
     target = Path(path)
     check_destination(target, WRITERS)
     WRITERS[target.suffix.lower()](densities, target, provenance or {})
@@ -51,7 +54,7 @@ def load_densities(path: str | os.PathLike[str]) -> Densities:
             error_bandwidth=tuple(settings["error_bandwidth"]),
             method=settings["method"],
             n=int(file.attrs["n"]),
-            outliers=int(file.attrs["outliers"]),
+            n_left_out=int(file.attrs["n_left_out"]),
             warnings=tuple(json.loads(file.attrs["warnings"])),
         )
 
@@ -63,7 +66,7 @@ def _settings(densities: Densities) -> dict[str, Any]:
 def _facts(densities: Densities, provenance: Provenance) -> dict[str, Any]:
     return {
         "n": densities.n,
-        "outliers": densities.outliers,
+        "n_left_out": densities.n_left_out,
         "warnings": json.dumps(densities.warnings),
         "provenance": to_json(provenance),
     }
@@ -91,7 +94,7 @@ def _write_matlab(densities: Densities, path: Path, provenance: Provenance) -> N
     from scipy.io import savemat  # slow to import
 
     # MATLAB's integers round whatever they are combined with.
-    counts = {"n": float(densities.n), "outliers": float(densities.outliers)}
+    counts = {"n": float(densities.n), "n_left_out": float(densities.n_left_out)}
     with atomic_path(path) as temporary, temporary.open("wb") as stream:
         savemat(stream, _variables(densities, provenance) | counts, oned_as="column")
 

@@ -16,6 +16,7 @@ from fmra.io.atomic import atomic_path
 from fmra.version import __version__
 
 FORMAT_VERSION = 1
+SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 @contextmanager
@@ -68,6 +69,13 @@ class _DeferredErrors(io.FileIO):
 @contextmanager
 def open_stamped(path: str | os.PathLike[str], kind: str) -> Iterator[h5py.File]:
     """Open a file of the given kind written by `create_stamped`; see `open_hdf5` for errors."""
+    with Path(path).open("rb") as stream:
+        foreign = stream.read(len(SIGNATURE)) != SIGNATURE
+    if foreign and Path(path).suffix.lower() not in (".h5", ".hdf5"):
+        raise InputError(
+            f"{path} is not an HDF5 file, and only those hold all that fmra needs to load one "
+            "back. Read it with its format's own library, or save to a name that ends in .h5."
+        )
     with open_hdf5(path) as file:
         found = read_kind(file)
         if found != kind:

@@ -16,6 +16,7 @@ from fmra.io.destinations import check_destination
 from fmra.io.hdf5 import create_stamped, open_stamped, read_settings, to_json
 from fmra.io.named_arrays import named_arrays, read_arrays
 from fmra.model.arrays import Array
+from fmra.model.checks import instance
 from fmra.model.grid import Grid
 from fmra.model.noise import PARAMETRIC_NOISE, CovarianceNoise, Noise, StationaryNoise
 from fmra.result import Result
@@ -47,6 +48,7 @@ def save_result(
     provenance
         Anything that JSON can hold on where the data came from; kept in ``.h5`` and ``.mat``.
     """
+    instance("result", result, Result, "give what fmra.recover returns, or use save_densities")
     path = Path(path)
     check_destination(path, WRITERS)
     WRITERS[path.suffix.lower()](result, path, provenance or {})

@@ -29,6 +29,12 @@ def whole(name: str, value: object, least: int) -> int:
     raise InputError(f"{name} is {value!r}; give a whole number of at least {least}.")
 
 
+def instance(name: str, value: object, kind: type, remedy: str) -> None:
+    """Refuse ``value`` unless it is of this kind."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} is of type {type(value).__name__}; {remedy}.")
+
+
 def choice(name: str, value: str, options: Mapping[str, T]) -> T:
     """Look ``value`` up in ``options``."""
     if not isinstance(value, str) or value not in options:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from itertools import pairwise
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,19 @@ class Observations:
             np.concatenate([self._read(run.start, run.start + count // len(runs)) for run in runs])
         )
 
+    def sample(self) -> Array:
+        """A small `subset` in double precision, to judge what kind of data these are.
+
+        It has a million values, or if that is too few observations, 32 of them where they fit.
+        """
+        size = math.prod(self.shape)
+        count = max(2**20 // size, min(2**23 // size, 32), FEWEST_OBSERVATIONS)
+        return np.concatenate(list(self.subset(count).chunks("sampling")), dtype=float)
+
+    def centred(self) -> "Observations":
+        """The observations, each less its own mean."""
+        return Observations(_Centred(self._source), self._progress)
+
     def without(self, positions: Array) -> "Observations":
         """The observations but those at ``positions``, which ascend."""
         return Observations(_Remainder(self._source, positions), self._progress)
@@ -104,6 +118,20 @@ class Observations:
             )
 
 
+class _Centred:
+    """A source whose rows are each less their own mean."""
+
+    dtype = np.dtype(float)
+
+    def __init__(self, source: Any) -> None:
+        self._source = source
+        self.shape = source.shape
+
+    def __getitem__(self, rows: slice) -> Array:
+        chunk = np.asarray(self._source[rows], dtype=float)
+        return chunk - chunk.mean(axis=tuple(range(1, chunk.ndim)), keepdims=True)
+
+
 class _Remainder:
     """A source less some of its rows, sliced as if they had never been there."""
 
@@ -127,6 +155,8 @@ def _sliceable(source: Any) -> Any:
     if not hasattr(source, "dtype") or not isinstance(source.dtype, np.dtype):
         try:
             source = np.asarray(source)
+            if source.dtype == object and all(isinstance(v, Real) for v in source.flat):
+                source = source.astype(float)  # as from a table with nullable columns
         except ValueError as error:
             raise InputError(
                 "The observations differ in length; crop or pad them to one shape."

@@ -36,6 +36,8 @@ def prepared(problem: Problem) -> tuple[Spectra, Array]:
     spectra = Spectra.of(problem)
     noise = problem.noise or quiet_noise(spectra.subset(NOISE_SIZE).data, spectra.summary)
     spectrum = noise.spectrum(problem.grid) / spectra.scale**2
+    # The observations' own offsets say nothing of the noise at other frequencies.
+    spectrum.flat[0] = min(spectrum.flat[0], COLOURED / 2 * spectrum.ravel()[1:].max())
     # Coloured noise jumps where the window wraps. Whitened, the jumps would outshine the signal.
     coloured = spectrum.max() > COLOURED * np.quantile(spectrum, 0.25)
     return replace(spectra, tapered=bool(coloured)), spectrum

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from fmra.estimators import levelling
 from fmra.estimators.noise_estimation import valid_noise
 from fmra.estimators.problem import NOT_CONVERGED, Z_95, Estimate, Problem
 from fmra.estimators.traces import tails
@@ -15,8 +16,6 @@ from fmra.model.arrays import Array
 from fmra.model.interpolation import delayed
 from fmra.moments.averages import Summary
 from fmra.moments.second import Moments
-
-TAILS_SIZE = 8192
 
 AT_LIMIT = (
     "Many shifts lie at the largest that was allowed, so some may be larger; raise max_shift, or "
@@ -74,8 +73,7 @@ class Traces:
     @cached_property
     def steady_moments(self) -> Moments:
         """The moments to fit. They differ from ``moments`` only if the noise has heavy tails."""
-        some = replace(self.problem, data=self.problem.data.subset(TAILS_SIZE))
-        sample = np.concatenate(list(replace(self, problem=some).chunks("tails", np.float64)))
+        sample = (self.problem.data.sample() - self.level) / self.scale
         return tails.steadied(self.moments, sample, self.known_noise)
 
     @cached_property
@@ -83,16 +81,18 @@ class Traces:
         noise = self.problem.noise
         if noise is None:
             return None
+        covariance = noise.covariance(self.problem.grid) / self.scale**2
+        within = np.diag(covariance).mean() - covariance.mean()
+        if covariance.mean() > levelling.LARGE * within:  # the traces have had theirs taken out
+            covariance = _without_offset(covariance) + within / len(covariance)
         # An estimated covariance can have slightly negative eigenvalues.
-        values, vectors = np.linalg.eigh(noise.covariance(self.problem.grid) / self.scale**2)
+        values, vectors = np.linalg.eigh(covariance)
         return (vectors * np.maximum(values, 0)) @ vectors.T
 
     @cached_property
     def largest_variance(self) -> float:
         """The largest second moment along any direction but the constant one."""
-        second = self.moments.second
-        second = second - second.mean(axis=0)
-        return float(np.linalg.eigvalsh(second - second.mean(axis=1, keepdims=True))[-1])
+        return float(np.linalg.eigvalsh(_without_offset(self.moments.second))[-1])
 
     @property
     def reach(self) -> int:
@@ -137,3 +137,9 @@ class Traces:
             settings={"max_shift": model.reach * spacing, "seed": self.problem.seed},
             doubts=(() if fit.converged else (NOT_CONVERGED,)) + ((AT_LIMIT,) if crowded else ()),
         )
+
+
+def _without_offset(second: Array) -> Array:
+    """A second moment of traces, as it would be with each trace's own mean taken out."""
+    second = second - second.mean(axis=0)
+    return second - second.mean(axis=1, keepdims=True)

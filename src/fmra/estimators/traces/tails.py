@@ -11,7 +11,7 @@ from scipy import fft
 
 from fmra.estimators.noise_estimation import quiet_samples
 from fmra.model.arrays import Array
-from fmra.moments.second import Moments
+from fmra.moments.second import Moments, beside_diagonal
 
 HEAVY = 4.0
 """The kurtosis from which tails count as heavy. A Gaussian's is 3."""
@@ -30,8 +30,7 @@ def steadied(moments: Moments, sample: Array, known_noise: Array | None) -> Mome
         return moments
     if known_noise is not None:  # it may have bumps of its own
         covariance = covariance - known_noise
-    beside = np.pad(np.diag(covariance, 1), 1, "edge")
-    ridge = fft.dct(np.diag(covariance) - (beside[1:] + beside[:-1]) / 2, norm="ortho")
+    ridge = fft.dct(np.diag(covariance) - beside_diagonal(covariance), norm="ortho")
     bumps = ridge * (np.abs(ridge) < SIGNIFICANT * np.sqrt(fourth / moments.n))
     bumps[0] = 0  # the noise's own variance
     return replace(moments, second=moments.second - np.diag(fft.idct(bumps, norm="ortho")))

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 from fmra.errors import InputError
+from fmra.io import hdf5
 from fmra.io.options import ReadOptions
 from fmra.io.readers.hdf5_files import read_hdf5
 from fmra.io.readers.matlab import read_matlab
@@ -14,7 +15,6 @@ from fmra.io.readers.stored import StoredArray
 from fmra.io.readers.text import read_text
 from fmra.moments.observations import Progress
 
-_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _PICKLE_SIGNATURES = (b"\x80\x02", b"\x80\x03", b"\x80\x04\x95", b"\x80\x05\x95")
 
 
@@ -58,7 +58,7 @@ def read_stored(
         return read_npy(path)
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return read_npz(path, options.dataset, vectors)
-    if _HDF5_SIGNATURE in (head[:8], head[512:520]) or suffix in (".h5", ".hdf5", ".hdf"):
+    if hdf5.SIGNATURE in (head[:8], head[512:520]) or suffix in (".h5", ".hdf5", ".hdf"):
         return read_hdf5(path, options.dataset, vectors, matlab)
     # MATLAB's `save -ascii` writes text, often under this suffix.
     if matlab or (suffix == ".mat" and (binary or head.startswith(b"MATLAB "))):
