@@ -58,6 +58,7 @@ ORDINARY_NOISE = {
     "none": lambda generator, n: 0,
     "white": lambda generator, n: generator.normal(0, 1, (n, 64)),
     "offsets": lambda generator, n: generator.normal(0, 5, (n, 1)),
+    "two days": lambda generator, n: 100.0 * (np.arange(n) < n // 5)[:, None],
     "slopes": lambda generator, n: generator.normal(0, 1, (n, 1)) * T,
     "random walk": lambda generator, n: generator.normal(0, 1, (n, 64)).cumsum(axis=1),
 }
@@ -65,7 +66,7 @@ ORDINARY_NOISE = {
 
 @pytest.mark.parametrize("n", [10, 200, 20_000])
 @pytest.mark.parametrize("noise", ORDINARY_NOISE)
-def test_gaussian_noise_has_no_artefacts(noise, n):
+def test_ordinary_noise_has_no_artefacts(noise, n):
     data = copies(n) + ORDINARY_NOISE[noise](np.random.default_rng(2), n)
     assert not len(artefacts(Observations(data)))
 

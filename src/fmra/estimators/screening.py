@@ -14,6 +14,9 @@ FENCE = 12.0
 LEAST_RATIO = 2.0
 """An artefact is also this many times the median, however alike the other observations are."""
 
+RARE = 0.02
+"""The largest share of the observations whose offsets are taken for artefacts."""
+
 LEAST_COUNT = 8
 """Among whole numbers, it is also this far above the median peak, as sparse counts never are."""
 
@@ -31,6 +34,8 @@ def artefacts(data: Observations) -> Array:
         return np.empty(0, int)
     highest, widest = _fence(peaks), _fence(spreads)
     farthest = max(_fence(np.abs(means - level)), LEAST_RATIO * typical)
+    if np.mean(np.abs(means - level) > farthest) > RARE:  # another day's baseline, say
+        farthest = np.inf
     least = typical + LEAST_COUNT * (sample == sample.round()).all()
     far = []
     for peak, spread, mean in map(_sizes, data.chunks("screening")):
