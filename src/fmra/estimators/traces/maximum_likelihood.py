@@ -6,13 +6,13 @@ import numpy as np
 from scipy import fft
 
 from fmra.estimators.periodic import em
-from fmra.estimators.problem import Estimate
+from fmra.estimators.problem import Z_95, Estimate
 from fmra.estimators.traces.algebra import one_thread
 from fmra.estimators.traces.data import Traces
 from fmra.estimators.traces.likelihood_objective import LikelihoodObjective, Mixture
 from fmra.estimators.traces.model import Model, State
 from fmra.estimators.traces.moment_objective import MomentObjective
-from fmra.estimators.traces.newton import Fit
+from fmra.estimators.traces.newton import RESOLUTION, Fit
 from fmra.estimators.traces.priors import Priors
 from fmra.estimators.traces.starts import state_from
 
@@ -66,6 +66,10 @@ def estimate(traces: Traces, moment_fit: Fit) -> Estimate:
     mixture = Mixture(coarse, fitted, judge.ridge)
     faint = bool(mixture.law @ mixture.energies < FAINT_ENERGY)
     result = traces.estimate(fit, objective.shifts, sharp=not faint)
+    if traces.moments.n >= MANY:
+        # The last step was taken on trust, and the band may be as narrow as the error left by that.
+        left = Z_95 * RESOLUTION * np.ptp(result.signal)
+        result = replace(result, half_width=np.hypot(result.half_width, left))
     # The moments hold for any noise. The likelihood of a faint signal leans on the noise being
     # Gaussian, and takes heavy tails for a sharp signal.
     if faint and judge.evaluate(fit.state)[0] - judge.evaluate(fitted)[0] > CONTRADICTION:
