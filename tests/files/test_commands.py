@@ -169,14 +169,13 @@ def test_a_file_s_name_stays_text_in_the_plot(run):
     assert "$&lt;b&gt;.csv" in Path("a.svg").read_text()
 
 
-def test_the_plot_shows_the_shift_law_or_else_the_shifts(traces):
+def test_the_plot_shows_the_shift_law_as_a_density(traces):
     result = fmra.recover(traces, spacing=0.5, method="mean", noise=fmra.WhiteNoise(0.2))
     law = replace(result, shift_grid=np.array([-0.5, 0, 0.5]), shift_law=np.array([0.25, 0, 0.75]))
-    for known in (law, replace(result, shifts=np.repeat([-0.5, 0.5], [10, 30]))):
-        (panel,) = (a for a in fmra.plot_result(known, traces).axes if a.get_title() == "Shift law")
-        density, edges, _ = panel.patches[0].get_data()
-        np.testing.assert_allclose(density, [0.5, 0, 1.5])
-        np.testing.assert_allclose(edges, [-0.75, -0.25, 0.25, 0.75])
+    (panel,) = (a for a in fmra.plot_result(law, traces).axes if a.get_title() == "Shift law")
+    density, edges, _ = panel.patches[0].get_data()
+    np.testing.assert_allclose(density, [0.5, 0, 1.5])
+    np.testing.assert_allclose(edges, [-0.75, -0.25, 0.25, 0.75])
 
 
 def test_progress_is_drawn_on_a_terminal():
