@@ -7,6 +7,7 @@ import fmra
 from fmra.estimators.counts import are_counts
 from fmra.estimators.problem import Problem
 from fmra.estimators.screening import artefacts
+from fmra.estimators.traces.data import Traces
 from fmra.model.grid import Grid, offsets
 from fmra.moments.observations import Observations
 
@@ -84,6 +85,13 @@ def test_noise_with_no_fourth_moment():
     with pytest.warns(fmra.RecoveryWarning, match="Left out"):
         result = fmra.recover(data)
     assert np.abs(result.signal - pulse(T)).max() < 0.15
+
+
+@pytest.mark.parametrize("noise", [fmra.WhiteNoise(0.05), fmra.SquaredExponentialNoise(0.05, 0.1)])
+def test_a_signal_that_seldom_reaches_the_quiet_samples_is_no_heavy_tail(noise):
+    run = fmra.simulate("f4", 4096, noise, seed=2)
+    traces = Traces.of(Problem(Observations(run.observations), Grid.of([128], run.spacing)))
+    np.testing.assert_array_equal(traces.steady_moments.second, traces.moments.second)
 
 
 @pytest.mark.parametrize(

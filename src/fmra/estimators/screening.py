@@ -9,7 +9,8 @@ FEWEST = 20
 """Fewer observations do not show what an ordinary one looks like."""
 
 FENCE = 12.0
-"""In distances from the median to the upper quartile: six standard deviations or more."""
+"""In distances from the median to the upper quartile: six standard deviations or more. Past
+10,000 observations it grows as log N, since chance goes further."""
 
 LEAST_RATIO = 2.0
 """An artefact is also this many times the median, however alike the other observations are."""
@@ -32,8 +33,9 @@ def artefacts(data: Observations) -> Array:
     # If most observations are flat, the others are all that there is to see.
     if len(sample) < FEWEST or not typical:
         return np.empty(0, int)
-    highest, widest = _fence(peaks), _fence(spreads)
-    farthest = max(_fence(np.abs(means - level)), LEAST_RATIO * typical)
+    steps = FENCE * max(np.log10(data.n) / 4, 1)
+    highest, widest = _fence(peaks, steps), _fence(spreads, steps)
+    farthest = max(_fence(np.abs(means - level), steps), LEAST_RATIO * typical)
     if np.mean(np.abs(means - level) > farthest) > RARE:  # another day's baseline, say
         farthest = np.inf
     least = typical + LEAST_COUNT * (sample == sample.round()).all()
@@ -54,6 +56,6 @@ def _sizes(chunk: Array) -> Array:
     return np.array([np.abs(centred, out=centred).max(axis=1), spreads, means])
 
 
-def _fence(sizes: Array) -> float:
+def _fence(sizes: Array, steps: float) -> float:
     median, upper = np.quantile(sizes, [0.5, 0.75])
-    return float(max(median + FENCE * (upper - median), LEAST_RATIO * median))
+    return float(max(median + steps * (upper - median), LEAST_RATIO * median))

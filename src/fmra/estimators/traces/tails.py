@@ -13,8 +13,8 @@ from fmra.estimators.noise_estimation import quiet_samples
 from fmra.model.arrays import Array
 from fmra.moments.second import Moments, beside_diagonal
 
-HEAVY = 4.0
-"""The kurtosis from which tails count as heavy. A Gaussian's is 3."""
+HEAVY = 3.5
+"""The kurtosis of second differences from which tails count as heavy. A Gaussian's is 3."""
 
 SIGNIFICANT = 4.0
 """Standard errors by which a feature of the diagonal must stand out to be kept."""
@@ -23,14 +23,19 @@ SIGNIFICANT = 4.0
 def steadied(moments: Moments, sample: Array, known_noise: Array | None) -> Moments:
     """The moments, less the bumps that the tails seen in a ``sample`` of the traces would make."""
     covariance = moments.covariance
-    residuals = (sample - moments.mean)[:, quiet_samples(np.diag(covariance))]
-    residuals = residuals - residuals.mean(axis=1, keepdims=True)
-    variance, fourth = np.mean(residuals**2), np.mean(residuals**4)
-    if fourth <= (HEAVY + 10 / np.sqrt(len(sample))) * variance**2:
+    quiet, residuals = quiet_samples(np.diag(covariance)), sample - moments.mean
+    residuals -= residuals.mean(axis=1, keepdims=True)
+    # A signal that seldom reaches these samples has heavy tails there too, but little bend.
+    bends = np.diff(np.pad(residuals, ((0, 0), (1, 1)), "reflect"), 2)[:, quiet]
+    if np.mean(bends**4) <= (HEAVY + 10 / np.sqrt(len(sample))) * np.mean(bends**2) ** 2:
         return moments
-    if known_noise is not None:  # it may have bumps of its own
-        covariance = covariance - known_noise
-    ridge = fft.dct(np.diag(covariance) - beside_diagonal(covariance), norm="ortho")
-    bumps = ridge * (np.abs(ridge) < SIGNIFICANT * np.sqrt(fourth / moments.n))
-    bumps[0] = 0  # the noise's own variance
-    return replace(moments, second=moments.second - np.diag(fft.idct(bumps, norm="ortho")))
+    # Noise that is known may have bumps of its own.
+    unexplained = covariance if known_noise is None else covariance - known_noise
+    ridge = fft.dct(np.diag(unexplained) - beside_diagonal(unexplained), norm="ortho")
+    error = np.sqrt(np.mean(residuals[:, quiet] ** 4) / moments.n)
+    ridge[0] = 0  # the noise's own variance
+    bumps = fft.idct(ridge * (np.abs(ridge) < SIGNIFICANT * error), norm="ortho")
+    # Bumps come from white noise. Without it, this would spoil the directions that hold no noise.
+    if np.abs(bumps).max() > np.quantile(np.linalg.eigvalsh(covariance), 0.25):
+        return moments
+    return replace(moments, second=moments.second - np.diag(bumps))
