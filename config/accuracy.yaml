@@ -1,4 +1,4 @@
-# The extensions with 20 seeds; about an hour on two cores.
+# The extensions with 20 seeds; a little over an hour on two cores.
 #   snakemake --cores all extensions --configfile config/accuracy.yaml
 # Seeds that have already run are kept.
 
