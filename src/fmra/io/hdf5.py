@@ -69,9 +69,7 @@ class _DeferredErrors(io.FileIO):
 @contextmanager
 def open_stamped(path: str | os.PathLike[str], kind: str) -> Iterator[h5py.File]:
     """Open a file of the given kind written by `create_stamped`; see `open_hdf5` for errors."""
-    with Path(path).open("rb") as stream:
-        foreign = stream.read(len(SIGNATURE)) != SIGNATURE
-    if foreign and Path(path).suffix.lower() not in (".h5", ".hdf5"):
+    if Path(path).suffix.lower() not in (".h5", ".hdf5") and not _has_signature(Path(path)):
         raise InputError(
             f"{path} is not an HDF5 file, and only those hold all that fmra needs to load one "
             "back. Read it with its format's own library, or save to a name that ends in .h5."
@@ -82,6 +80,11 @@ def open_stamped(path: str | os.PathLike[str], kind: str) -> Iterator[h5py.File]
             holds = "was not written by fmra" if found is None else f"is an fmra {found} file"
             raise InputError(f"{path} {holds}. Give an fmra {kind} file.")
         yield file
+
+
+def _has_signature(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return stream.read(len(SIGNATURE)) == SIGNATURE
 
 
 @contextmanager
