@@ -1,6 +1,7 @@
-"""The result of a recovery."""
+"""The results of a recovery, of a separation, and of locating new observations."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from fmra.model.arrays import Array
 from fmra.model.noise import Noise
@@ -13,9 +14,11 @@ class Result:
     Attributes
     ----------
     signal
-        The estimate, shaped as one observation. It includes any constant baseline.
+        The estimate, shaped as one observation: the part that moves, at the mean amplitude, with
+        any constant baseline.
     grid
-        The positions ``(arange(J) - J // 2) * spacing``; in 2-D and 3-D, a tuple of them.
+        The samples' positions: the input's own, or else ``(arange(J) - J // 2) * spacing``. In
+        2-D and 3-D, a tuple of them.
     lower, upper
         A pointwise 95% band.
     mean
@@ -23,8 +26,8 @@ class Result:
     spacing
         The distance between samples along each axis.
     n, left_out
-        The number of observations used, and the positions, counting from 0, of any that ``auto``
-        left out as artefacts.
+        The number of observations used, and the positions, counting from 0, of any that were left
+        out as empty, flat or artefacts.
     method, reason
         The method that made the estimate, and why it was used.
     noise, noise_estimated
@@ -35,6 +38,24 @@ class Result:
     shifts
         Each observation's shift, of shape (N,) or (N, d): observation i is the signal at
         ``t - shifts[i]``. NaN for one left out, and None where the method has none.
+    shift_errors
+        Each shift's posterior standard deviation, shaped as ``shifts``.
+    jitter, jitter_interval
+        The shifts' standard deviation along each axis, and its 95% interval. An interval that
+        starts at zero means that no jitter was detected.
+    held_out_gain, held_out_error
+        How much better than a model with no shifts the fit predicts observations that it did not
+        see, in nats for each observation, and the standard error of that.
+    amplitudes
+        Each observation's scale, of mean 1; None if the model has none.
+    fixed
+        The part that stays put, shaped as ``signal``; None if the model has none.
+    channels, periodic
+        Whether the first axis of ``signal`` holds channels, and whether shifts wrap round.
+    channel_names, units, axis_names, axis_units
+        The input's labels for the channels, the values and each shifted axis, or None.
+    model
+        The fitted model as named arrays, which `locate` reads; None where the method has none.
     settings
         The values that the method ran with, given or chosen.
     warnings
@@ -56,5 +77,53 @@ class Result:
     shift_grid: Array | tuple[Array, ...] | None = field(default=None, repr=False)
     shift_law: Array | None = field(default=None, repr=False)
     shifts: Array | None = field(default=None, repr=False)
+    shift_errors: Array | None = field(default=None, repr=False)
+    jitter: tuple[float, ...] | None = None
+    jitter_interval: tuple[tuple[float, float], ...] | None = None
+    held_out_gain: float | None = None
+    held_out_error: float | None = None
+    amplitudes: Array | None = field(default=None, repr=False)
+    fixed: Array | None = field(default=None, repr=False)
+    channels: bool = False
+    periodic: bool = False
+    channel_names: tuple[str, ...] | None = None
+    units: str | None = None
+    axis_names: tuple[str, ...] | None = None
+    axis_units: tuple[str, ...] | None = None
+    model: dict[str, Array] | None = field(default=None, repr=False)
     settings: dict[str, object] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Separation:
+    """Observations sorted into classes, each with a shape of its own.
+
+    Attributes
+    ----------
+    results
+        A `Result` for each class, commonest first. Its ``shifts``, ``shift_errors`` and
+        ``amplitudes`` have a row for every observation, NaN for those of other classes.
+    weights
+        The classes' shares, which sum to 1.
+    labels
+        Each observation's likeliest class, counting from 0; -1 for one left out.
+    probabilities
+        Shape (N, classes): each observation's probability of each class; NaN for one left out.
+    warnings
+        Doubts about the separation.
+    """
+
+    results: tuple[Result, ...]
+    weights: Array
+    labels: Array = field(repr=False)
+    probabilities: Array = field(repr=False)
+    warnings: tuple[str, ...] = ()
+
+
+class Location(NamedTuple):
+    """What `locate` finds for each observation, laid out as the same fields of `Result` are."""
+
+    shifts: Array
+    shift_errors: Array
+    amplitudes: Array | None
