@@ -12,8 +12,8 @@ from fmra.version import __version__
 if TYPE_CHECKING:
     from fmra.deconvolution.densities import deconvolve
     from fmra.deconvolution.result import Densities
-    from fmra.estimators.kernels import FlatTopKernel, PolynomialKernel
     from fmra.estimators.noise_estimation import estimate_noise
+    from fmra.estimators.paper.kernels import FlatTopKernel, PolynomialKernel
     from fmra.io.densities import load_densities, save_densities
     from fmra.io.observations import load
     from fmra.io.results import load_result, save_result
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 _EXPORTS = {
     "deconvolution.densities": ["deconvolve"],
     "deconvolution.result": ["Densities"],
-    "estimators.kernels": ["FlatTopKernel", "PolynomialKernel"],
+    "estimators.paper.kernels": ["FlatTopKernel", "PolynomialKernel"],
     "estimators.noise_estimation": ["estimate_noise"],
     "io.densities": ["load_densities", "save_densities"],
     "io.observations": ["load"],

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from fmra.errors import InputError, RecoveryWarning
-from fmra.estimators import diagnostics, kernels
+from fmra.estimators import diagnostics
+from fmra.estimators.paper import kernels
 from fmra.estimators.problem import Estimate, Problem
 from fmra.estimators.registry import method_for
 from fmra.model.checks import instance, positive, whole
@@ -32,6 +33,7 @@ def recover(
     bandwidth: float | None = None,
     regularization: float | None = None,
     threshold: float | None = None,
+    zero_window: float | None = None,
     kernel: str | kernels.Kernel | None = None,
     support: Sequence[float] | Sequence[Sequence[float]] | None = None,
     max_shift: float | Sequence[float] | None = None,
@@ -61,6 +63,9 @@ def recover(
         The paper's r: the power spectrum, in plain DFT sums, is floored at 1 / (r sqrt(N)).
     threshold
         Algorithm 2's threshold on the power spectrum, in continuous units.
+    zero_window
+        Algorithm 2's epsilon: frequencies this close to a zero, in radians per unit, are left out
+        of its integral. By default, two steps of its frequency grid.
     kernel
         ``"sinc"`` (the default), ``"polynomial"``, ``"flat-top"``, or a function that gives a
         kernel's transform on [-1, 1].
@@ -89,7 +94,12 @@ def recover(
     if spacing is None:
         spacing = getattr(observations, "spacing", None) or 1.0
     grid = Grid.of(data.shape, spacing)
-    tuning = {"bandwidth": bandwidth, "regularization": regularization, "threshold": threshold}
+    tuning = {
+        "bandwidth": bandwidth,
+        "regularization": regularization,
+        "threshold": threshold,
+        "zero_window": zero_window,
+    }
     options: dict[str, Any] = {
         name: positive(name, value) for name, value in tuning.items() if value is not None
     }

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import fmra
-from fmra.estimators.kernels import KERNELS, tensor_product
+from fmra.estimators.paper.kernels import KERNELS, tensor_product
 from fmra.model.grid import Grid
 from fmra.model.sampling import noise_field
 from fmra.model.shifts import SHIFT_LAWS

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import fmra
-from fmra.estimators import kotlarski, kotlarski_zeros
-from fmra.estimators.psi import Psi
+from fmra.estimators.paper import kotlarski, kotlarski_zeros
+from fmra.estimators.paper.psi import Psi
 from fmra.estimators.spectral import signal_up_to_shift
 from fmra.model.grid import Grid
 from fmra.model.shifts import SHIFT_LAWS
@@ -140,3 +140,12 @@ def test_tuning_from_the_data_is_accurate_and_can_be_repeated(name, method):
     assert np.abs(result.signal - run.signal).max() < 0.12
     again = fmra.recover(run.observations, **options, **result.settings)
     np.testing.assert_allclose(again.signal, result.signal, atol=1e-12)
+
+
+def test_algorithm_2_leaves_out_the_window_that_it_is_given():
+    psi, _ = population("f4", 1 / 32)
+    (frequency,) = psi.frequencies
+    distance = np.abs(frequency - np.pi / 0.8)
+    size = np.abs(kotlarski_zeros.transform(psi, NO_FLOOR, 1e-7, zero_window=1).values)
+    np.testing.assert_allclose(size[distance < 0.99], size[distance.argmin()])
+    assert np.ptp(size[distance < 1.3]) > 0.05 * size[distance.argmin()]

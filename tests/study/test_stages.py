@@ -62,6 +62,10 @@ def test_stored_lag_sums_are_those_of_the_samplers_observations(plan, build, exp
     [
         ("kotlarski", {"regularization": 0.01, "bandwidth": 0.1, "kernel": "flat-top"}),
         ("kotlarski-zeros", {"regularization": 0.01, "bandwidth": 0.1, "threshold": 0.01}),
+        (
+            "kotlarski-zeros",
+            {"regularization": 0.01, "bandwidth": 0.1, "threshold": 0.01, "zero_window": 1},
+        ),
         ("kotlarski", {}),
         ("spectral", {}),
     ],

@@ -9,7 +9,7 @@ KOTLARSKIS = ["recover kotlarski", "recover kotlarski-zeros"]
 
 
 def test_moves_touches_comments_and_docstrings_rerun_nothing(finished):
-    finished.append("src/fmra/estimators/psi.py", "\n# A comment.\n")
+    finished.append("src/fmra/estimators/paper/psi.py", "\n# A comment.\n")
     finished.edit("src/fmra/model/functional.py", '"""', '"""A longer docstring. ')
     finished.edit("src/fmra/version.py", '= "', '= "9')
     finished.append("tiny.yaml", "# A comment.\n")

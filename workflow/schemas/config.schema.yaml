@@ -36,7 +36,8 @@ $defs:
     enum: [model, signal, shifts, noise, sigma, lengthscale, nu, window, spacing, dimensions, n]
   column: &column
     enum: [model, signal, shifts, noise, sigma, lengthscale, nu, window, spacing, dimensions, n,
-           method, variant, label, known_noise, regularization, bandwidth, threshold, kernel, max_shift]
+           method, variant, label, known_noise, regularization, bandwidth, threshold, zero_window,
+           kernel, max_shift]
   columns: &columns {if: {type: array}, then: {items: *column}, else: *column}
   model: &model {enum: [functional, discrete]}
   condition: &condition
@@ -81,6 +82,7 @@ $defs:
       regularization: *tuning
       bandwidth: *tuning
       threshold: *sweep
+      zero_window: *sweep
       kernel: *names
       max_shift: *sweep
 
@@ -91,7 +93,7 @@ $defs:
       kind: {enum: [curves, signals, transforms, images]}
       x:
         enum: [n, sigma, lengthscale, nu, window, spacing, regularization, bandwidth, threshold,
-               max_shift]
+               zero_window, max_shift]
       y: {enum: [error, coverage]}
       series: *columns
       panels: *columns

@@ -13,7 +13,7 @@ from fmra.cli.progress import progress_bar
 from fmra.cli.reading import reading_options
 from fmra.cli.summary import describe_set, say
 from fmra.errors import InputError, RecoveryWarning
-from fmra.estimators.kernels import KERNELS
+from fmra.estimators.paper.kernels import KERNELS
 from fmra.estimators.registry import METHODS, method_for
 from fmra.io.destinations import check_destination
 from fmra.io.noise_files import KINDS, read_noise
@@ -65,6 +65,12 @@ from fmra.recovery import recover
 @click.option("--regularization", type=values.positive_number, metavar="R", help="Kotlarski's r.")
 @click.option(
     "--threshold", type=values.positive_number, metavar="T", help="For kotlarski-zeros' zeros."
+)
+@click.option(
+    "--zero-window",
+    type=values.positive_number,
+    metavar="E",
+    help="How far kotlarski-zeros keeps from each zero, in radians per unit.",
 )
 @click.option("--kernel", type=click.Choice(list(KERNELS)), help="Kotlarski's kernel.")
 @click.option("--seed", default=0, metavar="S", help="For methods that draw random numbers.")

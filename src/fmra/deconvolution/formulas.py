@@ -9,8 +9,8 @@ import numpy as np
 from scipy import ndimage
 
 from fmra.deconvolution.mesh import Mesh
-from fmra.estimators.psi import bounded_exp
-from fmra.estimators.rays import cumulative_trapezoid, ray_integrals
+from fmra.estimators.paper.psi import bounded_exp
+from fmra.estimators.paper.rays import cumulative_trapezoid, ray_integrals
 from fmra.model.arrays import Array
 
 

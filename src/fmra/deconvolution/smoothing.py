@@ -5,7 +5,7 @@ import numpy as np
 from fmra.deconvolution.mesh import Mesh
 from fmra.deconvolution.pairs import median_deviations
 from fmra.deconvolution.transforms import Transform
-from fmra.estimators.kernels import FlatTopKernel
+from fmra.estimators.paper.kernels import FlatTopKernel
 from fmra.model.arrays import Array
 
 KERNEL = FlatTopKernel(flat=0.4, steepness=0.1)

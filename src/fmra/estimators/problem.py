@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from fmra.estimators.kernels import Kernel, sinc
+from fmra.estimators.paper.kernels import Kernel, sinc
 from fmra.model.arrays import Array
 from fmra.model.grid import Grid
 from fmra.model.noise import Noise
@@ -31,6 +31,7 @@ class Problem:
     bandwidth: float | None = None
     regularization: float | None = None
     threshold: float | None = None
+    zero_window: float | None = None
     kernel: Kernel = sinc
     support: tuple[tuple[float, float], ...] | None = None
     max_shift: tuple[float, ...] | None = None

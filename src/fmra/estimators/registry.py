@@ -23,9 +23,9 @@ METHODS: dict[str, Method] = {
     "auto": Method("fmra.estimators.auto", ("support", "max_shift")),
     "likelihood": Method("fmra.estimators.likelihood", ("support", "max_shift")),
     "moment-fit": Method("fmra.estimators.moment_fit", ("support", "max_shift"), True, 1024),
-    "kotlarski": Method("fmra.estimators.kotlarski", TUNING, most_samples=2**21),
+    "kotlarski": Method("fmra.estimators.paper.kotlarski", TUNING, most_samples=2**21),
     "kotlarski-zeros": Method(
-        "fmra.estimators.kotlarski_zeros", (*TUNING, "threshold"), True, 2**21
+        "fmra.estimators.paper.kotlarski_zeros", (*TUNING, "threshold", "zero_window"), True, 2**21
     ),
     "spectral": Method("fmra.estimators.spectral", (), True, 4096),
     "align": Method("fmra.estimators.align", ("max_shift",)),

@@ -17,7 +17,7 @@ from fmra.study.tables import other_settings, read_table
 
 # For a figure that names no x: on a tie, the one that N may be a formula of wins.
 _SWEPT = ["sigma", "lengthscale", "nu", "spacing", "window", "n"]
-_TUNING = ["bandwidth", "regularization", "threshold", "max_shift"]
+_TUNING = ["bandwidth", "regularization", "threshold", "zero_window", "max_shift"]
 _MOST_EXAMPLES = 12
 
 

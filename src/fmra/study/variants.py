@@ -6,14 +6,14 @@ from itertools import product
 from typing import Any
 
 from fmra.errors import InputError
-from fmra.estimators.kernels import KERNELS
+from fmra.estimators.paper.kernels import KERNELS
 from fmra.estimators.registry import METHODS, method_for
 from fmra.model.checks import choice, positive
 from fmra.study.config import suggestion
 from fmra.study.setting import Setting
 from fmra.study.values import expand
 
-_OPTIONS = ("regularization", "bandwidth", "threshold", "kernel", "max_shift")
+_OPTIONS = ("regularization", "bandwidth", "threshold", "zero_window", "kernel", "max_shift")
 
 # With the noise and these options given, a method needs only a statistic of the observations.
 _FROM_STATISTICS = {

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fmra.estimators.kernels import KERNELS, Kernel
-from fmra.estimators.psi import Psi, Transform, frequencies
+from fmra.estimators.paper.kernels import KERNELS, Kernel
+from fmra.estimators.paper.psi import Psi, Transform, frequencies
 from fmra.model.arrays import Array
 from fmra.model.grid import Grid, offsets
 from fmra.moments.lag_sums import LagSums
@@ -23,7 +23,7 @@ def solve(case: Case, options: Mapping[str, Any]) -> Solution:
         case.candidates.get(name) or [options[name]] for name in ("regularization", "bandwidth")
     )
     if "threshold" in options:
-        rest = {"threshold": options["threshold"]}
+        rest = {"threshold": options["threshold"], "zero_window": options.get("zero_window")}
     else:
         rest = {"cutoff": 1 / min(bandwidths)}
     transforms: list[Transform] = [

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fmra.estimators import tuning
+from fmra.estimators.paper import tuning
+from fmra.estimators.paper.psi import Psi, Transform, bounded_exp, frequencies, regularized
+from fmra.estimators.paper.rays import cumulative_trapezoid, ray_integrals
 from fmra.estimators.problem import Estimate, Problem
-from fmra.estimators.psi import Psi, Transform, bounded_exp, frequencies, regularized
-from fmra.estimators.rays import cumulative_trapezoid, ray_integrals
 
 
 def transform(psi: Psi, regularization: float, cutoff: float = np.inf) -> Transform:

@@ -4,14 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from fmra.estimators import tuning
+from fmra.estimators.paper import tuning
+from fmra.estimators.paper.psi import Psi, Transform, bounded_exp, regularized
+from fmra.estimators.paper.rays import cumulative_trapezoid
 from fmra.estimators.problem import Estimate, Problem
-from fmra.estimators.psi import Psi, Transform, bounded_exp, regularized
-from fmra.estimators.rays import cumulative_trapezoid
 from fmra.model.arrays import Array
 
 WINDOW_STEPS = 2
-"""The half-width of the window left out around each zero, in steps of the frequency grid."""
+"""The default epsilon, in steps of the frequency grid: the choice of the authors' code."""
+
+
+def default_window(psi: Psi) -> float:
+    """The half-width of the window left out around each zero, in radians per unit."""
+    return float(WINDOW_STEPS * psi.frequencies[0][1])
 
 
 def find_zeros(psi: Psi, threshold: float) -> Array:
@@ -26,7 +31,9 @@ def find_zeros(psi: Psi, threshold: float) -> Array:
     return (frequency[before] + distance)[power < threshold]
 
 
-def transform(psi: Psi, regularization: float, threshold: float) -> Transform:
+def transform(
+    psi: Psi, regularization: float, threshold: float, zero_window: float | None = None
+) -> Transform:
     """Estimate the signal's transform as
 
         F(omega) = F(0) (-1)^(zeros below omega) exp(integral of gradient / regularized diagonal),
@@ -41,10 +48,12 @@ def transform(psi: Psi, regularization: float, threshold: float) -> Transform:
         The paper's r.
     threshold
         The power, in continuous units, below which a stationary point counts as a zero.
+    zero_window
+        The paper's epsilon: the window's half-width, in radians per unit.
     """
     (frequency,) = psi.frequencies
     zeros = find_zeros(psi, threshold)
-    window = WINDOW_STEPS * frequency[1]
+    window = zero_window or default_window(psi)
     starts, ends = np.maximum(zeros - window, 0), zeros + window
     # With the windows' edges as nodes the two sides of a pole cancel, wherever it lies.
     nodes = np.union1d(frequency, np.concatenate([starts, ends]))
@@ -78,7 +87,10 @@ def estimate(problem: Problem) -> Estimate:
     """Run Algorithm 2, choosing from the data whatever the problem leaves open."""
     evidence = tuning.Evidence.of(problem)
     threshold = problem.threshold or evidence.indistinguishable_power()
+    window = problem.zero_window or default_window(evidence.psi)
     result = tuning.tuned_estimate(
-        evidence, problem, lambda psi, regularization, _: transform(psi, regularization, threshold)
+        evidence, problem, lambda psi, r, _: transform(psi, r, threshold, window)
     )
-    return replace(result, settings={**result.settings, "threshold": threshold})
+    return replace(
+        result, settings={**result.settings, "threshold": threshold, "zero_window": window}
+    )

@@ -10,8 +10,8 @@ import numpy as np
 
 from fmra.estimators import jackknife
 from fmra.estimators.noise_estimation import noise_from_observations
+from fmra.estimators.paper.psi import Psi, Transform, lag_transform
 from fmra.estimators.problem import Estimate, Problem
-from fmra.estimators.psi import Psi, Transform, lag_transform
 from fmra.model.arrays import Array
 from fmra.model.noise import Noise, pair_counts
 from fmra.moments.lag_sums import LagSums

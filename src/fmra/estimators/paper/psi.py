@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from fmra.estimators.kernels import Kernel, sinc, tensor_product
+from fmra.estimators.paper.kernels import Kernel, sinc, tensor_product
 from fmra.model.arrays import Array
 from fmra.model.grid import Grid, offsets
 from fmra.moments.lag_sums import LagSums
