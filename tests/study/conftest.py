@@ -7,7 +7,7 @@ import pytest
 import yaml
 from snakemake.utils import update_config
 
-from fmra.study.plan import make_plan
+from fmra.study.plan.studies import make_plan
 
 ROOT = Path(__file__).parents[2]
 
@@ -43,7 +43,7 @@ def build():
             if path in plan.jobs and not Path(path).exists():
                 run(plan, path)
         Path(outputs[0]).parent.mkdir(parents=True, exist_ok=True)
-        stage = import_module(f"fmra.study.{job.stage}")
+        stage = import_module(f"fmra.study.stages.{job.stage}")
         stage.run(dict(job.task), [*map(Path, job.inputs)], [*map(Path, outputs)])
 
     return run

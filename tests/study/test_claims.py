@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fmra.study.claims import judge
+from fmra.study.stages.claims import judge
 
 SLOPES = {"f1": -0.2, "f2": -0.2, "f3": -0.5}
 LEVELS = {"uniform": 1.0, "peaked": 1.3}

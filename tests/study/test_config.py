@@ -9,7 +9,7 @@ import yaml
 
 from fmra.deconvolution.examples import EXAMPLES
 from fmra.errors import InputError
-from fmra.study.values import expand
+from fmra.study.config.values import expand
 
 SCHEMA = Path(__file__).parents[2] / "workflow/schemas/config.schema.yaml"
 

@@ -10,8 +10,9 @@ import fmra
 from fmra.io.store import read_observations, read_runs
 from fmra.model.signals import f2
 from fmra.moments.lag_sums import LagSums
-from fmra.study import binning, scoring
-from fmra.study.setting import Setting, Source
+from fmra.study import scoring
+from fmra.study.config.setting import Setting, Source
+from fmra.study.draws import binning
 from fmra.study.tables import read_table
 
 TUNED = {"kotlarski": {"regularization": 0.01, "bandwidth": 0.1}}

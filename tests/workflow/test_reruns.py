@@ -27,7 +27,7 @@ def test_moves_touches_comments_and_docstrings_rerun_nothing(finished):
     [
         ("plots/style", ["plot baseline", "plot sizes", "report"]),
         ("estimators/spectral", ["recover spectral", *BASELINE, *SUMMARIES]),
-        ("estimators/rays", [*KOTLARSKIS, *SIZES, *SUMMARIES]),
+        ("estimators/paper/rays", [*KOTLARSKIS, *SIZES, *SUMMARIES]),
         ("model/discrete", ["simulate discrete", "recover spectral", *BASELINE, *SUMMARIES]),
         ("model/functional", ["simulate functional", *KOTLARSKIS, *SIZES, *SUMMARIES]),
     ],

@@ -5,8 +5,8 @@ import sys
 from snakemake.exceptions import WorkflowError
 
 from fmra.errors import InputError
-from fmra.study.lock import take_over
-from fmra.study.plan import make_plan
+from fmra.study.plan.lock import take_over
+from fmra.study.plan.studies import make_plan
 
 try:
     PLAN = make_plan(config, ROOT / "workflow", workflow.overwrite_configfiles)

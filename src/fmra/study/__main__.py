@@ -1,6 +1,6 @@
 """Run one job of the workflow: ``python -m fmra.study STAGE TASK --input ... --output ...``.
 
-STAGE is a module of this package with a function ``run(task, inputs, outputs)``. Only that module
+STAGE is a module of `stages` with a function ``run(task, inputs, outputs)``. Only that module
 is imported, since a job's start-up is a large share of its cost.
 """
 
@@ -31,7 +31,7 @@ def main() -> None:
     try:
         with warnings.catch_warnings(record=True) as caught:
             task = json.loads(job.task.read_bytes())
-            import_module(f"fmra.study.{job.stage}").run(task, job.input, job.output)
+            import_module(f"fmra.study.stages.{job.stage}").run(task, job.input, job.output)
         log.append(f"Finished in {time.process_time():.1f} s of processor time.")
     except Exception as error:
         log.append(traceback.format_exc())

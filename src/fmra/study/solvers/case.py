@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fmra.model.arrays import Array
-from fmra.study.setting import Setting, Source
+from fmra.study.config.setting import Setting, Source
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from fmra.study.setting import Setting
-from fmra.study.variants import Variant
+from fmra.study.config.setting import Setting
+from fmra.study.config.variants import Variant
 
 _BASE_MEGABYTES = 400
 _SECONDS_PER_VALUE = 3e-8

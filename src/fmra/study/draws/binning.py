@@ -23,8 +23,8 @@ from fmra.model.signals import Signal
 from fmra.moments.averages import Averages
 from fmra.moments.lag_sums import LagSums
 from fmra.moments.second import Moments
-from fmra.study.setting import Setting, Source
-from fmra.study.streaming import Draw, blocks
+from fmra.study.config.setting import Setting, Source
+from fmra.study.draws.streaming import Draw, blocks
 
 # Outside these limits, building the rows and the moments costs more than it saves.
 _FEWEST_OBSERVATIONS = 50_000

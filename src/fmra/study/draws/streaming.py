@@ -18,7 +18,7 @@ from fmra.model.sampling import noise_field, streams
 from fmra.moments.averages import Averages
 from fmra.moments.lag_sums import LagSums
 from fmra.moments.reshuffled import ReshuffledMoments, Reshuffler
-from fmra.study.setting import Setting, Source
+from fmra.study.config.setting import Setting, Source
 
 Draw = Callable[[int], Iterator[tuple[Setting, dict[str, Averages]]]]
 """From a seed to each setting's statistics, by name."""

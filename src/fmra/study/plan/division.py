@@ -8,16 +8,16 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from fmra.study import costs
-from fmra.study.experiment import Experiment
+from fmra.study.config.experiment import Experiment
+from fmra.study.config.setting import Setting, sampler_module
+from fmra.study.config.values import expand
+from fmra.study.config.variants import Variant
 from fmra.study.fingerprint import digest
-from fmra.study.jobs import Job, Plan
-from fmra.study.setting import Setting, sampler_module
-from fmra.study.values import expand
-from fmra.study.variants import Variant
+from fmra.study.plan import costs
+from fmra.study.plan.jobs import Job, Plan
 
 # A quicker way to the same statistics, which one sampler has.
-_SHORTCUTS = {"functional": "fmra.study.binning"}
+_SHORTCUTS = {"functional": "fmra.study.draws.binning"}
 
 
 def add_runs(plan: Plan, experiment: Experiment) -> Iterator[tuple[str, dict[str, str]]]:

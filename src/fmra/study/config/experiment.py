@@ -13,11 +13,11 @@ from fmra.model.noise import PARAMETRIC_NOISE
 from fmra.model.sampling import check_window
 from fmra.model.shifts import SHIFT_LAWS
 from fmra.model.signals import SIGNALS, Signal
-from fmra.study import own_signals
-from fmra.study.config import suggestion
-from fmra.study.setting import Setting, noise_parameters, own_signal
-from fmra.study.values import evaluate, expand
-from fmra.study.variants import Variant, variants_of
+from fmra.study.config import own_signals
+from fmra.study.config.schema import suggestion
+from fmra.study.config.setting import Setting, noise_parameters, own_signal
+from fmra.study.config.values import evaluate, expand
+from fmra.study.config.variants import Variant, variants_of
 
 _NAMES = ("model", "signal", "shifts", "noise")
 _NUMBERS = ("sigma", "lengthscale", "nu", "window", "spacing")

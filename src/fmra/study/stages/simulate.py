@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from fmra.io.store import Run, write_runs
-from fmra.study import streaming
-from fmra.study.setting import Setting, Source
+from fmra.study.config.setting import Setting, Source
+from fmra.study.draws import streaming
 
 
 def run(task: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:

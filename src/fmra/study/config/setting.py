@@ -68,7 +68,7 @@ def sampler_module(model: str) -> str:
 class Source:
     """Signals and observations for the settings of one job, with their tables built once.
 
-    ``definitions`` has the config's own signals, as `fmra.study.own_signals` resolves them.
+    ``definitions`` has the config's own signals, as `fmra.study.config.own_signals` resolves them.
     """
 
     def __init__(self, definitions: Mapping[str, Mapping[str, Any]]) -> None:

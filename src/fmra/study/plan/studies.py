@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from fmra.errors import InputError
-from fmra.study.config import suggestion, validated
-from fmra.study.division import add_runs
-from fmra.study.experiment import Experiment, experiment_of, pairs_experiment
+from fmra.study.config.experiment import Experiment, experiment_of, pairs_experiment
+from fmra.study.config.schema import suggestion, validated
+from fmra.study.config.values import expand
+from fmra.study.config.variants import conditions
 from fmra.study.fingerprint import digest
-from fmra.study.jobs import Job, Plan
-from fmra.study.values import expand
-from fmra.study.variants import conditions
+from fmra.study.plan.division import add_runs
+from fmra.study.plan.jobs import Job, Plan
 
 
 def make_plan(config: Mapping[str, Any], workflow: Path, configs: Sequence[Path] = ()) -> Plan:

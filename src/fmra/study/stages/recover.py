@@ -11,7 +11,7 @@ from fmra.errors import InputError
 from fmra.io.store import Run, read_observations, read_runs, write_runs
 from fmra.model.arrays import Array
 from fmra.study import scoring
-from fmra.study.setting import Setting, Source
+from fmra.study.config.setting import Setting, Source
 from fmra.study.solvers.case import Case, Solution
 
 _OBSERVATIONS_SHOWN = 10

@@ -9,9 +9,9 @@ from fmra.errors import InputError
 from fmra.estimators.paper.kernels import KERNELS
 from fmra.estimators.registry import METHODS, method_for
 from fmra.model.checks import choice, positive
-from fmra.study.config import suggestion
-from fmra.study.setting import Setting
-from fmra.study.values import expand
+from fmra.study.config.schema import suggestion
+from fmra.study.config.setting import Setting
+from fmra.study.config.values import expand
 
 _OPTIONS = ("regularization", "bandwidth", "threshold", "zero_window", "kernel", "max_shift")
 

@@ -50,7 +50,7 @@ class Job:
 
     def code(self) -> str:
         """A digest of all the code that the job runs."""
-        return code_digest(f"fmra.study.{self.stage}", *self.modules)
+        return code_digest(f"fmra.study.stages.{self.stage}", *self.modules)
 
     def mem_mb(self, attempt: int) -> int:
         return 100 * math.ceil(self.megabytes / 100) * 2 ** (attempt - 1)

@@ -10,8 +10,8 @@ import numpy as np
 
 from fmra.errors import InputError
 from fmra.model.arrays import Array
+from fmra.study.config.setting import own_signal
 from fmra.study.fingerprint import code_digest
-from fmra.study.setting import own_signal
 
 # A signal ends where it falls below this share of its peak for good.
 _NEGLIGIBLE = 0.005

@@ -1,0 +1,1 @@
+"""How the simulate stage gets a seed's statistics without keeping its observations."""

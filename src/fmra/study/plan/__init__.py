@@ -1,0 +1,1 @@
+"""From experiments to jobs, their digests and their costs."""
