@@ -38,6 +38,14 @@ class FileObservations:
         What was left out or assumed in reading, for you to check.
     dropped
         The positions, among all the files' observations, of those dropped for missing values.
+    axes, axis_names, axis_units
+        The samples' positions along each shifted axis as the files give them, and their labels.
+    channels, channel_names
+        Whether axis 1 holds channels, and their names.
+    units
+        The unit of the values.
+    warnings
+        Doubts about the values or the reading, which join the result's.
     """
 
     shape: tuple[int, ...]
@@ -47,6 +55,13 @@ class FileObservations:
     notes: tuple[str, ...]
     dropped: NDArray[np.intp] = field(repr=False)
     _parts: tuple[BlockArray, ...] = field(repr=False)
+    axes: tuple[NDArray[np.float64], ...] | None = field(default=None, repr=False)
+    axis_names: tuple[str, ...] | None = None
+    axis_units: tuple[str, ...] | None = None
+    channels: bool = False
+    channel_names: tuple[str, ...] | None = None
+    units: str | None = None
+    warnings: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return self.shape[0]
