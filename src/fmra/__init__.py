@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from fmra.deconvolution.result import Densities
     from fmra.estimators.noise_estimation import estimate_noise
     from fmra.estimators.paper.kernels import FlatTopKernel, PolynomialKernel
-    from fmra.io.densities import load_densities, save_densities
     from fmra.io.observations import load
-    from fmra.io.results import load_result, save_result
+    from fmra.io.writers.densities import load_densities, save_densities
+    from fmra.io.writers.results import load_result, save_result
     from fmra.model.noise import (
         CovarianceNoise,
         MaternNoise,
@@ -36,9 +36,9 @@ _EXPORTS = {
     "deconvolution.result": ["Densities"],
     "estimators.paper.kernels": ["FlatTopKernel", "PolynomialKernel"],
     "estimators.noise_estimation": ["estimate_noise"],
-    "io.densities": ["load_densities", "save_densities"],
+    "io.writers.densities": ["load_densities", "save_densities"],
     "io.observations": ["load"],
-    "io.results": ["load_result", "save_result"],
+    "io.writers.results": ["load_result", "save_result"],
     "model.noise": [
         "CovarianceNoise",
         "MaternNoise",

@@ -14,10 +14,10 @@ from fmra.cli.summary import say
 from fmra.deconvolution.densities import deconvolve
 from fmra.deconvolution.transforms import LATENT_METHODS
 from fmra.errors import InputError, RecoveryWarning
-from fmra.io.densities import WRITERS, save_densities
-from fmra.io.destinations import check_destination
 from fmra.io.options import ReadOptions
 from fmra.io.tables import read_tables
+from fmra.io.writers.densities import WRITERS, save_densities
+from fmra.io.writers.destinations import check_destination
 
 
 @click.command("deconvolve")

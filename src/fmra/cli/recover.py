@@ -15,11 +15,11 @@ from fmra.cli.summary import describe_set, say
 from fmra.errors import InputError, RecoveryWarning
 from fmra.estimators.paper.kernels import KERNELS
 from fmra.estimators.registry import METHODS, method_for
-from fmra.io.destinations import check_destination
 from fmra.io.noise_files import KINDS, read_noise
 from fmra.io.observations import FileObservations, read_observations
 from fmra.io.options import ReadOptions
-from fmra.io.results import WRITERS, save_result
+from fmra.io.writers.destinations import check_destination
+from fmra.io.writers.results import WRITERS, save_result
 from fmra.recovery import recover
 
 

@@ -9,8 +9,8 @@ from fmra.cli.progress import progress_bar
 from fmra.cli.summary import describe_set, say
 from fmra.errors import InputError
 from fmra.io.arrange import check_size
-from fmra.io.destinations import check_destination
 from fmra.io.simulated import write_simulated
+from fmra.io.writers.destinations import check_destination
 from fmra.model.grid import Grid
 from fmra.model.shifts import SHIFT_LAWS
 from fmra.model.signals import SIGNALS

@@ -12,9 +12,9 @@ import mrcfile
 import numpy as np
 
 from fmra.io.atomic import atomic_path
-from fmra.io.destinations import check_destination
 from fmra.io.hdf5 import create_stamped, open_stamped, read_settings, to_json
-from fmra.io.named_arrays import named_arrays, read_arrays
+from fmra.io.writers.destinations import check_destination
+from fmra.io.writers.named_arrays import named_arrays, read_arrays
 from fmra.model.arrays import Array
 from fmra.model.checks import instance
 from fmra.model.grid import Grid
