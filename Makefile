@@ -8,7 +8,7 @@ RUN := .venv/bin/python -m
 INSTALL := $(RUN) pip install --quiet --disable-pip-version-check --no-compile
 # Quicker than pip's own compiling: it uses all cores and skips the packages' tests.
 COMPILE := $(RUN) compileall -qq -j 0 -x /tests/
-SNAKEMAKE := $(RUN) snakemake --cores all
+REPRODUCE := .venv/bin/fmra reproduce
 
 # An editable install records the folder's path, so the stamp's name depends on that path.
 LINKED := .venv/linked-$(firstword $(shell pwd -P | cksum))
@@ -16,13 +16,13 @@ LINKED := .venv/linked-$(firstword $(shell pwd -P | cksum))
 .PHONY: all quick extensions test test-slow test-slurm lint bench requirements
 
 all: $(LINKED)
-	$(SNAKEMAKE) $(ARGS)
+	$(REPRODUCE) -- $(ARGS)
 
 quick: $(LINKED)
-	$(SNAKEMAKE) $(ARGS) --configfile config/quick.yaml
+	$(REPRODUCE) --quick -- $(ARGS)
 
 extensions: $(LINKED)
-	$(SNAKEMAKE) extensions $(ARGS)
+	$(REPRODUCE) -- extensions $(ARGS)
 
 test: .venv/dev
 	$(RUN) pytest --numprocesses auto --dist worksteal $(ARGS)

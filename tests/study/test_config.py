@@ -9,6 +9,8 @@ import yaml
 
 from fmra.deconvolution.examples import EXAMPLES
 from fmra.errors import InputError
+from fmra.study.config.layers import layered
+from fmra.study.config.schema import validated
 from fmra.study.config.values import expand
 
 SCHEMA = Path(__file__).parents[2] / "workflow/schemas/config.schema.yaml"
@@ -29,6 +31,32 @@ def test_ranges_include_both_ends_and_print_cleanly():
     assert expand({"from": 0, "to": 0.3, "step": 0.1}, "key") == [0, 0.1, 0.2, 0.3]
     powers = {"formula": "floor(2**q)", "from": 10, "to": 11, "step": 0.5}
     assert expand(powers, "key") == [1024, 1448, 2048]
+
+
+def over_the_shipped_config(tmp_path, text, *entries):
+    (tmp_path / "mine.yaml").write_text(text)
+    shipped = [SCHEMA.parents[2] / f"config/{name}.yaml" for name in ("paper", "extensions")]
+    return validated(layered([*shipped, tmp_path / "mine.yaml"], entries), SCHEMA)
+
+
+@pytest.mark.parametrize(
+    ("sigma", "expected"),
+    [("{from: 0.5, to: 2, step: 0.5}", [0.5, 1, 1.5, 2]), ("{step: 1}", [0.5, 1, 2])],
+)
+def test_a_whole_range_replaces_the_old_one_and_a_part_adjusts_it(tmp_path, sigma, expected):
+    experiments = f"{{error_vs_sigma: {{sigma: {sigma}}}}}"
+    for layers in ([f"experiments: {experiments}"], ["seeds: 2", f"experiments={experiments}"]):
+        config = over_the_shipped_config(tmp_path, *layers)
+        assert expand(config["experiments"]["error_vs_sigma"]["sigma"], "key") == expected
+
+
+@pytest.mark.parametrize("name", ["1_2344", "007", "1.50", "1e3", "no", "2026-01-02"])
+def test_a_name_is_not_taken_for_a_number(tmp_path, name):
+    text = f"experiments: {{{name}: {{signal: {name}, methods: mean, rescale: no, n: 1_000}}}}"
+    config = over_the_shipped_config(tmp_path, text, f"results={name}", f"only=[{name}]")
+    assert (config["results"], config["only"]) == (name, [name])
+    expected = {"signal": name, "methods": "mean", "rescale": False, "n": 1000}
+    assert config["experiments"][name] == expected
 
 
 def test_n_follows_its_formula(plan):

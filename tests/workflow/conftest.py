@@ -92,7 +92,7 @@ def undisturbed(tmp_path_factory):
     with (shared / "undisturbed.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not project.folder.exists():
-            Project.create(project.folder).run()
+            (shared / "screen.txt").write_text(Project.create(project.folder).run())
     assert sorted(project.tables()) == ["claims.csv", "errors.csv", "summary.csv"]
     return project
 

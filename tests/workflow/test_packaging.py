@@ -90,6 +90,8 @@ def test_reproduce_keeps_quick_beside_a_users_config(tmp_path):
     (tmp_path / "mine.yaml").write_text("only: overview\n")
     command = [sys.executable, "-c", "from fmra.cli.main import main; main()", "reproduce"]
     arguments = ["--quick", "--directory", "new folder", "--", "-n", "--configfile", "mine.yaml"]
+    (tmp_path / "more.yaml").write_text("seeds: 2\n")
+    arguments += ["--configfile=more.yaml", "all"]
     listing = subprocess.check_output([*command, *arguments], cwd=tmp_path, text=True)
     assert "results-quick/figures/overview.pdf" in listing
     assert "error_vs_n" not in listing

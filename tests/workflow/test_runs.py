@@ -50,6 +50,25 @@ def test_the_quick_run_gives_every_figure_and_claim(fresh):
     assert (results / "report.html").read_text().count("data:image/png") == len(FIGURES)
 
 
+def test_a_run_shows_progress_and_the_report_and_logs_the_rest(undisturbed, finished):
+    ending = ["Claims: 1 inconclusive.", "Report: results/report.html"]
+    screen = (undisturbed.folder.parent / "screen.txt").read_text().splitlines()
+    assert len(screen) < 25
+    assert screen[-3:] == ["14 of 14 jobs done", *ending]
+    (log,) = undisturbed.folder.glob(".snakemake/log/*.log")
+    assert "rule simulate:" in log.read_text()
+
+    again = finished.run().splitlines()
+    assert again[-3].startswith("Nothing to be done")
+    assert again[-2:] == ending
+
+
+def test_names_stay_as_they_were_typed(fresh):
+    (fresh.folder / "names.yaml").write_text("only: 1_2344\nexperiments: {1_2344: {methods: mean}}")
+    listing = fresh.run("--dry-run", "--config", "results=1_2344", config="names.yaml")
+    assert "1_2344/figures/1_2344.pdf" in listing
+
+
 def test_a_bad_config_stops_before_any_job(fresh):
     failed = fresh.attempt("--config", "experiments={sizes: {sigma: -1e-3}}")
     assert failed.returncode == 2

@@ -5,11 +5,19 @@ import sys
 from snakemake.exceptions import WorkflowError
 
 from fmra.errors import InputError
+from fmra.study.config.layers import layered
+from fmra.study.console import Console
 from fmra.study.plan.lock import take_over
 from fmra.study.plan.studies import make_plan
 
+OWN_CONFIGS = list(workflow.overwrite_configfiles)
+SHIPPED_CONFIGS = workflow.configfiles[len(OWN_CONFIGS) :]
+if workflow.config_settings.replace_workflow_config:
+    SHIPPED_CONFIGS = []
+CONFIG = layered(SHIPPED_CONFIGS + OWN_CONFIGS, workflow.config_settings.config_args)
+
 try:
-    PLAN = make_plan(config, ROOT / "workflow", workflow.overwrite_configfiles)
+    PLAN = make_plan(CONFIG, ROOT / "workflow", OWN_CONFIGS)
 except InputError as error:
     print(f"Error in the config:\n{error}", file=sys.stderr)
     sys.exit(2)
@@ -20,6 +28,10 @@ COMMAND = (
     "{PYTHON:q} -m fmra.study {rule} {params.task:q}"
     " --input {input:q} --output {output:q} --log {log:q}"
 )
+
+CONSOLE = Console(PLAN.reports(workflow.dag_settings and workflow.dag_settings.targets))
+if not (workflow.output_settings.dryrun or workflow.output_settings.verbose):
+    CONSOLE.attach(logger)
 
 
 wildcard_constraints:
@@ -66,6 +78,11 @@ onstart:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    CONSOLE.start(log)
+
+
+onsuccess:
+    CONSOLE.finish()
 
 
 onerror:

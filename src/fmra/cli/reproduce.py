@@ -31,9 +31,9 @@ def command(quick: bool, directory: Path, snakemake_args: tuple[str, ...]) -> No
       fmra reproduce -- --profile slurm
     """
     root = _workflow_root()
-    arguments = list(snakemake_args)
+    configs, arguments = _config_files(snakemake_args)
     if quick:
-        arguments = _with_config(arguments, root / "config/quick.yaml")
+        configs.insert(0, str(root / "config/quick.yaml"))
     for index, argument in enumerate(arguments):
         profile = argument.removeprefix("--profile=")
         if profile != argument or arguments[index - 1] == "--profile":
@@ -43,6 +43,8 @@ def command(quick: bool, directory: Path, snakemake_args: tuple[str, ...]) -> No
     directory.mkdir(parents=True, exist_ok=True)
     # Of an option given twice, Snakemake takes the later: the user's.
     defaults = ["--cores=all", f"--snakefile={root / 'Snakefile'}", f"--directory={directory}"]
+    if configs:
+        defaults[:0] = ["--configfiles", *configs]
     os.execv(sys.executable, [sys.executable, "-m", "snakemake", *defaults, *arguments])
 
 
@@ -52,14 +54,20 @@ def _workflow_root() -> Path:
     return package / "_workflow" if (package / "_workflow").is_dir() else package.parents[1]
 
 
-def _with_config(arguments: list[str], config: Path) -> list[str]:
-    """Put a config file before the user's own, which a second --configfile would replace."""
-    for index, argument in enumerate(arguments):
+def _config_files(arguments: tuple[str, ...]) -> tuple[list[str], list[str]]:
+    """Every config file named, and the other arguments. Snakemake keeps only the last option's."""
+    configs: list[str] = []
+    others: list[str] = []
+    listing = False
+    for argument in arguments:
         option, _, value = argument.partition("=")
         if option in ("--configfile", "--configfiles"):
-            given = [option, str(config), *filter(None, [value])]
-            return [*arguments[:index], *given, *arguments[index + 1 :]]
-    return [f"--configfile={config}", *arguments]
+            configs += filter(None, [value])
+            listing = not value
+        else:
+            listing = listing and not argument.startswith("-")
+            (configs if listing else others).append(argument)
+    return configs, others
 
 
 def _is_own(profile: str) -> bool:

@@ -13,9 +13,14 @@ from jsonschema import Draft202012Validator, ValidationError
 from fmra.errors import InputError
 
 _NUMBER = re.compile(r"[-+]?(\d[\d_]*\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_WORDS = {"true": True, "false": False, "null": None, "none": None}
-# These stay text even if they look like a number.
-_TEXT_KEYS = {"caption", "claim", "file", "formula", "function", "label", "results"}
+_WORDS = {
+    **dict.fromkeys(["true", "yes", "on"], True),
+    **dict.fromkeys(["false", "no", "off"], False),
+    **dict.fromkeys(["null", "none"]),
+}
+# Words and names stay as they were typed, even if they look like a number.
+_TEXT_KEYS = {"caption", "claim", "file", "formula", "function", "label", "paper", "results"}
+_TEXT_KEYS |= {"experiment", "methods", "only", "signal", "variant"}
 
 
 def validated(config: Mapping[str, Any], schema: Path) -> dict[str, Any]:
@@ -39,8 +44,13 @@ def _loader() -> Any:
 
 
 def _typed(value: Any, key: str = "") -> Any:
-    """YAML reads 1e-3 as text, and `--config` turns every nested value into text."""
+    """Numbers and flags from their text, wherever the key does not call for words or a name."""
     if isinstance(value, Mapping):
+        if value.get("compare") in list(_TEXT_KEYS):  # then a claim's pairs are names too
+            pairs = {name: value[name] for name in ("similar", "smaller") if value.get(name)}
+            rest = {name: entry for name, entry in value.items() if name not in pairs}
+            if pairs:
+                return _typed(rest) | {name: _typed(pairs[name], "label") for name in pairs}
         entries = ((str(name), _typed(entry, str(name))) for name, entry in value.items())
         return {name: entry for name, entry in entries if entry is not None}
     if isinstance(value, list):

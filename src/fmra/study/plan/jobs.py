@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -67,6 +67,11 @@ class Plan:
     jobs: dict[str, Job] = field(default_factory=dict)
     targets: dict[str, list[str]] = field(default_factory=dict)
     _blocks: dict[str, dict[int, range]] = field(default_factory=dict)
+
+    def reports(self, asked: Iterable[str] | None) -> list[Path]:
+        """The reports among the targets asked for, each a name or a file; by default, `all`."""
+        files = (file for target in asked or ["all"] for file in self.targets.get(target, [target]))
+        return [Path(file) for file in dict.fromkeys(files) if Path(file).name == "report.html"]
 
     def seed_files(self, folder: str, seeds: int, most: int) -> Iterator[tuple[str, range]]:
         """Files that cover the seeds: those in the folder, and new ones only where it has none."""
