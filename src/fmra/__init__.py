@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from fmra.estimators.paper.kernels import FlatTopKernel, PolynomialKernel
     from fmra.io.observations import load
     from fmra.io.writers.densities import load_densities, save_densities
-    from fmra.io.writers.results import load_result, save_result
+    from fmra.io.writers.hdf5_files import load_result
+    from fmra.io.writers.results import save_result
     from fmra.model.noise import (
         CovarianceNoise,
         MaternNoise,
@@ -38,7 +39,8 @@ _EXPORTS = {
     "estimators.noise_estimation": ["estimate_noise"],
     "io.writers.densities": ["load_densities", "save_densities"],
     "io.observations": ["load"],
-    "io.writers.results": ["load_result", "save_result"],
+    "io.writers.hdf5_files": ["load_result"],
+    "io.writers.results": ["save_result"],
     "model.noise": [
         "CovarianceNoise",
         "MaternNoise",

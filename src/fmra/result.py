@@ -1,14 +1,35 @@
 """The results of a recovery, of a separation, and of locating new observations."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from importlib import import_module
+from typing import Any, NamedTuple
 
 from fmra.model.arrays import Array
 from fmra.model.noise import Noise
 
 
+class _Convertible:
+    """The ways into other libraries, which are imported only when they are asked for."""
+
+    def to_dataframe(self, rows: str = "samples") -> Any:
+        """A ``pandas.DataFrame`` with a row for each of the ``"samples"`` or ``"observations"``.
+
+        The first holds the estimate and its band, and the second the shifts. The names and units
+        are in its ``attrs``.
+        """
+        return _conversions().to_dataframe(self, rows)
+
+    def to_xarray(self) -> Any:
+        """An ``xarray.Dataset`` of the estimate and the shifts, on the input's own axes."""
+        return _conversions().to_xarray(self)
+
+
+def _conversions() -> Any:
+    return import_module("fmra.conversions")  # it imports this module
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
+class Result(_Convertible):
     """An estimate of the signal, in the data's units and at the mean shift.
 
     Attributes
@@ -94,9 +115,28 @@ class Result:
     settings: dict[str, object] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
 
+    @property
+    def axes(self) -> tuple[Array, ...]:
+        """``grid`` as a tuple, in any number of dimensions."""
+        return self.grid if isinstance(self.grid, tuple) else (self.grid,)
+
+    @property
+    def jitter_detected(self) -> bool | None:
+        """Whether the jitter's interval excludes zero along some axis; None without one."""
+        if self.jitter_interval is None:
+            return None
+        return any(low > 0 for low, _ in self.jitter_interval)
+
+    def to_evoked(self, info: Any = None) -> Any:
+        """The signal of traces as an ``mne.Evoked``, in seconds and in volts or teslas.
+
+        Give the ``info`` of the epochs to keep their channels' types and positions.
+        """
+        return _conversions().to_evoked(self, info)
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Separation:
+class Separation(_Convertible):
     """Observations sorted into classes, each with a shape of its own.
 
     Attributes
@@ -127,3 +167,12 @@ class Location(NamedTuple):
     shifts: Array
     shift_errors: Array
     amplitudes: Array | None
+
+
+Outcome = Result | Separation
+"""What can be saved and drawn."""
+
+
+def classes_of(outcome: Outcome) -> tuple[Result, ...]:
+    """The results of a separation, or the one result. They share their axes and labels."""
+    return outcome.results if isinstance(outcome, Separation) else (outcome,)

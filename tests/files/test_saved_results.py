@@ -35,7 +35,11 @@ def assert_same(loaded, original):
         found, expected = getattr(loaded, field.name), getattr(original, field.name)
         if isinstance(expected, fmra.Noise):
             assert_same(found, expected)
+        elif field.name == "results":
+            for pair in zip(found, expected, strict=True):
+                assert_same(*pair)
         else:
+            assert isinstance(found, tuple) == isinstance(expected, tuple), field.name
             np.testing.assert_equal(found, expected, err_msg=field.name)
 
 
@@ -67,6 +71,23 @@ def test_hdf5_keeps_an_image_with_or_without_shifts(oblong):
     ):
         fmra.save_result(result, "result.h5")
         assert_same(fmra.load_result("result.h5"), result)
+
+
+@pytest.mark.parametrize("channels", [False, True])
+@pytest.mark.parametrize("shape", [(8,), (5, 8), (4, 5, 8)])
+def test_hdf5_keeps_every_term_and_label(made_up, two_classes, shape, channels):
+    for make in (made_up, two_classes):
+        outcome = make((3,) * channels + shape, channels)
+        fmra.save_result(outcome, "result.h5")
+        assert_same(fmra.load_result("result.h5"), outcome)
+
+
+def test_only_files_that_the_first_release_would_misread_have_a_later_format(run, made_up):
+    fmra.save_result(made_up((3, 8), channels=True), "result.h5")
+    run("simulate --signal f1 --n 5 --sigma 1 --out data.h5")
+    for name, version in (("result.h5", 2), ("data.h5", 1)):
+        with h5py.File(name) as file:
+            assert file.attrs["format_version"] == version
 
 
 def test_other_formats_as_their_own_libraries_read_them(oblong):

@@ -19,7 +19,7 @@ from fmra.io.noise_files import KINDS, read_noise
 from fmra.io.observations import FileObservations, read_observations
 from fmra.io.options import ReadOptions
 from fmra.io.writers.destinations import check_destination
-from fmra.io.writers.results import WRITERS, save_result
+from fmra.io.writers.results import RESULT_SUFFIXES, save_result
 from fmra.recovery import recover
 
 
@@ -118,7 +118,7 @@ def command(
     inputs = [*files, noise_file] if noise_file else files
     for path in inputs:
         path.stat()  # find a mistyped name before a long parse
-    check_destination(out, WRITERS, inputs)
+    check_destination(out, RESULT_SUFFIXES, inputs)
     if plot:
         check_destination(plot, PLOT_SUFFIXES, inputs)
     tuning = {name: value for name, value in tuning.items() if value is not None}

@@ -15,7 +15,10 @@ from fmra.errors import InputError
 from fmra.io.atomic import atomic_path
 from fmra.version import __version__
 
-FORMAT_VERSION = 1
+# Each kind of file has the version of its own last change, so that older releases open all they
+# can. They would take the channels of a format-2 result for an image.
+_VERSIONS = {"result": 2, "separation": 2}
+FORMAT_VERSION = max(_VERSIONS.values())
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
@@ -31,7 +34,7 @@ def create_stamped(
         try:
             with h5py.File(stream, "w") as file:
                 file.attrs["fmra_kind"] = kind
-                file.attrs["format_version"] = FORMAT_VERSION
+                file.attrs["format_version"] = _VERSIONS.get(kind, 1)
                 file.attrs["fmra_version"] = __version__
                 file.attrs["settings"] = to_json(settings)
                 yield file
@@ -67,8 +70,8 @@ class _DeferredErrors(io.FileIO):
 
 
 @contextmanager
-def open_stamped(path: str | os.PathLike[str], kind: str) -> Iterator[h5py.File]:
-    """Open a file of the given kind written by `create_stamped`; see `open_hdf5` for errors."""
+def open_stamped(path: str | os.PathLike[str], *kinds: str) -> Iterator[h5py.File]:
+    """Open a file of one of these kinds from `create_stamped`; see `open_hdf5` for errors."""
     if Path(path).suffix.lower() not in (".h5", ".hdf5") and not _has_signature(Path(path)):
         raise InputError(
             f"{path} is not an HDF5 file, and only those hold all that fmra needs to load one "
@@ -76,9 +79,9 @@ def open_stamped(path: str | os.PathLike[str], kind: str) -> Iterator[h5py.File]
         )
     with open_hdf5(path) as file:
         found = read_kind(file)
-        if found != kind:
+        if found not in kinds:
             holds = "was not written by fmra" if found is None else f"is an fmra {found} file"
-            raise InputError(f"{path} {holds}. Give an fmra {kind} file.")
+            raise InputError(f"{path} {holds}. Give an fmra {' or '.join(kinds)} file.")
         yield file
 
 
@@ -121,7 +124,7 @@ def read_kind(file: h5py.File) -> str | None:
     return None if kind is None else str(kind)
 
 
-def read_settings(file: h5py.File) -> dict[str, Any]:
+def read_settings(file: h5py.Group) -> dict[str, Any]:
     """The settings that `create_stamped` recorded."""
     return json.loads(file.attrs["settings"])
 

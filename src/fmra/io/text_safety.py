@@ -1,5 +1,9 @@
 """Users' text that stays text when a spreadsheet opens it."""
 
+import re
+
+# Control characters, and what a file's name holds when it is not valid text.
+_UNPRINTABLE = re.compile("[\\x00-\\x08\\x0b\\x0c\\x0e-\\x1f\\ud800-\\udfff\\ufffe\\uffff]")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -12,3 +16,8 @@ def safe_cell(value: object) -> object:
     if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
         return "'" + value
     return value
+
+
+def printable(text: str) -> str:
+    """The text, with a mark in place of each character that XML, HDF5 or UTF-8 cannot hold."""
+    return _UNPRINTABLE.sub("\N{REPLACEMENT CHARACTER}", text)

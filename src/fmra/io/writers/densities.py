@@ -12,8 +12,8 @@ from fmra.deconvolution.result import Densities
 from fmra.io.atomic import atomic_path
 from fmra.io.hdf5 import create_stamped, open_stamped, read_settings, to_json
 from fmra.io.writers.destinations import check_destination
+from fmra.io.writers.fields import Provenance
 from fmra.io.writers.named_arrays import named_arrays, read_arrays
-from fmra.io.writers.results import Provenance
 from fmra.model.checks import instance
 from fmra.version import __version__
 

@@ -1,0 +1,49 @@
+"""A result's fields as the named arrays and facts that HDF5 and MATLAB files share."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fmra.columns import CURVES, PER_OBSERVATION
+from fmra.io.text_safety import printable
+from fmra.io.writers.named_arrays import named_arrays
+from fmra.model.arrays import Array
+from fmra.result import Result
+
+Provenance = Mapping[str, Any]
+
+ARRAYS = (*CURVES, *PER_OBSERVATION, "grid", "shift_grid", "shift_law")
+NUMBERS = ("jitter", "jitter_interval", "held_out_gain", "held_out_error")
+NAMES = ("channel_names", "axis_names", "axis_units")
+SEPARATION_ARRAYS = ("weights", "labels", "probabilities")
+
+
+def arrays(result: Result, separator: str) -> dict[str, Array]:
+    """The arrays that the result has; see `named_arrays` for the separator."""
+    found = named_arrays(result, ARRAYS, separator)
+    return found | ({"left_out": np.array(result.left_out)} if result.left_out else {})
+
+
+def facts(result: Result) -> dict[str, Any]:
+    """The numbers and texts that the result has, apart from its `NAMES`."""
+    found = {
+        "n": result.n,
+        "spacing": np.array(result.spacing),
+        "method": result.method,
+        "reason": result.reason,
+        "channels": int(result.channels),
+        "periodic": int(result.periodic),
+        "warnings": json.dumps(result.warnings),
+    }
+    for name in NUMBERS:
+        if (value := getattr(result, name)) is not None:
+            found[name] = np.array(value, float)
+    return found | ({} if result.units is None else {"units": printable(result.units)})
+
+
+def names(result: Result) -> dict[str, list[str]]:
+    """The lists of names that the result has."""
+    found = {name: getattr(result, name) for name in NAMES}
+    return {name: list(map(printable, texts)) for name, texts in found.items() if texts is not None}

@@ -1,0 +1,131 @@
+"""Results and separations in HDF5, whole, and the way back. docs/results.md gives the layout."""
+
+import dataclasses
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from fmra.io.hdf5 import create_stamped, open_stamped, read_kind, read_settings, to_json
+from fmra.io.writers import fields
+from fmra.io.writers.named_arrays import named_arrays, read_arrays
+from fmra.io.writers.stack import Stack
+from fmra.model.arrays import Array
+from fmra.model.grid import Grid
+from fmra.model.noise import PARAMETRIC_NOISE, CovarianceNoise, StationaryNoise
+from fmra.result import Outcome, Result, Separation
+
+_NOISE_MODELS: dict[str, Any] = {
+    **PARAMETRIC_NOISE,
+    "stationary": StationaryNoise,
+    "covariance": CovarianceNoise,
+}
+_IN_EVERY_RESULT = ("signal", "lower", "upper", "mean", "grid")
+
+
+def write_outcome(outcome: Outcome, path: Path, provenance: fields.Provenance) -> None:
+    """A result at the file's root, or each of a separation's in a group laid out alike."""
+    kind = "result" if isinstance(outcome, Result) else "separation"
+    with create_stamped(path, kind, {}) as file:
+        file.attrs["provenance"] = to_json(provenance)
+        if isinstance(outcome, Result):
+            _write_result(file, outcome)
+            return
+        file.attrs["warnings"] = json.dumps(outcome.warnings)
+        _write_arrays(file, {name: getattr(outcome, name) for name in fields.SEPARATION_ARRAYS})
+        for label, result in enumerate(outcome.results):
+            _write_result(file.create_group(f"results/{label}"), result)
+
+
+def write_stack(stack: Stack, path: Path) -> None:
+    """A file of observations, which carry their spacing and labels."""
+    result = stack.result
+    with create_stamped(path, "observations", {"aligned": True}) as file:
+        observations = file.create_dataset("observations", stack.shape, stack.dtype)
+        facts = fields.facts(result)
+        kept = {name: facts[name] for name in ("spacing", "channels", "units") if name in facts}
+        observations.attrs.update(kept | fields.names(result))
+        _write_arrays(file, named_arrays(result, ["grid"], "/"))
+        start = 0
+        for chunk in stack.chunks:
+            observations[start : start + len(chunk)] = chunk
+            start += len(chunk)
+
+
+def load_result(path: str | os.PathLike[str]) -> Outcome:
+    """Read the `Result` or `Separation` that `save_result` or the command wrote to ``.h5``."""
+    with open_stamped(path, "result", "separation") as file:
+        if read_kind(file) == "result":
+            return _read_result(file)
+        arrays: dict[str, Any] = {name: file[name][()] for name in fields.SEPARATION_ARRAYS}
+        labels = range(len(arrays["weights"]))
+        return Separation(
+            results=tuple(_read_result(file[f"results/{label}"]) for label in labels),
+            warnings=tuple(json.loads(file.attrs["warnings"])),
+            **arrays,
+        )
+
+
+def _write_result(group: h5py.Group, result: Result) -> None:
+    group.attrs.update(fields.facts(result) | fields.names(result))
+    group.attrs["settings"] = to_json(result.settings)
+    _write_arrays(group, fields.arrays(result, "/"))
+    if result.model is not None:
+        _write_arrays(group.create_group("model"), result.model)
+    model, parameters = _noise_parameters(result)
+    noise = group.create_group("noise")
+    noise.attrs.update(model=model, estimated=int(result.noise_estimated))
+    noise.update(parameters)
+
+
+def _write_arrays(group: h5py.Group, arrays: dict[str, Array]) -> None:
+    for name, values in arrays.items():
+        # HDF5 keeps checksums for chunks, which a scalar or an empty array does not have.
+        checked = np.ndim(values) > 0 and np.size(values) > 0
+        group.create_dataset(name, data=values, fletcher32=checked)
+
+
+def _noise_parameters(result: Result) -> tuple[str, dict[str, Any]]:
+    for name, model in _NOISE_MODELS.items():
+        keys = [field.name for field in dataclasses.fields(model) if field.init]
+        if type(result.noise) is model:
+            return name, {key: getattr(result.noise, key) for key in keys}
+    # A user's own model is kept as what it means on this grid.
+    grid = Grid(tuple(map(len, result.axes)), result.spacing)
+    return "stationary", {"values": result.noise.autocovariance(grid)}
+
+
+def _read_result(group: h5py.Group) -> Result:
+    """Format 1 is format 2 without the later fields, which keep their defaults."""
+    facts, noise = group.attrs, group["noise"]
+    found: dict[str, Any] = {
+        name: read_arrays(group[name])
+        for name in fields.ARRAYS
+        if name in group or name in _IN_EVERY_RESULT
+    }
+    for name in ("spacing", *fields.NUMBERS, *fields.NAMES):
+        if name in facts:
+            found[name] = _tuples(facts[name].tolist())
+    if "model" in group:
+        found["model"] = {name: item[...] for name, item in group["model"].items()}
+    return Result(
+        **found,
+        n=int(facts["n"]),
+        left_out=tuple(group["left_out"][()].tolist()) if "left_out" in group else (),
+        method=facts["method"],
+        reason=facts["reason"],
+        noise=_NOISE_MODELS[noise.attrs["model"]](**{name: noise[name][()] for name in noise}),
+        noise_estimated=bool(noise.attrs["estimated"]),
+        channels=bool(facts.get("channels")),
+        periodic=bool(facts.get("periodic")),
+        units=facts.get("units"),
+        settings=read_settings(group),
+        warnings=tuple(json.loads(facts["warnings"])),
+    )
+
+
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value
