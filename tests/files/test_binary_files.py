@@ -139,8 +139,9 @@ def test_pickles_are_never_loaded():
 def test_a_missing_value_is_located_in_the_file_s_own_axes(images):
     images[7, 2, 3] = np.nan
     np.save("gap.npy", np.moveaxis(images, 0, -1))
-    with pytest.raises(fmra.InputError, match=r"gap\.npy, position \(3, 4, 8\)"):
-        fmra.load("gap.npy", transpose=True)
+    data = fmra.load("gap.npy", transpose=True)
+    np.testing.assert_array_equal(data, images)
+    assert "gap.npy, position (3, 4, 8)" in data.notes[0]
 
 
 def test_sizes_past_the_limits_are_refused_unread():

@@ -1,6 +1,7 @@
 """Text files as people save them give the values of clean ones, or a message that says why not."""
 
 import gzip
+import re
 from pathlib import Path
 
 import numpy as np
@@ -154,8 +155,10 @@ def test_missing_values_are_located_or_dropped_and_counted(traces, cell):
     content = "A title\n\n" + text(traces).replace("777,", f"{cell},").replace(
         ",777\n", f",{cell}\n"
     )
-    with pytest.raises(fmra.InputError, match=r"csv, line 7, column 1: .*2 of 40.*--drop-missing"):
-        load(content)
+    data = load(content)
+    np.testing.assert_array_equal(data, np.where(traces == 777, np.nan, traces))
+    assert re.search(r"2 of 40.*csv, line 7, column 1 .*--drop-missing", data.notes[-1])
+    assert bool(data.warnings) == (cell == "-inf")
     data = load(content, drop_missing=True)
     np.testing.assert_array_equal(data, np.delete(traces, [4, 30], axis=0))
     assert data.dropped.tolist() == [4, 30]
@@ -166,11 +169,7 @@ FAULTS = {
     "is empty": lambda x: "",
     "only blank lines and comments": lambda x: "\n# nothing\n",
     "has no numbers": lambda x: "a,b,c\n",
-    "line 4: 31 cells, where the other rows have 32": lambda x: (
-        text(x[:3]) + text(x[:1, 1:]) + text(x)
-    ),
     "line 41: 33 cells": lambda x: text(x) + text(x[:1], after=",1"),
-    "line 41: 5 cells.*cut short": lambda x: text(x) + text(x[:1, :5]),
     "line 1: 3 cells.*--header-rows": lambda x: "1,2,3\n" + text(x),
     "line 41, column 1: '1O.5' is not a real number": lambda x: (
         text(x) + text(x[:1, 1:], before="1O.5,")
@@ -195,3 +194,84 @@ def test_faults_are_named_with_their_place(traces, message):
 def test_a_fault_far_beyond_the_sampled_lines_is_located(traces):
     with pytest.raises(fmra.InputError, match=r"line 12001, column 32: '1\.5'"):
         load(text(traces, ";", ",") * 300 + text(traces[:1, 1:], ";", ",", after=";1.5"))
+
+
+@pytest.mark.parametrize(("row", "length"), [(3, 31), (39, 5)])
+def test_one_short_row_is_padded_with_a_warning(traces, row, length):
+    data = load(text(traces[:row]) + text([traces[row, :length]]) + text(traces[row + 1 :]))
+    traces[row, length:] = np.nan
+    np.testing.assert_array_equal(data, traces)
+    assert re.match(f"Line {row + 1} had fewer cells.*cut short", data.warnings[0])
+
+
+def test_the_advice_for_a_short_first_row_gives_either_reading(traces):
+    content = text([traces[0, :9]]) + text(traces[1:])
+    with pytest.raises(fmra.InputError, match=r"--header-rows 1, or --header-rows 0"):
+        load(content)
+    np.testing.assert_array_equal(load(content, header_rows=1), traces[1:])
+    np.testing.assert_array_equal(load(content, header_rows=0)[:, :9], traces[:, :9])
+
+
+@pytest.mark.parametrize("label", ["", "beat,"])
+@pytest.mark.parametrize("padded", [False, True])
+def test_rows_of_unequal_length_keep_every_sample(traces, label, padded):
+    lengths = np.array([6, 32, *(20 + np.arange(37) % 9), 7])
+    rows = [
+        text([row[:length]], before=label, after="," * (32 - length) * padded)
+        for row, length in zip(traces, lengths, strict=True)
+    ]
+    expected = np.where(np.arange(32) < lengths[:, None], traces, np.nan)
+    np.testing.assert_array_equal(load("Beats\n" + "".join(rows)), expected)
+
+
+def test_the_longest_row_may_come_long_after_the_sampled_lines(traces):
+    data = load((text(traces[:20, :20]) + text(traces[20:, :25])) * 20 + text(traces[:1]))
+    assert data.shape == (801, 32)
+    np.testing.assert_array_equal(data[-1], traces[0])
+
+
+@pytest.mark.parametrize(
+    ("header", "options", "unit"),
+    [
+        (lambda t: text([t]), {}, None),
+        (lambda t: text([t]), {"header_rows": 1}, None),
+        (lambda t: text([t]), {"spacing": 4}, None),
+        (lambda t: ",".join(f"{one} ms" for one in t) + "\n", {}, ("ms",)),
+    ],
+)
+@pytest.mark.parametrize("times", [-100 + 4 * np.arange(32), 200 - 4 * np.arange(32)])
+def test_a_header_of_positions_is_the_axis(traces, times, header, options, unit):
+    data = load(header(times) + text(traces), **options)
+    np.testing.assert_array_equal(data, traces)
+    np.testing.assert_array_equal(data.axes, [times])
+    assert (data.spacing, data.axis_units) == (4, unit)
+
+
+def test_a_falling_column_of_ppm_is_the_axis(traces):
+    ppm = np.linspace(9.3, 0, 32)
+    data = load(labelled(traces.T, "ppm", ppm).to_csv(index=False), transpose=True)
+    np.testing.assert_allclose(data.axes, [ppm], atol=1e-12)
+    assert (data.spacing, data.axis_units) == (0.3, ("ppm",))
+
+
+def test_numbering_and_another_spacing_leave_no_axis(traces):
+    assert load(FORMS["pandas"](traces)).axes is None
+    assert load(FORMS["times"](traces), spacing=2).axes is None
+
+
+@pytest.mark.parametrize("names", [True, False])
+@pytest.mark.parametrize("columns", [1, 40])
+def test_a_first_row_without_its_time_is_still_data(traces, names, columns):
+    table = labelled(traces[:columns].T, "time", [np.nan, *TIMES[1:]])
+    for name in ("a.csv", "b.csv"):
+        table.to_csv(name, index=False, header=names)
+    data = fmra.load("a.csv", "b.csv", transpose=True)
+    np.testing.assert_array_equal(data[:columns], traces[:columns])
+    np.testing.assert_allclose(data.axes, [TIMES], atol=1e-12)
+
+
+def test_values_far_down_a_column_that_looked_empty_are_never_dropped(traces):
+    content = text(traces[:, :30], after=",,") * 11 + text(traces[:1])
+    with pytest.raises(fmra.InputError, match=r"line 441: 32 cells.* 30\. Add --columns 1: "):
+        load(content)
+    np.testing.assert_array_equal(load(content, columns="1:")[-1], traces[0])

@@ -9,7 +9,7 @@ import click
 
 from fmra.cli import values
 from fmra.cli.drawing import PLOT_SUFFIXES, write_plot
-from fmra.cli.reading import reading_options
+from fmra.cli.reading import table_options
 from fmra.cli.summary import say
 from fmra.deconvolution.densities import deconvolve
 from fmra.deconvolution.transforms import LATENT_METHODS
@@ -48,7 +48,7 @@ from fmra.io.writers.destinations import check_destination
 )
 @click.option("--dataset", metavar="NAME", help="The array to read, in files that hold several.")
 @click.option("--second-dataset", metavar="NAME", help="That for SECOND, if it differs.")
-@reading_options
+@table_options
 @click.option("--second-columns", metavar="FIRST:LAST", help="--columns for SECOND, if it differs.")
 def command(
     first: Path,

@@ -30,20 +30,31 @@ _FLAGS = (
         "--drop-missing", is_flag=True, help="Leave out observations that have missing values."
     ),
 )
+_AXES = click.option(
+    "--axes",
+    metavar="A,B,...",
+    help="What each of a file's axes counts, from observation, channel and sample: "
+    "channel,sample,observation; sample,sample is one image a file.",
+)
 
 
-def reading_options(function: Callable[..., None]) -> Callable[..., None]:
+def table_options(function: Callable[..., None]) -> Callable[..., None]:
     """Add the flags for tables to a command, which gets them as one argument, ``reading``.
 
     The command declares ``--dataset`` itself, and sets it with ``dataclasses.replace``.
     """
 
     @functools.wraps(function)
-    def gather(**arguments: Any) -> None:
+    def gather(axes: str | None = None, **arguments: Any) -> None:
         names = ("transpose", "header_rows", "columns", "decimal", "drop_missing")
-        reading = ReadOptions(**{name: arguments.pop(name) for name in names})
+        reading = ReadOptions(axes=axes, **{name: arguments.pop(name) for name in names})
         function(reading=reading, **arguments)
 
     for flag in reversed(_FLAGS):
         flag(gather)
     return gather
+
+
+def reading_options(function: Callable[..., None]) -> Callable[..., None]:
+    """`table_options` and ``--axes``, for a command that reads observations."""
+    return _AXES(table_options(function))

@@ -6,23 +6,28 @@ so towards a cluster job's limit.
 
 import io
 import math
+import shutil
 import tempfile
 import threading
 import weakref
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from itertools import accumulate
 from pathlib import Path
 from typing import IO, Any, Protocol
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from fmra.errors import InputError
+from fmra.model.grid import along
 
 Block = tuple[slice, ...]
 
 _BLOCK_VALUES = 2**22
+_COPY_BYTES = 2**24
 _SPOOL_BYTES_IN_MEMORY = 2**25
 
 
@@ -48,7 +53,7 @@ class RawArray:
     dtype: np.dtype[Any]
 
     def __getitem__(self, block: Block) -> NDArray[Any]:
-        ranges = [range(size)[part] for size, part in zip(self.shape, block, strict=True)]
+        ranges = ranges_of(block, self.shape)
         values = np.empty([len(part) for part in ranges], self.dtype)
         if values.size == 0:
             return values
@@ -132,6 +137,102 @@ class OneRow:
         return self.base[block[1:]][np.newaxis][block[0]]
 
 
+@dataclass(frozen=True)
+class Mapped:
+    """`base` through a function of a block's values and of the range it covers on each axis."""
+
+    base: BlockArray
+    function: Callable[[NDArray[Any], list[range]], NDArray[Any]]
+    dtype: np.dtype[Any]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.base.shape
+
+    def __getitem__(self, block: Block) -> NDArray[Any]:
+        values = self.function(self.base[block], ranges_of(block, self.shape))
+        return values.astype(self.dtype, copy=False)
+
+
+@dataclass(frozen=True)
+class Padded:
+    """`base` from position `offset` of a last axis of `length`, with NaN on either side."""
+
+    base: BlockArray
+    offset: int
+    length: int
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (*self.base.shape[:-1], self.length)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return floating(self.base.dtype)
+
+    def __getitem__(self, block: Block) -> NDArray[Any]:
+        own = self.base[(*block[:-1], slice(None))]
+        values = np.full((*own.shape[:-1], self.length), np.nan, self.dtype)
+        values[..., self.offset : self.offset + own.shape[-1]] = own
+        return values[..., block[-1]]
+
+
+class Joined:
+    """Arrays that follow one another along the first axis, as floats."""
+
+    def __init__(self, parts: Sequence[BlockArray]) -> None:
+        self._parts = parts
+        self._starts = [0, *accumulate(part.shape[0] for part in parts)]
+        self.shape = (self._starts[-1], *parts[0].shape[1:])
+        self.dtype = np.result_type(*{floating(part.dtype) for part in parts})
+
+    def __getitem__(self, block: Block) -> NDArray[Any]:
+        rows, *rest = ranges_of(block, self.shape)
+        values = np.empty((len(rows), *map(len, rest)), self.dtype)
+        done = 0
+        while done < len(rows):
+            index = bisect_right(self._starts, rows[done]) - 1
+            first = rows[done] - self._starts[index]
+            part = self._parts[index][(slice(first, first + len(rows) - done), *block[1:])]
+            values[done : done + len(part)] = part
+            done += len(part)
+        return values
+
+
+def ranges_of(block: Block, shape: Sequence[int]) -> list[range]:
+    """The positions that a block covers along each axis."""
+    return [range(size)[part] for size, part in zip(shape, block, strict=True)]
+
+
+def floating(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """Integers become float64, so that no sum of counts can overflow or lose digits."""
+    return np.dtype(np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64)
+
+
+def scaled(array: BlockArray, factors: ArrayLike, offset: float = 0, axis: int = 0) -> BlockArray:
+    """``array * factors + offset``, with one factor, or one for each position along `axis`."""
+    gains = np.asarray(factors, float).ravel()
+    if np.all(gains == 1) and not offset:
+        return array
+
+    def scale(values: NDArray[Any], ranges: list[range]) -> NDArray[Any]:
+        own = gains[ranges[axis]] if len(gains) > 1 else gains
+        return values * along(own, axis, values.ndim) + offset
+
+    return Mapped(array, scale, floating(array.dtype))
+
+
+def with_missing(
+    array: BlockArray, is_missing: Callable[[NDArray[Any], list[range]], NDArray[np.bool_]]
+) -> BlockArray:
+    """`array` with NaN where a function of a block's values and ranges says so."""
+    return Mapped(
+        array,
+        lambda values, ranges: np.where(is_missing(values, ranges), np.nan, values),
+        floating(array.dtype),
+    )
+
+
 def open_binary(path: Path) -> IO[bytes]:
     """Open a file for a `RawArray`, whose scattered reads a buffer would only slow."""
     return path.open("rb", buffering=0)
@@ -171,6 +272,15 @@ class Spool:
         self._lock = threading.Lock()
         weakref.finalize(self, self._file.close)
 
+    def reserve(self, source: str, size: int) -> None:
+        """Refuse data of `size` bytes that would not fit, before any of it is decoded."""
+        folder = tempfile.gettempdir()
+        if size > _SPOOL_BYTES_IN_MEMORY and size > (free := shutil.disk_usage(folder).free):
+            raise InputError(
+                f"{source} needs a working copy of {size / 1e9:,.1f} GB, and {folder} has "
+                f"{free / 1e9:,.1f} GB free. Set TMPDIR to a folder with more room."
+            )
+
     def write(self, content: bytes) -> None:
         """Append bytes."""
         try:
@@ -181,6 +291,13 @@ class Spool:
                 f"Cannot keep a working copy of the data in {tempfile.gettempdir()} "
                 f"({error.strerror}). Set TMPDIR to a folder with more room."
             ) from error
+
+    def copy(self, stream: Any) -> int:
+        """Append the rest of a stream, and say where it begins."""
+        start = self._file.seek(0, io.SEEK_END)
+        while content := stream.read(_COPY_BYTES):
+            self.write(content)
+        return start
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import shlex
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -103,7 +104,7 @@ def open_hdf5(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
     """
     Path(path).open("rb").close()  # a missing or forbidden file is not a damaged one
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with _opened(path) as file:
             if read_kind(file) is not None and file.attrs["format_version"] > FORMAT_VERSION:
                 raise InputError(
                     f"{path} is in format {file.attrs['format_version']}, from fmra "
@@ -114,8 +115,28 @@ def open_hdf5(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
     except (OSError, KeyError, RuntimeError, json.JSONDecodeError) as error:
         raise InputError(
             f"{path} is damaged, truncated or not an HDF5 file ({error}). "
-            "Restore it from a copy, or delete it and make it again."
+            "If a program is still writing it, let that close it. Otherwise copy or save it again."
         ) from error
+
+
+def _opened(path: str | os.PathLike[str]) -> h5py.File:
+    """Open without a lock, or as a file that is open already must be."""
+    ways: list[dict[str, bool]] = [{"locking": False}, {"locking": False, "swmr": True}]
+    # Within a process, HDF5 opens a file, or one that it links to, with only one kind of locking.
+    if h5py.h5f.get_obj_count(types=h5py.h5f.OBJ_FILE):
+        ways = [{}, {"swmr": True}, *ways]
+    errors = []
+    for way in ways:
+        try:
+            return h5py.File(path, "r", **way)
+        except OSError as error:
+            errors.append(error)
+    if "already open for write" in str(errors[-2]):
+        raise InputError(
+            f"{path} is open for writing in another program, or one that wrote it was stopped. "
+            f"Close it there or, after a crash, run: h5clear -s {shlex.quote(os.fspath(path))}"
+        )
+    raise errors[-2]
 
 
 def read_kind(file: h5py.File) -> str | None:

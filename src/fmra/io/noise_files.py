@@ -65,13 +65,14 @@ def _read_fitting(
 
     It need not be laid out as their files are, and the shape that it must have settles how it is.
     """
-    given = replace(options, transpose=bool(options.transpose))
+    given = replace(options, transpose=bool(options.transpose), axes=None)
     plain = replace(given, header_rows=None, columns=None)
+    attempts = [plain, given, replace(plain, transpose=not plain.transpose)]
     problems = []
-    for attempt in dict.fromkeys([plain, given, replace(plain, transpose=not plain.transpose)]):
+    for attempt in [options, *attempts] if options.axes else dict.fromkeys(attempts):
         try:
             # The spacing is the observations', whatever this file records.
-            data = read_observations([path], attempt, spacing=1.0, progress=progress)
+            data = read_observations([path], attempt, 1.0, progress, gaps=False)
         except InputError as error:
             problems.append(error)
             continue

@@ -1,8 +1,7 @@
 """`load`: one data set of observations from users' files."""
 
 import os
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,13 +10,18 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from fmra.errors import InputError
-from fmra.io.arrange import Arranged, arrange
+from fmra.inputs.description import UNEVEN, Axis, Described, describe
+from fmra.inputs.names import SAMPLE
 from fmra.io.arrays import BlockArray, Spool, read_rows, row_blocks
-from fmra.io.options import ReadOptions
-from fmra.io.readers.detect import read_stored
+from fmra.io.layout.arrange import arrange
+from fmra.io.layout.pooling import EQUAL_SPACINGS, check_fit, pool
+from fmra.io.options import ReadOptions, Request
+from fmra.io.readers.detect import files_in, read_stored
+from fmra.io.screening import Rails, Screened, complete, refuse_gaps, screen
 from fmra.moments.observations import Progress
 
-_EQUAL_SPACINGS = 0.01
+# With more files or sweeps, one bar for them all says more than a bar for each.
+_MOST_BARS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +33,8 @@ class FileObservations:
     Attributes
     ----------
     shape, dtype
-        (N, J), (N, J1, J2) or (N, J1, J2, J3); float32 where that loses nothing, else float64.
+        (N, J), (N, J1, J2) or (N, J1, J2, J3), with any channels after N; float32 where that
+        loses nothing, else float64. Missing values are NaN.
     spacing
         The sample spacing that was given, or else that the files record, or else 1.
     sources
@@ -54,7 +59,7 @@ class FileObservations:
     sources: tuple[str, ...]
     notes: tuple[str, ...]
     dropped: NDArray[np.intp] = field(repr=False)
-    _parts: tuple[BlockArray, ...] = field(repr=False)
+    _array: BlockArray = field(repr=False)
     axes: tuple[NDArray[np.float64], ...] | None = field(default=None, repr=False)
     axis_names: tuple[str, ...] | None = None
     axis_units: tuple[str, ...] | None = None
@@ -83,14 +88,21 @@ class FileObservations:
         return picked.reshape(rows.shape + self.shape[1:])[(*[slice(None)] * rows.ndim, *rest)]
 
     def _read(self, start: int, stop: int) -> NDArray[Any]:
-        values = np.empty((max(stop - start, 0), *self.shape[1:]), self.dtype)
-        offset = 0
-        for part in self._parts:
-            low, high = max(start, offset), min(stop, offset + part.shape[0])
-            if low < high:
-                values[low - start : high - start] = read_rows(part, low - offset, high - offset)
-            offset += part.shape[0]
-        return values
+        return read_rows(self._array, start, stop)
+
+    def described(self) -> Described:
+        """These observations with their labels, as `fmra.recover` takes them."""
+        return Described(
+            values=self,
+            spacing=tuple(np.ravel(self.spacing).tolist()),
+            axes=self.axes,
+            channels=self.channels,
+            channel_names=self.channel_names,
+            units=self.units,
+            axis_names=self.axis_names,
+            axis_units=self.axis_units,
+            warnings=self.warnings,
+        )
 
 
 def load(
@@ -103,21 +115,23 @@ def load(
     decimal: str | None = None,
     stack: bool | None = None,
     drop_missing: bool = False,
+    axes: str | Sequence[str] | None = None,
     progress: Progress | None = None,
 ) -> FileObservations:
     """Open one or more files as one set of observations, as ``fmra recover`` does.
 
-    HDF5, ``.npy``, ``.npz``, MATLAB, MRC and text tables are read. Each keyword is the command's
-    flag of the same name, and is needed only when an error asks for it.
+    Text tables, workbooks, NumPy, HDF5, netCDF, MATLAB, MRC, TIFF, FITS and epochs of EEGLAB and
+    MNE are read. Each keyword is the command's flag of the same name, and is needed only when an
+    error or a warning asks for it.
 
     Parameters
     ----------
     paths
-        The files, or a list of them. Their observations follow one another in this order.
+        The files or folders, or a list of them. Their observations follow in this order.
     spacing
         The sample spacing, in place of any that the files record.
     dataset
-        The array to read, in files that hold several.
+        The array or sheet to read, in files that hold several. It may be a pattern of sweeps.
     transpose
         True if observations lie along the last axis (in columns), False if along the first.
     header_rows
@@ -127,23 +141,28 @@ def load(
     decimal
         The decimal mark of text files, ``"."`` or ``","``.
     stack
-        Whether MRC files flagged as volumes are stacks of images.
+        Whether 3-D MRC or TIFF files are stacks of images, rather than volumes.
     drop_missing
-        Leave out observations with a missing or infinite value, rather than refuse the file.
+        Leave out observations with a missing or infinite value, rather than keep their gaps.
+    axes
+        What each axis of a file counts: ``"channel,sample,observation"``, or ``"sample,sample"``
+        for one image a file.
     progress
         Called as ``progress(stage, done, total)`` while files are parsed and checked.
 
     Returns
     -------
     FileObservations
-        Pass it on as ``fmra.recover(data)``, which takes its spacing.
+        Pass it on as ``fmra.recover(data)``, which takes its positions and labels.
 
     Raises
     ------
     InputError
         If a file is damaged, ambiguous or not a set of observations.
     """
-    options = ReadOptions(dataset, transpose, header_rows, columns, decimal, stack, drop_missing)
+    options = ReadOptions(
+        dataset, transpose, header_rows, columns, decimal, stack, drop_missing, axes
+    )
     files = [
         Path(file)
         for path in paths
@@ -157,127 +176,97 @@ def read_observations(
     options: ReadOptions,
     spacing: float | tuple[float, ...] | None = None,
     progress: Progress | None = None,
+    *,
+    gaps: bool = True,
 ) -> FileObservations:
-    """`load`, with its choices gathered in `options`."""
-    _check_distinct(files)
-    alone, spool = len(files) == 1, Spool()
-    parts: list[Arranged] = []
-    dropped, offset = [], 0
-    for done, path in enumerate(files):
-        # With many files, one bar for them all says more than a bar for each.
-        within = progress if len(files) <= 4 else None
-        part = arrange(read_stored(path, options, alone=alone, progress=within), options, alone)
-        if parts and part.array.shape[1:] != parts[0].array.shape[1:]:
-            raise InputError(
-                f"{part.source} has observations of shape {part.array.shape[1:]}, but "
-                f"{parts[0].source} has {parts[0].array.shape[1:]}. Cut them all to one size, "
-                "or add --transpose if observations are in columns."
-            )
-        count = part.array.shape[0]
-        part, missing = _screen(part, options.drop_missing, alone, spool, within)
-        parts.append(part)
-        dropped.append(offset + missing)
-        offset += count
-        if progress and not within:
-            progress("reading files", done + 1, len(files))
+    """`load`, with its choices gathered in `options`. Without `gaps`, none may be missing."""
+    files = files_in(files)
+    request = Request(options, gaps=gaps, files=len(files))
+    rails = Rails()
+    screened = _read_all(files, request, rails, progress)
+    parts = [one.part for one in screened]
+    pooled = pool(parts, spacing is not None)
+    array: BlockArray = pooled.array
+    notes, dropped = list(pooled.notes), np.empty(0, np.intp)
 
-    notes = _merge_notes(parts)
-    total = sum(part.array.shape[0] for part in parts)
-    if total < offset:
-        notes.append(f"dropped {offset - total:,} of {offset:,} observations for missing values")
-    if total == 0:
-        raise InputError(
-            f"{parts[0].source}: every observation has a missing value. "
-            "Leave out the empty columns with --columns FIRST:LAST."
+    ragged = len({part.array.shape[-1] for part in parts}) > 1
+    gapped = [one for one in screened if one.incomplete.size]
+    if options.drop_missing and (gapped or ragged):
+        array, dropped = _without_incomplete(array, parts[0].source)
+        total = pooled.array.shape[0]
+        notes.append(f"dropped {len(dropped):,} of {total:,} observations for missing values")
+    elif gapped:
+        notes.append(
+            f"{sum(one.incomplete.size for one in gapped):,} of {array.shape[0]:,} observations "
+            f"have missing values, the first at {gapped[0].first_gap} (--drop-missing leaves "
+            "those observations out)"
         )
-    if spacing is None and (spacing := _recorded_spacing(parts)) is not None:
+
+    axes = pooled.axes if spacing is None else _respaced(pooled.axes, spacing)
+    notes += [UNEVEN] if any(axis.uneven for axis in axes) else []
+    labels = describe(array, axes, pooled.units, (*pooled.warnings, *rails.warnings()))
+    if spacing is None and (steps := labels.spacing):
+        spacing = steps if len(set(steps)) > 1 or parts[0].each_spacing else steps[0]
         notes.append("took the spacing from the file (--spacing overrides)")
     return FileObservations(
-        shape=(total, *parts[0].array.shape[1:]),
-        dtype=_working_dtype([part.array.dtype for part in parts]),
+        shape=array.shape,
+        dtype=array.dtype,
         spacing=1.0 if spacing is None else spacing,
-        sources=tuple(part.source for part in parts),
+        sources=tuple(dict.fromkeys(part.source for part in parts)),
         notes=tuple(notes),
-        dropped=np.concatenate(dropped),
-        _parts=tuple(part.array for part in parts),
+        dropped=dropped,
+        _array=array,
+        axes=labels.axes,
+        axis_names=labels.axis_names,
+        axis_units=labels.axis_units,
+        channels=labels.channels,
+        channel_names=labels.channel_names,
+        units=labels.units,
+        warnings=tuple(doubt for doubt in labels.warnings if doubt != UNEVEN),
     )
 
 
-def _check_distinct(files: Sequence[Path]) -> None:
-    if not files:
-        raise InputError("No file was given. Name one or more, and check any pattern used.")
-    seen = set()
-    for path in files:
-        if path.resolve() in seen:
-            raise InputError(f"{path} is given twice, which would narrow the band. Give it once.")
-        seen.add(path.resolve())
+def _read_all(
+    files: Sequence[Path], request: Request, rails: Rails, progress: Progress | None
+) -> list[Screened]:
+    spool, within = Spool(), progress if len(files) <= _MOST_BARS else None
+    screened: list[Screened] = []
+    for done, path in enumerate(files):
+        arrays = read_stored(path, replace(request, progress=within))
+        for stored in arrays:
+            part = arrange(stored, request, among_others=len(files) > 1 or len(arrays) > 1)
+            if screened:
+                check_fit(part, screened[0].part, request.gaps)
+            screened.append(screen(part, rails, spool, within if len(arrays) == 1 else None))
+            if not (request.gaps or request.options.drop_missing):
+                refuse_gaps(screened[-1])
+        if progress and not within:
+            progress("reading files", done + 1, len(files))
+    return screened
 
 
-def _screen(
-    part: Arranged, drop: bool, alone: bool, spool: Spool, progress: Progress | None
-) -> tuple[Arranged, NDArray[np.intp]]:
-    """Find the observations with missing values, and copy the rest if that helps."""
-    array = part.array
-
-    def blocks(stage: str) -> Iterator[NDArray[Any]]:
-        for start, block in row_blocks(array):
-            yield block
-            if progress:
-                progress(stage, start + len(block), array.shape[0])
-
-    if part.compressed or (part.held and not alone):
-        array = spool.store(blocks("unpacking"), array.shape[1:], array.dtype)
-    missing = np.empty(0, np.intp)
-    if array.dtype.kind == "f":
-        missing = np.flatnonzero(~np.concatenate([_complete(b) for b in blocks("checking")]))
-    if missing.size and not drop:
-        row = int(missing[0])
-        index = np.argwhere(~np.isfinite(read_rows(array, row, row + 1)[0]))[0]
+def _without_incomplete(array: BlockArray, source: str) -> tuple[BlockArray, NDArray[np.intp]]:
+    whole = np.concatenate([complete(block) for _, block in row_blocks(array)])
+    if not whole.any():
         raise InputError(
-            f"{part.source}, {part.place((row, *index))}: the value is missing, infinite or not a "
-            f"number ({missing.size:,} of {array.shape[0]:,} observations have such values). "
-            "Correct them, or add --drop-missing to leave those observations out."
+            f"{source}: every observation has a missing value. Leave out the empty columns with "
+            "--columns FIRST:LAST, or keep the gaps by leaving out --drop-missing."
         )
-    if missing.size:
-        kept = (block[_complete(block)] for block in blocks("dropping"))
-        array = Spool().store(kept, array.shape[1:], array.dtype)
-    # The way back to the file's lines would keep the reader's own copy alive.
-    return replace(part, array=array, place=str), missing
+    kept = (block[whole[start : start + len(block)]] for start, block in row_blocks(array))
+    return Spool().store(kept, array.shape[1:], array.dtype), np.flatnonzero(~whole)
 
 
-def _complete(block: NDArray[Any]) -> NDArray[np.bool_]:
-    return np.isfinite(block).all(axis=tuple(range(1, block.ndim)))
-
-
-def _working_dtype(dtypes: Sequence[np.dtype[Any]]) -> np.dtype[Any]:
-    """Integers become float64, so that no sum of counts can overflow or lose digits."""
-    single = all(dtype.kind == "f" and dtype.itemsize <= 4 for dtype in dtypes)
-    return np.dtype(np.float32 if single else np.float64)
-
-
-def _merge_notes(parts: Sequence[Arranged]) -> list[str]:
-    sources = defaultdict(list)
-    for part in parts:
-        for note in part.notes:
-            sources[note].append(part.source)
-    return [
-        note
-        if len(names) == len(parts)
-        else f"{names[0]}{f' and {len(names) - 1} more' if names[1:] else ''}: {note}"
-        for note, names in sources.items()
-    ]
-
-
-def _recorded_spacing(parts: Sequence[Arranged]) -> float | tuple[float, ...] | None:
-    recorded = [(part.source, part.spacing) for part in parts if part.spacing]
-    if not recorded:
-        return None
-    first_source, first = recorded[0]
-    for source, spacing in recorded:
-        if not np.allclose(spacing, first, rtol=_EQUAL_SPACINGS, atol=0):
-            raise InputError(
-                f"{source} records the spacing {', '.join(map(str, spacing))}, but {first_source} "
-                f"records {', '.join(map(str, first))}. Resample to one spacing or, if a header "
-                "is wrong, give --spacing."
-            )
-    return first if len(first) > 1 else first[0]
+def _respaced(axes: Sequence[Axis], spacing: float | Sequence[float]) -> tuple[Axis, ...]:
+    """The files' positions hold only where they agree with the spacing that was given."""
+    steps = [abs(axis.step or 0) for axis in axes if axis.role == SAMPLE]
+    given = np.ravel(spacing)
+    fits = given.dtype.kind in "iuf" and len(given) in (1, len(steps))
+    if not (fits and np.allclose(steps, given, rtol=EQUAL_SPACINGS, atol=0)):
+        return tuple(Axis(SAMPLE) if axis.role == SAMPLE else axis for axis in axes)
+    exact = iter(np.broadcast_to(given, len(steps)).tolist())
+    return tuple(
+        replace(axis, step=float(np.copysign(next(exact), axis.step or 1)))
+        if axis.role == SAMPLE
+        else axis
+        for axis in axes
+    )

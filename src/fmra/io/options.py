@@ -1,9 +1,14 @@
 """The choices that settle what an ambiguous file leaves open."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from fmra.errors import InputError
+from fmra.inputs.names import CHANNEL, OBSERVATION, ROLES, SAMPLE
+from fmra.moments.observations import Progress
 
 
 @dataclass(frozen=True)
@@ -23,9 +28,11 @@ class ReadOptions:
     decimal
         The decimal mark of a text file, ``"."`` or ``","``.
     stack
-        Whether an MRC file flagged as a volume is a stack of images.
+        Whether a 3-D MRC or TIFF file is a stack of images, rather than a volume.
     drop_missing
-        Leave out observations with a missing or infinite value, rather than refuse the file.
+        Leave out observations with a missing or infinite value.
+    axes
+        What each of the file's axes counts, as ``"channel,sample,observation"``.
     """
 
     dataset: str | None = None
@@ -35,12 +42,31 @@ class ReadOptions:
     decimal: str | None = None
     stack: bool | None = None
     drop_missing: bool = False
+    axes: str | Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         if self.header_rows is not None and self.header_rows < 0:
             raise InputError(f"--header-rows is {self.header_rows}. Give 0 or more.")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal is {self.decimal!r}. Give '.' or ','.")
+        if self.roles and self.transpose is not None:
+            raise InputError("--axes and --transpose both give the order of the axes. Keep one.")
+
+    @property
+    def roles(self) -> tuple[str, ...] | None:
+        """The words of `axes`, checked."""
+        if self.axes is None:
+            return None
+        words = self.axes.split(",") if isinstance(self.axes, str) else np.ravel(self.axes)
+        roles = tuple(str(word).strip().lower().removesuffix("s") for word in words)
+        once = max(roles.count(OBSERVATION), roles.count(CHANNEL)) <= 1
+        if not (set(roles) <= set(ROLES) and once and 1 <= roles.count(SAMPLE) <= 3):
+            raise InputError(
+                f"--axes is {self.axes!r}. Give a word for each of the file's axes: sample for one "
+                "to three of them, and observation and channel for at most one each, as in "
+                "channel,sample,observation."
+            )
+        return roles
 
     def column_range(self, width: int, source: str) -> range | None:
         """The chosen columns of a table of `width` columns, counting from 0, if any were chosen."""
@@ -59,3 +85,29 @@ class ReadOptions:
                 f"Give columns between 1 and {width}."
             )
         return range(first - 1, last)
+
+
+@dataclass(frozen=True)
+class Request:
+    """The user's options, and what the files are wanted for.
+
+    Attributes
+    ----------
+    signals
+        The file holds observations, rather than a few measured variables or one vector.
+    gaps
+        Missing values and rows of unequal length are welcome.
+    files
+        How many files make the data set.
+    """
+
+    options: ReadOptions
+    signals: bool = True
+    gaps: bool = False
+    files: int = 1
+    progress: Progress | None = None
+
+    @property
+    def alone(self) -> bool:
+        """Whether this is the data set's only file."""
+        return self.files == 1

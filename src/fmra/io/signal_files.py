@@ -6,7 +6,7 @@ import numpy as np
 
 from fmra.errors import InputError
 from fmra.io.arrays import read_rows
-from fmra.io.options import ReadOptions
+from fmra.io.options import ReadOptions, Request
 from fmra.io.readers.detect import read_stored
 from fmra.model.arrays import Array
 
@@ -16,7 +16,7 @@ _LAYOUT = "Give a column of samples, or rising times in the first column and sam
 def read_signal(path: Path) -> tuple[Array | None, Array]:
     """The times, if the file has them, and the samples. Columns after those two are ignored."""
     try:
-        array = read_stored(path, ReadOptions(), vectors=True).array
+        array = read_stored(path, Request(ReadOptions(), signals=False))[0].array
     except InputError as error:
         plain = " Here there are no such flags, so save the signal alone as a plain CSV file."
         raise InputError(f"{error}{plain if ' --' in str(error) else ''}") from error

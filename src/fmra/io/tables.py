@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fmra.errors import InputError
-from fmra.io.arrange import trim
 from fmra.io.arrays import Window, read_rows
-from fmra.io.options import ReadOptions
+from fmra.io.layout.arrange import trim
+from fmra.io.options import ReadOptions, Request
 from fmra.io.readers.detect import read_stored
 
 MAX_VALUES = 2**27
@@ -52,7 +52,8 @@ def read_tables(files: Sequence[tuple[Path, ReadOptions]]) -> Tables:
 def _read_table(
     path: Path, options: ReadOptions
 ) -> tuple[NDArray[np.float64], str, tuple[str, ...]]:
-    stored, margins = trim(read_stored(path, options, vectors=True), options, signals=False)
+    request = Request(options, signals=False)
+    stored, margins = trim(read_stored(path, request)[0], request)
     box = (margins.rows, margins.columns) if margins else tuple(map(range, stored.array.shape))
     axes = [axis for axis, part in enumerate(box) if len(part) > 1] or [0]
     window = Window(stored.array, box, tuple(axes[::-1] if options.transpose else axes))

@@ -2,69 +2,125 @@
 
 import errno
 import os
+import zipfile
+import zlib
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
+import h5py
+
 from fmra.errors import InputError
-from fmra.io import hdf5
-from fmra.io.options import ReadOptions
+from fmra.inputs.names import natural_order
+from fmra.io.options import Request
+from fmra.io.readers.epochs import read_eeglab, read_fif
+from fmra.io.readers.fits import read_fits
 from fmra.io.readers.hdf5_files import read_hdf5
-from fmra.io.readers.matlab import read_matlab
+from fmra.io.readers.matlab import is_matlab, read_matlab
 from fmra.io.readers.mrc import read_mrc
+from fmra.io.readers.netcdf import read_netcdf
 from fmra.io.readers.numpy_files import read_npy, read_npz
-from fmra.io.readers.stored import StoredArray
+from fmra.io.readers.stored import StoredArray, format_suffix, is_packed, unpacking
 from fmra.io.readers.text import read_text
-from fmra.moments.observations import Progress
+from fmra.io.readers.tiff import read_tiff
+from fmra.io.readers.workbook import read_workbook
 
-_PICKLE_SIGNATURES = (b"\x80\x02", b"\x80\x03", b"\x80\x04\x95", b"\x80\x05\x95")
+Reader = Callable[[Path, Request], list[StoredArray]]
+
+_HEAD_BYTES = 1024
+_PICKLE = "a pickle, which fmra never loads since it can run code. Save the array with numpy.save"
+_REFUSED = {
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04\x95", b"\x80\x05\x95"): _PICKLE,
+    (b"\xd0\xcf\x11\xe0",): "an old .xls workbook, or one with a password. Save it as plain .xlsx",
+}
+_SIGNATURES: dict[tuple[bytes, ...], Reader] = {
+    (b"\x93NUMPY",): read_npy,
+    (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): read_tiff,
+    (b"CDF\x01", b"CDF\x02"): read_netcdf,
+    (b"SIMPLE  =",): read_fits,
+    (b"\0\0\0\x64\0\0\0\x1f",): read_fif,
+}
+# These readers say what is wrong with a file whose content does not match its name.
+_SUFFIXES: dict[str, Reader] = {
+    **dict.fromkeys([".h5", ".hdf5", ".hdf", ".nwb"], read_hdf5),
+    **dict.fromkeys([".mrc", ".mrcs", ".map"], read_mrc),
+    **dict.fromkeys([".npy", ".npz"], read_npy),
+    **dict.fromkeys([".tif", ".tiff"], read_tiff),
+}
+_READ_PACKED = (read_text, read_mrc, read_fits, read_fif)
 
 
-def read_stored(
-    path: Path,
-    options: ReadOptions,
-    *,
-    vectors: bool = False,
-    alone: bool = True,
-    progress: Progress | None = None,
-) -> StoredArray:
-    """Open the array in a file of any supported format.
-
-    Parameters
-    ----------
-    vectors
-        Whether a vector is as likely to be the data as a matrix is, in a file with both.
-    alone
-        Whether this is the data set's only file.
-    """
+def read_stored(path: Path, request: Request) -> list[StoredArray]:
+    """Open the array in a file of any supported format, or one for each of its sweeps."""
     if not path.exists():
         raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path))
     if not path.is_file():
-        raise InputError(
-            f"{path} is a folder or a pipe. Give files, with a pattern such as *.csv for many."
-        )
-    with path.open("rb") as stream:
-        head = stream.read(1024)
-    suffix = path.suffix.lower()
-    matlab = head.startswith(b"MATLAB ") and head[126:128] in (b"IM", b"MI")
-    binary = b"\0" in head
-
-    if not head:
+        raise InputError(f"{path} is a folder or a pipe. Give a file.")
+    if not path.stat().st_size:
         raise InputError(f"{path} is empty. Check the step that wrote it.")
-    if head.startswith(_PICKLE_SIGNATURES) or suffix in (".pkl", ".pickle"):
-        raise InputError(
-            f"{path} is a pickle, which fmra never loads since it can run code. "
-            "Save the array with numpy.save."
-        )
-    if head.startswith(b"\x93NUMPY"):
-        return read_npy(path)
+    reader = _reader(path, request)
+    if is_packed(path) and reader not in _READ_PACKED:
+        raise InputError(f"{path} is gzipped, and this format is read in place. Unpack it first.")
+    return reader(path, request)
+
+
+def _reader(path: Path, request: Request) -> Reader:
+    head, suffix = b"", format_suffix(path)
+    # The reader reports a gzip file that breaks off.
+    with unpacking(path) as stream, suppress(EOFError, zlib.error, OSError):
+        head = stream.read(_HEAD_BYTES)
+    binary = b"\0" in head
+    refusals = [why for signatures, why in _REFUSED.items() if head.startswith(signatures)]
+    if refusals or suffix in (".pkl", ".pickle"):
+        raise InputError(f"{path} is {[*refusals, _PICKLE][0]}.")
+    for signatures, reader in _SIGNATURES.items():
+        if head.startswith(signatures):
+            return reader
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return read_npz(path, options.dataset, vectors)
-    if hdf5.SIGNATURE in (head[:8], head[512:520]) or suffix in (".h5", ".hdf5", ".hdf"):
-        return read_hdf5(path, options.dataset, vectors, matlab)
+        return read_workbook if suffix == ".xlsx" or _holds_workbook(path) else read_npz
+    if suffix == ".set" and binary and request.options.dataset is None:
+        return read_eeglab
+    if h5py.is_hdf5(path):
+        return read_hdf5
     # MATLAB's `save -ascii` writes text, often under this suffix.
-    if matlab or (suffix == ".mat" and (binary or head.startswith(b"MATLAB "))):
-        return read_matlab(path, options.dataset, vectors)
-    if (binary and head[208:212] == b"MAP ") or suffix in (".mrc", ".mrcs", ".map"):
-        return read_mrc(path, options.stack, alone)
-    if suffix in (".npy", ".npz"):
-        return read_npy(path)  # which says what is wrong with it
-    return read_text(path, options, progress)
+    if is_matlab(head) or (suffix == ".mat" and (binary or head.startswith(b"MATLAB "))):
+        return read_matlab
+    if binary and head[208:212] == b"MAP ":
+        return read_mrc
+    return _SUFFIXES.get(suffix, read_text)
+
+
+def _holds_workbook(path: Path) -> bool:
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        return "xl/workbook.xml" in archive.namelist()
+    return False
+
+
+def files_in(paths: Sequence[Path]) -> list[Path]:
+    """The files named, with those of each folder in their natural order; none may come twice."""
+    files = [file for path in paths for file in (_folder(path) if path.is_dir() else [path])]
+    if not files:
+        raise InputError("No file was given. Name one or more, and check any pattern used.")
+    seen = set()
+    for path in files:
+        if path.resolve() in seen:
+            raise InputError(f"{path} is given twice, which would narrow the band. Give it once.")
+        seen.add(path.resolve())
+    return files
+
+
+def _folder(path: Path) -> list[Path]:
+    """A folder's files if they are of one kind, or else its TIFF frames."""
+    files = [
+        file
+        for file in sorted(path.iterdir(), key=lambda file: natural_order(file.name))
+        if file.is_file() and not file.name.startswith((".", "~$", "Thumbs.db", "desktop.ini"))
+    ]
+    kinds = sorted({format_suffix(file) for file in files})
+    frames = [file for file in files if _SUFFIXES.get(format_suffix(file)) is read_tiff]
+    if len(kinds) == 1 or 2 * len(frames) > len(files):
+        return frames or files
+    holds = f"several kinds of file ({', '.join(kinds)})" if files else "no files"
+    raise InputError(
+        f"{path} is a folder with {holds}. Give the files, with a pattern such as *.csv for many."
+    )

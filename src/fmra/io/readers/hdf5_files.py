@@ -1,6 +1,8 @@
-"""HDF5 files, which include MATLAB's v7.3."""
+"""HDF5 files, which include MATLAB's v7.3, NWB and netCDF-4."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,15 @@ from numpy.typing import NDArray
 from fmra.errors import InputError
 from fmra.io.arrays import Block, reverse_axes
 from fmra.io.hdf5 import open_hdf5, read_kind, read_settings
-from fmra.io.readers.stored import StoredArray, check_real, choose_array
+from fmra.io.layout.choice import Contents, choose
+from fmra.io.options import Request
+from fmra.io.readers import nwb
+from fmra.io.readers.conventions import named_axes, numbers_of, text_of, unpacked
+from fmra.io.readers.hdf5_storage import plugins_of, with_gaps
+from fmra.io.readers.matlab import OBJECT, is_matlab
+from fmra.io.readers.stored import Entry, StoredArray, check_real, check_size
+
+_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 
 
 @dataclass(frozen=True)
@@ -22,60 +32,145 @@ class _Dataset:
     name: str
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
+    plugins: list[str]
 
     def __getitem__(self, block: Block) -> NDArray[Any]:
         with open_hdf5(self.path) as file:
-            return file[self.name][block]
+            try:
+                return file[self.name][block]
+            except OSError as error:
+                if not self.plugins:
+                    raise
+                raise InputError(
+                    f"{self.path}:{self.name} is marked as compressed with {self.plugins[0]}, but "
+                    f"that plugin cannot decode it ({error}). Copy or save the file again."
+                ) from error
 
 
-def read_hdf5(path: Path, dataset: str | None, vectors: bool, matlab: bool) -> StoredArray:
-    """Open one dataset without reading its values. MATLAB stores its axes in reverse."""
+def read_hdf5(path: Path, request: Request) -> list[StoredArray]:
+    """Open the chosen datasets without reading their values."""
+    with path.open("rb") as stream:
+        matlab = is_matlab(stream.read(128))
+    dataset = request.options.dataset
     with open_hdf5(path) as file:
-        if read_kind(file) == "result" and dataset is None:
+        if read_kind(file) in ("result", "separation") and dataset is None:
             raise InputError(
                 f"{path} is a result of fmra, not a set of observations. "
                 "Give the file it was made from, or open it in Python with fmra.load_result."
             )
-        shapes: dict[str, tuple[int, ...]] = {}
-
-        def collect(name: str, item: h5py.HLObject | None) -> None:
-            if isinstance(item, h5py.Dataset) and _is_numeric(name, item):
-                shapes[name] = item.shape[::-1] if matlab else item.shape
-
-        file.visititems(collect)
-        if dataset:  # a link is not visited, but can be named
-            collect(dataset.strip("/"), file.get(dataset))
-        name, notes = choose_array(path, shapes, dataset, vectors)
-        item, source = file[name], f"{path}:{name}"
-        check_real(source, item.dtype)
-        if item.size and not item.is_virtual and item.id.get_storage_size() == 0:
-            raise InputError(f"{source} was created but never filled. Save the data again.")
-        array = _Dataset(path.absolute(), name, item.shape, item.dtype)
-        return StoredArray(
-            reverse_axes(array) if matlab else array,
-            source,
-            spacing=_spacing(file, item),
-            notes=notes,
-            laid_out=read_kind(file) is not None and name == "observations",
-            compressed=item.compression is not None,
-        )
+        contents, seen = Contents(), set()
+        # A dataset with several names is listed under the first, so these two come before all.
+        wanted = [name for name in ((dataset or "").strip("/"), "observations") if name in file]
+        first = [
+            (name, item) for name in wanted if isinstance(item := file.get(name), h5py.Dataset)
+        ]
+        for name, item in [*first, *_walk(file, "", contents, {file.id})]:
+            if item.id not in seen:
+                seen.add(item.id)
+                _list(path, name, item, matlab, contents)
+        return choose(path, contents, request)
 
 
-def _is_numeric(name: str, item: h5py.Dataset) -> bool:
-    if item.shape is None or name.startswith("#"):  # MATLAB's own records are under #refs#
+def _walk(
+    group: h5py.Group, prefix: str, contents: Contents, above: set[Any]
+) -> Iterator[tuple[str, h5py.Dataset]]:
+    """Every dataset, through links too. Real names come before links to them."""
+    links = {key: group.get(key, getlink=True) for key in group if not key.startswith("#")}
+    for key in sorted(links, key=lambda key: not isinstance(links[key], h5py.HardLink)):
+        item, link = group.get(key), links[key]
+        if item is None:
+            target = f"{link.filename}:{link.path}" if hasattr(link, "filename") else link.path
+            contents.unread[prefix + key] = f"a link to {target}, which is not there"
+        elif "MATLAB_object_decode" in item.attrs:
+            contents.unread[prefix + key] = OBJECT
+        elif isinstance(item, h5py.Dataset):
+            yield prefix + key, item
+        elif isinstance(item, h5py.Group) and not (
+            item.id in above or "MATLAB_sparse" in item.attrs
+        ):
+            yield from _walk(item, f"{prefix}{key}/", contents, above | {item.id})
+
+
+def _list(path: Path, name: str, item: h5py.Dataset, matlab: bool, contents: Contents) -> None:
+    """Enter a dataset as an array, as text, or as MATLAB's cells of either."""
+
+    def entry(own_name: str, own: h5py.Dataset) -> Entry:
+        shape = own.shape[::-1] if matlab else own.shape
+        return Entry(shape, partial(_open, path, name, own_name, own, matlab))
+
+    if _is_numeric(item):
+        contents.arrays[name] = entry(name, item)
+    elif matlab and _is_text(item):
+        contents.texts[name] = (_text(item),)
+    elif matlab and h5py.check_ref_dtype(item.dtype):
+        members = [item.file[reference] for reference in item[()].ravel() if reference]
+        members = [own for own in members if "MATLAB_empty" not in own.attrs]
+        if members and all(isinstance(own, h5py.Dataset) for own in members):
+            if all(map(_is_numeric, members)):
+                contents.cells[name] = [entry(own.name, own) for own in members]
+            elif all(map(_is_text, members)):
+                contents.texts[name] = tuple(map(_text, members))
+
+
+def _is_numeric(item: h5py.Dataset) -> bool:
+    if item.shape is None or {"MATLAB_empty", "MATLAB_object_decode"} & set(item.attrs):
         return False
-    if {"MATLAB_empty", "MATLAB_object_decode"} & set(item.attrs):
-        return False
-    if item.attrs.get("MATLAB_class") in (b"char", "char") or "MATLAB_sparse" in item.parent.attrs:
+    if _is_text(item) or text_of(item.attrs.get("NAME")).startswith(_BARE_DIMENSION):
         return False
     return item.dtype.kind in "biufcV"
 
 
-def _spacing(file: h5py.File, item: h5py.Dataset) -> tuple[float, ...] | None:
+def _is_text(item: h5py.Dataset) -> bool:
+    return text_of(item.attrs.get("MATLAB_class")) == "char"
+
+
+def _text(item: h5py.Dataset) -> str:
+    return item[()].astype("<u2").tobytes().decode("utf-16-le", errors="replace")
+
+
+def _open(path: Path, name: str, location: str, item: h5py.Dataset, matlab: bool) -> StoredArray:
+    """MATLAB stores its axes in reverse, and the members of a cell away from its name."""
+    source = f"{path}:{name}"
+    stored = _values(path, source, location, item)
+    if matlab:
+        return replace(stored, array=reverse_axes(stored.array))
+    if nwb.is_series(name, item):
+        return nwb.as_series(stored, item)
+    scales = [dimension[0] if len(dimension) else None for dimension in item.dims]
+    names = [
+        dimension.label or (scale.name.rpartition("/")[2] if scale else "")
+        for dimension, scale in zip(item.dims, scales, strict=True)
+    ]
+    coordinates = [_coordinate(scale, size) for scale, size in zip(scales, item.shape, strict=True)]
+    own = read_kind(item.file) is not None
     recorded = item.attrs.get("spacing")
-    if recorded is None and read_kind(file) is not None:
-        recorded = read_settings(file).get("spacing")
-    values = np.ravel(recorded)
-    if values.dtype.kind not in "iuf" or not np.all(np.isfinite(values) & (values > 0)):
+    if recorded is None and own:
+        recorded = read_settings(item.file).get("spacing")
+    spacing = numbers_of(recorded).astype(float)
+    return replace(
+        stored,
+        axes=named_axes(names, coordinates),
+        spacing=tuple(spacing.tolist()) if np.all(np.isfinite(spacing) & (spacing > 0)) else None,
+        laid_out=own and name == "observations",
+    )
+
+
+def _values(path: Path, source: str, location: str, item: h5py.Dataset) -> StoredArray:
+    check_real(source, item.dtype)
+    if item.ndim > 1:  # it is too large whichever end the observations are at
+        check_size(source, (1, *min(item.shape[1:], item.shape[:-1], key=np.prod)))
+    plugins = plugins_of(item, source)
+    array = _Dataset(path.absolute(), location, item.shape, item.dtype, plugins)
+    compressed = bool(plugins) or item.compression is not None
+    stored = with_gaps(StoredArray(array, source, compressed=compressed), item)
+    return unpacked(stored, item.attrs, netcdf="_NCProperties" in item.file.attrs)
+
+
+def _coordinate(scale: h5py.Dataset | None, size: int) -> StoredArray | tuple[str, ...] | None:
+    if scale is None or scale.shape != (size,):
         return None
-    return tuple(values.astype(float).tolist()) or None
+    if h5py.check_string_dtype(scale.dtype):
+        return tuple(map(text_of, scale[()]))
+    if not _is_numeric(scale):
+        return None
+    return unpacked(StoredArray(scale[()], scale.name), scale.attrs, netcdf=False)

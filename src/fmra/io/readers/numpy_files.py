@@ -15,48 +15,50 @@ from numpy.lib import format as npy_format
 
 from fmra.errors import InputError
 from fmra.io.arrays import RawArray, Spool, open_binary, reverse_axes
-from fmra.io.readers.stored import StoredArray, check_complete, check_real, choose_array
+from fmra.io.layout.choice import Contents, choose
+from fmra.io.options import Request
+from fmra.io.readers.stored import Entry, StoredArray, check_complete, check_real, unreadable
 
-_COPY_BYTES = 2**24
 
-
-def read_npy(path: Path) -> StoredArray:
+def read_npy(path: Path, request: Request) -> list[StoredArray]:
     """Open a ``.npy`` file without reading its values."""
-    return _read(partial(open_binary, path.absolute()), path.stat().st_size, str(path))
+    return [_read(partial(open_binary, path.absolute()), path.stat().st_size, str(path))]
 
 
-def read_npz(path: Path, dataset: str | None, vectors: bool) -> StoredArray:
-    """Unpack one array of a ``.npz`` archive."""
+def read_npz(path: Path, request: Request) -> list[StoredArray]:
+    """Unpack the chosen arrays of a ``.npz`` archive."""
+    contents, spool = Contents(), Spool()
+
+    def unpack(member: zipfile.ZipInfo, source: str) -> StoredArray:
+        spool.reserve(source, member.file_size)
+        with archive.open(member) as stream:
+            start = spool.copy(stream)
+        return replace(_read(spool.open, start + member.file_size, source, start), held=True)
+
     try:
         with zipfile.ZipFile(path) as archive:
-            shapes = {}
-            for member in archive.namelist():
-                if member.endswith(".npy"):
+            for member in archive.infolist():
+                if (name := member.filename.removesuffix(".npy")) != member.filename:
                     with archive.open(member) as stream:
-                        shapes[member.removesuffix(".npy")] = _header(stream, str(path))[0]
-            if not shapes:
+                        shape, _, dtype = _header(stream, str(path))
+                    if dtype.kind not in "SU":
+                        opener = partial(unpack, member, f"{path}:{name}")
+                        contents.arrays[name] = Entry(shape, opener)
+            if not contents.arrays:
                 raise InputError(
-                    f"{path} is a spreadsheet or an archive with no NumPy array in it. "
-                    "Save the sheet as CSV, or unpack the archive."
+                    f"{path} is an archive or a document with no NumPy array in it. Unpack the "
+                    "archive, or save the sheet as .xlsx or CSV."
                 )
-            name, notes = choose_array(path, shapes, dataset, vectors)
-            spool = Spool()
-            with archive.open(f"{name}.npy") as stream:
-                while content := stream.read(_COPY_BYTES):
-                    spool.write(content)
-            size = archive.getinfo(f"{name}.npy").file_size
+            return choose(path, contents, request)
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise InputError(
-            f"{path} is a damaged or truncated archive ({error}). Copy or save the file again."
-        ) from error
-    return replace(_read(spool.open, size, f"{path}:{name}"), notes=notes, held=True)
+        raise unreadable(path, "an archive", error) from error
 
 
 def _read(
-    opener: Callable[[], AbstractContextManager[IO[bytes]]], size: int, source: str
+    opener: Callable[[], AbstractContextManager[IO[bytes]]], size: int, source: str, start: int = 0
 ) -> StoredArray:
     with opener() as stream:
-        stream.seek(0)
+        stream.seek(start)
         shape, fortran_order, dtype = _header(stream, source)
         offset = stream.tell()
     check_real(source, dtype)

@@ -1,17 +1,61 @@
 """What every reader gives, and what the readers share."""
 
+import gzip
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from fmra.errors import InputError
+from fmra.inputs.description import Axis
 from fmra.io.arrays import BlockArray
+from fmra.moments.observations import MOST_SAMPLES
 
-_NAMES_SHOWN = 12
+MOST_OBSERVATIONS = 2**28
+# For formats that are read whole. MATLAB itself cannot save more doubles in one before v7.3.
+MOST_VALUES_HELD = 2**28
+
+
+@dataclass(frozen=True)
+class Header:
+    """What the text above a table says.
+
+    Attributes
+    ----------
+    names, units
+        Of each column that was read; empty where there is none.
+    sampling
+        The start and increment that an instrument states.
+    """
+
+    names: tuple[str, ...]
+    units: tuple[str, ...]
+    sampling: Axis
+
+
+@dataclass(frozen=True)
+class Table:
+    """Where the numbers of a text file or a sheet came from.
+
+    Attributes
+    ----------
+    lines, columns
+        The line of each row, counting from 1, and the place of each column, counting from 0.
+    header_rows
+        The count of rows above the numbers.
+    first_row
+        The cells of the first row of numbers, as they were typed.
+    """
+
+    lines: Sequence[int]
+    columns: Sequence[int]
+    header_rows: int
+    header: Header
+    first_row: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -22,10 +66,14 @@ class StoredArray:
     ----------
     source
         The file, and the array within it, as messages name it.
+    axes
+        What the file says of each axis, if anything.
     spacing
-        The sample spacing that the file records: one value, or one for each axis of a signal.
-    notes
-        What the reader chose or left out, for the user to check.
+        A recorded spacing that names no axis: one value, or one for each axis of a signal.
+    units
+        Of the values: one, or one for each channel.
+    notes, warnings
+        What the reader chose or left out, and its doubts.
     single
         The array is one observation, not a set of them.
     laid_out
@@ -34,68 +82,102 @@ class StoredArray:
         Every read decompresses, so repeated passes should go through a copy.
     held
         The array occupies memory or an open file, so thousands cannot be kept at once.
-    lines, header_rows, first_column, names
-        For text: the line of each row, the rows of text above them, the index of the first
-        column read, and the header's name for each column read.
     """
 
     array: BlockArray
     source: str
+    axes: tuple[Axis, ...] | None = None
     spacing: tuple[float, ...] | None = None
+    units: tuple[str, ...] = ("",)
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     single: bool = False
     laid_out: bool = False
     compressed: bool = False
     held: bool = False
-    lines: Sequence[int] | None = None
-    header_rows: int = 0
-    first_column: int = 0
-    names: tuple[str, ...] | None = None
+    table: Table | None = None
+
+    @property
+    def labels(self) -> tuple[Axis, ...]:
+        """An `Axis` for each axis, known or not."""
+        return self.axes or (Axis(),) * len(self.array.shape)
 
     def place(self, index: Sequence[int]) -> str:
         """Where a value is, counting from 1 as editors and spreadsheets do."""
         if len(index) != 2:
             return f"position ({', '.join(str(i + 1) for i in index)}), counting from 1"
-        return f"{self.row_name(index[0])}, column {self.first_column + index[1] + 1}"
+        return f"{self.row_name(index[0])}, column {self.column_number(index[1])}"
 
     def row_name(self, row: int) -> str:
         """A row of a table, counting from 1."""
-        return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+        return f"line {self.table.lines[row]}" if self.table else f"row {row + 1}"
+
+    def column_number(self, column: int) -> int:
+        """A column's place in the file, counting from 1."""
+        return (self.table.columns[column] if self.table else column) + 1
 
 
-def choose_array(
-    path: Path, shapes: Mapping[str, tuple[int, ...]], dataset: str | None, vectors: bool
-) -> tuple[str, tuple[str, ...]]:
-    """Pick the array to read from those in a file; give its name and a note on the choice.
+@dataclass(frozen=True)
+class Entry:
+    """One of the arrays in a file that may hold several, and the way to open it."""
 
-    Scalars beside it are never candidates, and vectors only if `vectors` is set or the file has
-    nothing else.
-    """
-    listing = ", ".join(
-        f"{name!r} {tuple(shape)}" for name, shape in list(shapes.items())[:_NAMES_SHOWN]
+    shape: tuple[int, ...]
+    open: Callable[[], StoredArray]
+
+
+def is_packed(path: Path) -> bool:
+    """Whether a file is gzipped."""
+    with path.open("rb") as stream:
+        return stream.read(2) == b"\x1f\x8b"
+
+
+def unpacking(path: Path) -> gzip.GzipFile | IO[bytes]:
+    """Open a file's content, gzipped or not."""
+    return gzip.open(path) if is_packed(path) else path.open("rb")
+
+
+def format_suffix(path: Path) -> str:
+    """A file's suffix in lower case, before any ``.gz``."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def require(module: str, path: Path | str, reason: str, packages: str | None = None) -> Any:
+    """Import an optional library, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise needs(path, reason, packages or module.partition(".")[0]) from error
+
+
+def needs(path: Path | str, reason: str, packages: str) -> InputError:
+    """The error for a sound file that takes another library to read."""
+    return InputError(f"{path} {reason}. To read it, run: pip install {packages}")
+
+
+def unreadable(path: Path | str, kind: str, error: object) -> InputError:
+    """The error for a file that its format's library rejects."""
+    return InputError(
+        f"{path} is damaged, truncated or not {kind} ({error}). Copy or save the file again."
     )
-    if len(shapes) > _NAMES_SHOWN:
-        listing += f" and {len(shapes) - _NAMES_SHOWN} more"
-    if not shapes:
-        raise InputError(f"{path} holds no numeric array. Save the data as a plain, dense array.")
-    if dataset is not None:
-        # HDF5 writes a path into nested data with slashes, and MATLAB with dots.
-        spellings = (dataset, dataset.strip("/"), dataset.replace(".", "/"))
-        for name in spellings:
-            if name in shapes:
-                return name, ()
+
+
+def check_size(source: str, shape: tuple[int, ...]) -> None:
+    """Refuse a set of observations past the limits, before any of it is read or made."""
+    samples = math.prod(shape[1:])
+    if shape[0] > MOST_OBSERVATIONS or samples > MOST_SAMPLES:
         raise InputError(
-            f"{path} has no numeric array named {dataset!r}. It holds {listing}. "
-            "Choose one with --dataset NAME."
+            f"{source} has {shape[0]:,} observations of {samples:,} samples, and the limits are "
+            f"{MOST_OBSERVATIONS:,} and {MOST_SAMPLES:,}. Use fewer, or crop or bin them."
         )
-    if "observations" in shapes or len(shapes) == 1:
-        return "observations" if "observations" in shapes else next(iter(shapes)), ()
-    ranks = {name: sum(size > 1 for size in shape) for name, shape in shapes.items()}
-    needed = 1 if vectors or max(ranks.values()) < 2 else 2
-    candidates = [name for name, rank in ranks.items() if rank >= needed]
-    if len(candidates) != 1:
-        raise InputError(f"{path} holds several arrays: {listing}. Choose one with --dataset NAME.")
-    return candidates[0], (f"took {candidates[0]!r} among {listing} (--dataset chooses another)",)
+
+
+def check_held(source: str, values: int, remedy: str, limit: int = MOST_VALUES_HELD) -> None:
+    """Refuse too many values in a format that is read whole."""
+    if values > limit:
+        raise InputError(
+            f"{source} has {values:,} values, and the limit for this format is {limit:,} since it "
+            f"is read whole. {remedy}, which is read in blocks."
+        )
 
 
 def check_real(source: str, dtype: np.dtype[Any]) -> None:

@@ -49,6 +49,11 @@ def content_lines(path: Path, raw: IO[bytes]) -> Iterator[Line]:
         ) from error
 
 
+def has_content(line: str) -> bool:
+    """Whether a line is neither blank nor a comment."""
+    return bool(line.strip(" \t,;|\xa0")) and not _COMMENT.match(line)
+
+
 def _lines(path: Path, text: IO[str]) -> Iterator[Line]:
     number = 0
     while line := text.readline(MAX_LINE_CHARACTERS):
@@ -60,7 +65,7 @@ def _lines(path: Path, text: IO[str]) -> Iterator[Line]:
             )
         # Joining files leaves byte-order marks inside, and DOS ends a file with Ctrl-Z.
         line = line.strip("\n\ufeff\x1a")
-        if not line.strip(" \t,;|\xa0") or _COMMENT.match(line):
+        if not has_content(line):
             continue
         first = number
         while line.count('"') % 2 and _OPEN_QUOTE.search(line):  # a cell with a line break
@@ -85,6 +90,6 @@ def _encoding(path: Path, head: bytes) -> str:
     if _CONTROL.search(sample):
         raise InputError(
             f"{path} is in a binary format that fmra does not read, or is damaged. "
-            "Save the data as CSV, .npy, .npz, HDF5, MATLAB or MRC."
+            "Save the data as CSV, .xlsx, .npy, .npz, HDF5, MATLAB, MRC or TIFF."
         )
     return encoding

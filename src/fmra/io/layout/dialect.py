@@ -5,13 +5,12 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from fmra.errors import InputError
 from fmra.io.readers.text_lines import Line
 
 _MISSING = re.compile(
-    r"|[+-]?(nan|inf|infinity)|na|n/a|n\.a\.|<na>|null|none|missing|[-\u2013\u2014?.]|--|#.*",
+    r"|[+-]?(nan|inf|infinity|\u221e)|na|n/a|n\.a\.|<na>|null|none|missing|[-\u2013\u2014?.]|--|#.*",
     re.IGNORECASE,
 )
 _EXPONENT = r"([eEdD][+-]?[0-9]+)?"  # Fortran writes D for double precision
@@ -63,7 +62,7 @@ class Dialect:
         return value is not None and not math.isnan(value)
 
 
-def detect_dialect(path: Path, sample: Sequence[Line], decimal: str | None) -> Dialect:
+def detect_dialect(path: str, sample: Sequence[Line], decimal: str | None) -> Dialect:
     """The dialect under which most of the sample's digits are parts of numbers."""
     lines = _judged(sample)
     if _is_one_column_with_commas(path, sample, decimal):
@@ -115,7 +114,7 @@ def _leaves_numbers_joined(dialect: Dialect, lines: Sequence[Line]) -> bool:
     )
 
 
-def _is_one_column_with_commas(path: Path, sample: Sequence[Line], decimal: str | None) -> bool:
+def _is_one_column_with_commas(path: str, sample: Sequence[Line], decimal: str | None) -> bool:
     """Whether lines such as ``3,25`` are one decimal number rather than two whole ones."""
     rows = [line for line in sample if re.match(r"\s*[+-]?\d", line.text)]
     later = rows[len(rows) // 4 :]
@@ -135,7 +134,7 @@ def _is_one_column_with_commas(path: Path, sample: Sequence[Line], decimal: str 
 
 
 def _refuse_ambiguous_thousands(
-    path: Path, best: Dialect, rival: Dialect, cells: Sequence[tuple[Line, str]]
+    path: str, best: Dialect, rival: Dialect, cells: Sequence[tuple[Line, str]]
 ) -> None:
     """Refuse cells such as ``1,234`` when no other cell tells a decimal mark from a thousands'."""
     numbers = [(line, cell) for line, cell in cells if best.is_number(cell)]

@@ -1,0 +1,1 @@
+"""Which array, which rows and columns, which axes and which units: every guess about a file."""

@@ -1,0 +1,183 @@
+"""Make one data set of many arrays: one shape, one unit and one set of positions."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fmra.errors import InputError
+from fmra.inputs import units
+from fmra.inputs.description import Axis
+from fmra.inputs.names import SAMPLE
+from fmra.io.arrays import Joined, Padded, scaled
+from fmra.io.layout.arrange import Arranged
+from fmra.io.readers.stored import check_size
+
+# Headers round their spacings to a few digits.
+EQUAL_SPACINGS = 0.01
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """All the observations, the labels of the axes after the first, and what was done."""
+
+    array: Joined
+    axes: tuple[Axis, ...]
+    units: str
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def check_fit(part: Arranged, first: Arranged, gaps: bool) -> None:
+    """Refuse observations of another shape, unless they are single traces of another length."""
+    shape, wanted = part.array.shape[1:], first.array.shape[1:]
+    traces = gaps and part.single and first.single and len(shape) - part.channels == 1
+    if (
+        part.channels != first.channels
+        or shape[: -1 if traces else None] != wanted[: -1 if traces else None]
+    ):
+        turn = "" if part.single else ", or add --transpose if observations are in columns"
+        raise InputError(
+            f"{part.source} has observations of shape {shape}, but {first.source} has {wanted}. "
+            f"Cut them all to one size{turn}."
+        )
+    names, first_names = part.axes[0].names, first.axes[0].names
+    if part.channels and names and first_names and names != first_names:
+        raise InputError(
+            f"{part.source} has the channels {', '.join(names)}, but {first.source} has "
+            f"{', '.join(first_names)}. Give files with the same channels, in the same order."
+        )
+
+
+def pool(parts: Sequence[Arranged], spacing_given: bool) -> Pooled:
+    """Join arrays that passed `check_fit`. With `spacing_given`, their spacings may disagree."""
+    notes = _merged(parts, lambda part: part.notes)
+    doubts = _merged(parts, lambda part: part.warnings)
+    factors, wanted = _common_units(parts, notes, doubts)
+    arrays = [scaled(part.array, own, axis=1) for part, own in zip(parts, factors, strict=True)]
+
+    lengths = np.array([array.shape[-1] for array in arrays])
+    ragged = bool(np.ptp(lengths))
+    axes, offsets = [], np.zeros_like(lengths)
+    for index, own in enumerate(parts[0].axes):
+        if own.role != SAMPLE:
+            axes.append(own)
+            continue
+        axis, offsets = _common_axis(parts, index, spacing_given)
+        # Windows of unequal length that overlap were cut round one event, so their times hold.
+        by_time = ragged and offsets.max() < (offsets + lengths).min()
+        if offsets.any() and not by_time:
+            axis, offsets = replace(axis, start=None), np.zeros_like(lengths)
+            notes.append("the observations start at different places, so 0 is the window's middle")
+        axes.append(axis)
+    if ragged:
+        length = int((offsets + lengths).max())
+        arrays = [Padded(one, int(at), length) for one, at in zip(arrays, offsets, strict=True)]
+        notes.append(
+            f"the observations have {lengths.min():,} to {lengths.max():,} samples, and those "
+            "that they lack are missing"
+        )
+    array = Joined(arrays)
+    check_size(parts[0].source, array.shape)
+    kinds = list(dict.fromkeys(filter(None, wanted)))
+    if len(kinds) > 1:
+        notes.append(f"the channels are in {', '.join(unit or '?' for unit in wanted)}")
+    unit = kinds[0] if len(kinds) == 1 and all(wanted) else ""
+    return Pooled(array, tuple(axes), unit, tuple(notes), tuple(doubts))
+
+
+def _merged(parts: Sequence[Arranged], texts: Callable[[Arranged], Sequence[str]]) -> list[str]:
+    """Each text once, with the files that it is about unless that is all of them."""
+    sources: dict[str, dict[str, None]] = defaultdict(dict)
+    for part in parts:
+        for text in texts(part):
+            sources[text][part.source] = None
+    everyone = len({part.source for part in parts})
+    return [
+        text if len(own) == everyone else f"{name_some(list(own))}: {text}"
+        for text, own in sources.items()
+    ]
+
+
+def name_some(sources: Sequence[str]) -> str:
+    """The first of some files, and how many follow."""
+    return sources[0] + (f" and {len(sources) - 1:,} more" if sources[1:] else "")
+
+
+def _common_units(
+    parts: Sequence[Arranged], notes: list[str], doubts: list[str]
+) -> tuple[list[list[float]], list[str]]:
+    """Each array's factor for each channel, and the channels' units after them."""
+    count = len(parts[0].units)
+    for channel in range(count):
+        _check_one_kind(parts, [part.units[channel] for part in parts], "values")
+    seen = list(dict.fromkeys(unit for part in parts for unit in part.units))
+    target = dict(zip(seen, units.unified(seen), strict=True))
+    wanted = [
+        next((target[part.units[channel]] for part in parts if part.units[channel]), "")
+        for channel in range(count)
+    ]
+    converted = [unit for unit in seen if units.factor(unit, target[unit]) != 1]
+    notes += [f"converted {unit} to {target[unit]}" for unit in converted]
+    if any(wanted) and (bare := [part.source for part in parts if not any(part.units)]):
+        doubts.append(
+            f"{name_some(bare)}: no unit is given, so the values were taken to be in "
+            f"{next(filter(None, wanted))}, as those of the other files are."
+        )
+    return [list(map(units.factor, part.units, wanted)) for part in parts], wanted
+
+
+def _check_one_kind(parts: Sequence[Arranged], own: Sequence[str], what: str) -> None:
+    given = [(part.source, unit) for part, unit in zip(parts, own, strict=True) if unit]
+    for source, unit in given:
+        if units.base_of(unit) != units.base_of(given[0][1]):
+            raise InputError(
+                f"{source} gives its {what} in {unit}, but {given[0][0]} in {given[0][1]}. "
+                "Give files of one kind."
+            )
+
+
+def _common_axis(
+    parts: Sequence[Arranged], index: int, spacing_given: bool
+) -> tuple[Axis, NDArray[np.int_]]:
+    """One of the axes of samples, and how many samples after its start each array begins."""
+    offsets = np.zeros(len(parts), int)
+    axes = [part.axes[index] for part in parts]
+    uneven = any(axis.uneven for axis in axes)
+    stepped = [(part, axis) for part, axis in zip(parts, axes, strict=True) if axis.step]
+    if not stepped:
+        return replace(axes[0], uneven=uneven), offsets
+    if not spacing_given:
+        _check_one_kind(parts, [axis.unit for axis in axes], "positions")
+    first_part, first = stepped[0]
+    unit = next(filter(None, units.unified([axis.unit for _, axis in stepped])), "")
+    steps = [(axis.step or 1) * units.factor(axis.unit, unit) for _, axis in stepped]
+    for (part, _), step in zip(stepped, steps, strict=True):
+        if abs(step / steps[0] - 1) <= EQUAL_SPACINGS:
+            continue
+        if step * steps[0] < 0:
+            raise InputError(
+                f"The positions rise in one of {part.source} and {first_part.source}, and fall in "
+                "the other. Save them all in one direction."
+            )
+        if spacing_given:
+            return Axis(SAMPLE), offsets
+        raise InputError(
+            f"{part.source} records the spacing {abs(step)}{unit and ' '}{unit}, but "
+            f"{first_part.source} records {abs(steps[0])}. Resample to one spacing or, if a "
+            "header is wrong, give --spacing."
+        )
+    starts = np.array(
+        [
+            np.nan if axis.start is None else axis.start * units.factor(axis.unit, unit)
+            for axis in axes
+        ]
+    )
+    start = None
+    if np.isfinite(starts).any():
+        samples = np.nan_to_num((starts - np.nanmedian(starts)) / steps[0])
+        offsets = np.round(samples).astype(int) - round(samples.min())
+        start = float(np.nanmedian(starts) + round(samples.min()) * steps[0])
+    return replace(first, step=steps[0], start=start, unit=unit, uneven=uneven), offsets

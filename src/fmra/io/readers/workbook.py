@@ -1,0 +1,113 @@
+"""Excel workbooks. A sheet's rows go through the same steps as the lines of a text table."""
+
+import datetime
+import warnings
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from fmra.errors import InputError
+from fmra.io.layout.dialect import Dialect
+from fmra.io.options import Request
+from fmra.io.readers.stored import StoredArray, unreadable
+from fmra.io.readers.text import SAMPLE_LINES, read_table
+from fmra.io.readers.text_lines import Line, has_content
+
+# Unpacked. openpyxl parses some 5 MB a second, and holds all of a workbook's text in memory.
+MOST_SHEET_BYTES, MOST_TEXT_BYTES = 2**30, 2**27
+# The sheets of notes beside the data hold a few numbers too.
+_FEWEST_NUMBERS = 12
+
+
+def read_workbook(path: Path, request: Request) -> list[StoredArray]:
+    """Stream the numbers of one sheet. A formula gives the value that was saved with it."""
+    import openpyxl  # slow to import
+
+    try:
+        _check_size(path)
+        with (
+            warnings.catch_warnings(action="ignore", category=UserWarning),  # of styles and charts
+            path.open("rb") as stream,
+            closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as book,
+        ):
+            return [_read_sheet(path, book, request)]
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, SyntaxError) as error:
+        raise unreadable(path, "a workbook", error) from error
+
+
+def _check_size(path: Path) -> None:
+    with zipfile.ZipFile(path) as archive:
+        for part in archive.infolist():
+            limit = MOST_SHEET_BYTES if "worksheets/" in part.filename else MOST_TEXT_BYTES
+            if part.filename.endswith(".xml") and part.file_size > limit:
+                raise InputError(
+                    f"{path} unpacks to {part.file_size:,} bytes in {part.filename}, and the limit "
+                    f"is {limit:,}. Save the sheet as CSV, which has none."
+                )
+
+
+def _read_sheet(path: Path, book: Any, request: Request) -> StoredArray:
+    heights = {sheet.title: sheet.max_row or 0 for sheet in book.worksheets}
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some programs record a size that is too small
+    sheet, notes = _choose(path, book.worksheets, request.options.dataset)
+    decimal, done = request.options.decimal or ".", 0
+    # A row ends at its last filled cell, so rows are padded as a spreadsheet shows them.
+    width = max(map(len, islice(sheet.values, SAMPLE_LINES)), default=0)
+
+    def lines() -> Iterator[Line]:
+        nonlocal done
+        for done, row in enumerate(sheet.values, 1):
+            text = "\t".join([*(_typed(cell, decimal) for cell in row), *[""] * (width - len(row))])
+            if has_content(text):
+                yield Line(done, text)
+
+    @contextmanager
+    def opener() -> Iterator[tuple[Iterator[Line], Callable[[], float]]]:
+        yield lines(), lambda: done / max(heights[sheet.title], done, 1)
+
+    # Text that only looks like a number may have marked thousands, which is never assumed.
+    dialect = Dialect("\t", decimal, grouped=request.options.decimal is not None)
+    stored = read_table(f"{path}:{sheet.title}", opener, request, dialect)
+    return replace(stored, notes=(*notes, *stored.notes))
+
+
+def _choose(path: Path, sheets: list[Any], dataset: str | None) -> tuple[Any, tuple[str, ...]]:
+    """The sheet of that name, or else the only visible one with a table of numbers."""
+    listing = ", ".join(repr(sheet.title) for sheet in sheets)
+    if dataset is not None:
+        for sheet in sheets:
+            if sheet.title == dataset:
+                return sheet, ()
+        raise InputError(
+            f"{path} has no sheet named {dataset!r}. It has {listing}. Choose one with --dataset."
+        )
+    visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+    candidates = visible if len(visible) == 1 else list(filter(_has_numbers, visible))
+    if len(candidates) != 1:
+        raise InputError(f"{path} has the sheets {listing}. Choose one with --dataset NAME.")
+    note = f"took the sheet {candidates[0].title!r} among {listing} (--dataset chooses another)"
+    return candidates[0], (note,) if len(sheets) > 1 else ()
+
+
+def _has_numbers(sheet: Any) -> bool:
+    dialects = [Dialect("\t", mark) for mark in ".,"]
+    cells = (_typed(cell, ".") for row in islice(sheet.values, SAMPLE_LINES) for cell in row)
+    numbers = (cell for cell in cells if any(dialect.is_number(cell) for dialect in dialects))
+    return len(list(islice(numbers, _FEWEST_NUMBERS))) == _FEWEST_NUMBERS
+
+
+def _typed(cell: object, decimal: str) -> str:
+    """A cell as a text file would hold it."""
+    if isinstance(cell, datetime.timedelta):
+        cell = cell.total_seconds()
+    if type(cell) in (int, float):
+        return repr(cell).replace(".", decimal)
+    return "" if cell is None else " ".join(str(cell).replace('"', "'").split())
