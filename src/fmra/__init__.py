@@ -10,6 +10,7 @@ from fmra.errors import InputError, RecoveryWarning
 from fmra.version import __version__
 
 if TYPE_CHECKING:
+    from fmra.alignment import align, locate
     from fmra.deconvolution.densities import deconvolve
     from fmra.deconvolution.result import Densities
     from fmra.estimators.noise_estimation import estimate_noise
@@ -29,10 +30,12 @@ if TYPE_CHECKING:
     from fmra.plots.densities import plot_densities
     from fmra.plots.recovery import plot_result
     from fmra.recovery import recover
-    from fmra.result import Result
+    from fmra.result import Location, Result
+    from fmra.separation import separate
     from fmra.simulation import Simulation, simulate
 
 _EXPORTS = {
+    "alignment": ["align", "locate"],
     "deconvolution.densities": ["deconvolve"],
     "deconvolution.result": ["Densities"],
     "estimators.paper.kernels": ["FlatTopKernel", "PolynomialKernel"],
@@ -52,7 +55,8 @@ _EXPORTS = {
     "plots.densities": ["plot_densities"],
     "plots.recovery": ["plot_result"],
     "recovery": ["recover"],
-    "result": ["Result"],
+    "result": ["Location", "Result"],
+    "separation": ["separate"],
     "simulation": ["Simulation", "simulate"],
 }
 
@@ -61,6 +65,7 @@ __all__ = [
     "Densities",
     "FlatTopKernel",
     "InputError",
+    "Location",
     "MaternNoise",
     "Noise",
     "PolynomialKernel",
@@ -71,7 +76,10 @@ __all__ = [
     "StationaryNoise",
     "WhiteNoise",
     "__version__",
+    "align",
     "deconvolve",
+    "locate",
+    "separate",
     "estimate_noise",
     "load",
     "load_densities",

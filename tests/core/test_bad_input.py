@@ -24,11 +24,16 @@ def spoiled(value):
         (GOOD[:, :2], {}, "at least 4 samples"),
         (np.ones((9, 9)), {}, "constant"),
         (GOOD + 1j, {}, "complex"),
-        ([[1, 2, 3, 4], [1, 2]], {}, "differ in length"),
+        ([[1, 2, 3, 4], [[1], [2]]], {}, "one number of axes"),
         ("beats.csv", {}, "fmra.load"),
-        (spoiled(np.nan), {}, r"Observation 13 has the value nan at index \[5\]"),
+        (spoiled(np.inf), {}, r"Observation 13 has the value inf at index \[5\]"),
+        (spoiled(np.nan), {"method": "align"}, 'cannot take missing.*"auto"'),
         (spoiled(-np.inf).astype("f4"), {"method": "kotlarski"}, "Observation 13"),
-        (np.ma.masked_greater(GOOD, 1), {}, "masked"),
+        (np.ma.masked_greater(GOOD, 1), {"method": "kotlarski"}, "masked"),
+        (GOOD, {"channels": True}, r"with channels, give \(N, C, J\)"),
+        (GOOD, {"periodic": "no"}, "True or False"),
+        (GOOD, {"method": "bispectrum"}, "periodic=True"),
+        (GOOD.reshape(20, 2, 8), {"channels": True, "method": "align"}, 'choose method "auto"'),
         (np.broadcast_to(0.0, (5, 2**25)), {}, "past the limit"),
         (GOOD, {"method": "best"}, "choose one of: auto"),
         (GOOD, {"spacing": 0}, "spacing is 0"),
@@ -83,7 +88,7 @@ ODD = {
     [(n, m) for n in ODD for m in METHODS if ODD[n].ndim == 2 or not METHODS[m].traces_only],
 )
 def test_degenerate_data_give_a_finite_result(name, method, noise):
-    result = fmra.recover(ODD[name], method=method, noise=noise)
+    result = fmra.recover(ODD[name], method=method, noise=noise, periodic=method == "bispectrum")
     assert result.signal.shape == ODD[name].shape[1:]
     assert np.all((result.lower <= result.signal) & (result.signal <= result.upper))
     assert np.isfinite(result.upper).all()

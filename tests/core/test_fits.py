@@ -1,79 +1,172 @@
-"""The fits' gradients and information matrices are those of their objectives."""
+"""The fit's likelihood, gradient and information are those of its model."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import fft, ndimage, optimize, signal, special
 
-from fmra.estimators.problem import Problem
-from fmra.estimators.traces.data import Traces
-from fmra.estimators.traces.likelihood_objective import LikelihoodObjective
-from fmra.estimators.traces.model import Model, State
-from fmra.estimators.traces.moment_objective import MomentObjective
-from fmra.estimators.traces.priors import Priors
+from fmra.estimators.fit import prior as priors
+from fmra.estimators.fit import zoom
+from fmra.estimators.fit.colour import Ladder
+from fmra.estimators.fit.data import Data
+from fmra.estimators.fit.lattice import Lattice
+from fmra.estimators.fit.likelihood import Templates, Whitened, tally
+from fmra.estimators.fit.model import Model, Shape, normal_laws
+from fmra.estimators.fit.newton import Curvature
+from fmra.estimators.fit.noise import NoiseTerm
+from fmra.estimators.fit.prior import Belief
 from fmra.model.grid import Grid
+from fmra.model.noise import MaternNoise
 from fmra.moments.observations import Observations
-from fmra.moments.second import Moments
 
-SIZE, REACH = 12, 3
-
-
-def setting(stride, known):
-    generator = np.random.default_rng(0)
-    nodes = np.arange(-REACH * stride, REACH * stride + 1) / stride
-    noise = 0.3 * np.eye(SIZE) if known else None
-    model = Model(SIZE, REACH, nodes, stride, noise, hum=() if known else ((1.1, 0.1),))
-    sizes = (model.length, len(model.knots), len(model.noise_basis))
-    signal, log_law, log_noise = (0.4 * generator.normal(size=size) for size in sizes)
-    return model, State(signal, log_law, log_noise - 1)
+NOISE = MaternNoise(1.0, 2.0, 0.5)  # in one dimension, exactly a predictor of order 1
 
 
-def traces_from(model, state, n):
-    generator = np.random.default_rng(1)
-    nodes = generator.choice(len(model.nodes), n, p=model.spread @ state.law)
-    noise = generator.multivariate_normal(np.zeros(SIZE), model.noise_covariance(state, 0), n)
-    data = model.templates(state.signal)[nodes] + noise
-    return Traces(Problem(Observations(data), Grid.of([SIZE])), Moments.of([data]), 0.0, 1.0)
+def model_of(window, fineness=1, periodic=False, channels=1, classes=1, variation=0.0, height=1.0):
+    generator, ndim = np.random.default_rng(0), len(window)
+    lattice = Lattice(window, window if periodic else (3,) * ndim, (fineness,) * ndim, periodic)
+    ladder = Ladder(2, ndim)
+    gram = np.array([ladder.gram_of(NOISE.autocovariance(Grid.of(window)))] * channels)
+    unmixing = np.eye(channels) + 0.3 * np.triu(np.ones((channels, channels)), 1)
+    noise = NoiseTerm(
+        window, unmixing, ladder.filters(ladder.predictors(gram)), np.zeros((channels, ndim))
+    )
+    laws = normal_laws(lattice, np.full(ndim, 2.0))
+    signals = height * generator.normal(size=(classes, channels, *lattice.sizes))
+    return Model(lattice, noise, tuple(Shape(each, laws, 0.0, variation) for each in signals))
 
 
-def derivative(function, state, step):
-    def at(vector):
-        return np.asarray(function(State(*(vector[block] for block in state.blocks))))
-
-    nudges = step * np.eye(len(state.vector))
-    return np.array([at(state.vector + h) - at(state.vector - h) for h in nudges]) / (2 * step)
-
-
-@pytest.mark.parametrize("known", [True, False])
-def test_the_moment_objective(known):
-    model, state = setting(1, known)
-    objective = MomentObjective(model, traces_from(model, state, 50).moments, ridge=0.01)
-    numeric = derivative(lambda s: objective.evaluate(s)[0], state, 1e-5)
-    np.testing.assert_allclose(objective.evaluate(state)[1], numeric, atol=1e-6)
-
-    templates = model.templates(state.signal)
-    second = (templates.T * state.law) @ templates + model.noise_covariance(state, 0)
-    exact = replace(objective, moments=Moments(50, state.law @ templates, second))
-    hessian = derivative(lambda s: exact.evaluate(s)[1], state, 1e-5)
-    np.testing.assert_allclose(exact.information(state), hessian, atol=1e-6)
+def data_of(model, n, gaps=0.0):
+    generator, lattice = np.random.default_rng(1), model.lattice
+    shape = model.shapes[0]
+    shifts = np.column_stack(
+        [generator.choice(law.shifts, n, p=law.probabilities) for law in shape.laws]
+    )
+    values = lattice.inverse(lattice.transform(shape.signal) * lattice.delays(shifts)[:, None])[
+        lattice.shown
+    ]
+    decay = np.exp(-0.5)
+    white = generator.normal(size=(*values.shape[:-1], values.shape[-1] + 40))
+    values = values + signal.lfilter([np.sqrt(1 - decay**2)], [1, -decay], white)[..., 40:]
+    values[np.broadcast_to(generator.random((n, 1, *lattice.window)) < gaps, values.shape)] = np.nan
+    return Data(Observations(values, channels=True, gaps=True), np.ones(values.shape[1]))
 
 
-@pytest.mark.parametrize(("stride", "known"), [(1, False), (3, True)])
-def test_the_likelihood(stride, known):
-    model, state = setting(stride, known)
-    few = LikelihoodObjective(model, traces_from(model, state, 50), ridge=0.0)
-    numeric = derivative(lambda s: few.evaluate(s)[0], state, 1e-2)
-    np.testing.assert_allclose(few.evaluate(state)[1], numeric, atol=5e-3)
+@pytest.mark.parametrize("largest_matrix", [0, 10**6])
+@pytest.mark.parametrize("sizes", [(12,), (9,), (6, 7), (5, 4, 6)])
+@pytest.mark.parametrize("fineness", [1, 3])
+def test_zoom_interpolates_and_has_its_adjoint(sizes, fineness, largest_matrix, monkeypatch):
+    monkeypatch.setattr(zoom, "LARGEST_MATRIX", largest_matrix)
+    generator, axes = np.random.default_rng(0), tuple(range(1, 1 + len(sizes)))
+    points = zoom.Zoom(tuple(zoom.Points(size, size * fineness, range(-2, 2)) for size in sizes))
+    values, weights = (
+        generator.normal(size=(2, *sizes)),
+        generator.normal(size=(2, *(4,) * len(sizes))),
+    )
+    expected = values
+    for axis, size in zip(axes, sizes, strict=True):
+        expected = np.take(
+            signal.resample(expected, size * fineness, axis=axis), range(-2, 2), axis
+        )
+    np.testing.assert_allclose(points.values(fft.rfftn(values, axes=axes)), expected, atol=1e-12)
+    back = fft.irfftn(points.spectrum(weights), sizes, axes)
+    assert np.vdot(back, values) == pytest.approx(np.vdot(weights, expected))
 
-    many = LikelihoodObjective(model, traces_from(model, state, 30_000), ridge=0.0)
-    hessian = derivative(lambda s: many.evaluate(s)[1], state, 1e-2)
-    many.evaluate(state)
-    assert np.linalg.norm(many.information(state) - hessian) < 0.12 * np.linalg.norm(hessian)
+
+@pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.parametrize("variation", [0, 0.04])
+def test_the_likelihood_is_that_of_the_dense_model(periodic, variation):
+    model = model_of((14,), fineness=2, periodic=periodic, variation=variation)
+    data, lattice, shape = data_of(model, 5), model.lattice, model.shapes[0]
+    rows, wide = next(data.chunks("")).values[:, 0].astype(float), 1e6
+    logs = []
+    for shift, chance in zip(lattice.shifts[0], shape.law, strict=True):
+        template = lattice.delayed(shape.signal, np.array([shift]))[0, :14]
+        covariance = (
+            NOISE.covariance(Grid.of([14])) + wide + variation * np.outer(template, template)
+        )
+        squares = np.einsum(
+            "nj,jn->n", rows - template, np.linalg.solve(covariance, (rows - template).T)
+        )
+        logs.append(
+            np.log(chance * np.sqrt(wide)) - (squares + np.linalg.slogdet(covariance)[1]) / 2
+        )
+    (posterior,) = Templates(model, Whitened.of(data, model)).posteriors("")
+    np.testing.assert_allclose(posterior.log_likelihood, special.logsumexp(logs, axis=0), atol=1e-3)
 
 
-def test_the_priors_gradient():
-    model, state = setting(1, known=False)
-    state = replace(state, signal=np.exp(-(model.positions**2) / 20))
-    priors = Priors.around(model, replace(state, signal=np.eye(model.length)[9]), (-np.inf, np.inf))
-    numeric = derivative(priors.cost, state, 1e-5)
-    np.testing.assert_allclose(priors.gradient(state), numeric, rtol=1e-4, atol=1e-3)
+@pytest.mark.parametrize(
+    ("window", "options", "gaps", "noise"),
+    [
+        ((14,), {}, 0, {}),
+        ((14,), {"fineness": 3, "periodic": True}, 0, {"steadiness": 5.0}),
+        (
+            (15,),
+            {"fineness": 2, "channels": 2, "classes": 2, "variation": 0.5},
+            0.2,
+            {"steadiness": 5.0},
+        ),
+        ((8, 9), {"fineness": 2, "variation": 0.02}, 0.05, {"drift": np.ones((1, 2))}),
+    ],
+)
+def test_the_gradient(window, options, gaps, noise):
+    model = model_of(window, height=0.5, **options)
+    model = replace(model, noise=replace(model.noise, **noise))
+    whitened = Whitened.of(data_of(model, 30, gaps), model)
+    gradient = tally(model, whitened).gradient
+    for step in 3e-3 * np.random.default_rng(2).normal(size=(4, len(gradient))):
+        rise = (
+            tally(model.stepped(step), whitened).value - tally(model.stepped(-step), whitened).value
+        )
+        assert rise / 2 == pytest.approx(
+            gradient @ step, abs=2e-3 * np.linalg.norm(gradient * step)
+        )
+
+
+def curvature_of(window, height, n):
+    model = model_of(window, height=height)
+    spectrum = model.lattice.transform(model.shapes[0].signal)
+    for axis, (size, kept) in enumerate(
+        zip(model.lattice.sizes, model.lattice.frequencies, strict=True)
+    ):
+        np.moveaxis(spectrum, axis + 1, 0)[2 * np.abs(kept) == size] = 0
+    model = replace(
+        model, shapes=(replace(model.shapes[0], signal=model.lattice.inverse(spectrum)),)
+    )
+    whitened = Whitened.of(data_of(model, n), model)
+    belief = Belief.around(model.lattice, np.ones(spectrum.shape[1:]))
+    return model, whitened, Curvature.at(model, whitened, tally(model, whitened), (belief,))
+
+
+@pytest.mark.parametrize("height", [0.4, 3.0])
+def test_the_information_is_the_expected_hessian(height):
+    model, whitened, curvature = curvature_of((14,), height, 60_000)
+    modes, columns = curvature.modes, []
+    for unit in 0.02 * np.eye(len(curvature.observed)):
+        step = np.append(modes.values(unit[: modes.size]), unit[modes.size :])
+        change = (
+            tally(model.stepped(step), whitened).gradient
+            - tally(model.stepped(-step), whitened).gradient
+        )
+        by_signal, by_chance = model.split(change / 0.04)
+        columns.append(np.append(modes.core(modes.spectra(by_signal, gradient=True)), by_chance))
+    assert np.linalg.norm(curvature.observed - columns) < 0.12 * np.linalg.norm(columns)
+
+
+@pytest.mark.parametrize("window", [(14,), (8, 9)])
+def test_the_gradient_of_the_evidence(window, monkeypatch):
+    model, whitened, curvature = curvature_of(window, 1.0, 50)
+    errors = []
+
+    def check(cost, start, **_):
+        start = start + ndimage.gaussian_filter1d(
+            np.random.default_rng(0).normal(size=len(start)), 0.5
+        )
+        numeric = optimize.approx_fprime(start, lambda values: cost(values)[0], 1e-6)
+        errors.append(np.abs(cost(start)[1] - numeric).max())
+        return optimize.OptimizeResult(x=start)
+
+    monkeypatch.setattr(priors.optimize, "minimize", check)
+    curvature.retuned(model, tally(model, whitened), 1)
+    assert errors[0] < 1e-3

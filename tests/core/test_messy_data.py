@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 import fmra
-from fmra.estimators.counts import are_counts
+from fmra.estimators.fit.counts import are_counts
 from fmra.estimators.problem import Problem
 from fmra.estimators.screening import artefacts
-from fmra.estimators.traces.data import Traces
 from fmra.model.grid import Grid, offsets
 from fmra.moments.observations import Observations
 
@@ -69,7 +68,7 @@ ORDINARY_NOISE = {
 @pytest.mark.parametrize("noise", ORDINARY_NOISE)
 def test_ordinary_noise_has_no_artefacts(noise, n):
     data = copies(n) + ORDINARY_NOISE[noise](np.random.default_rng(2), n)
-    assert not len(artefacts(Observations(data)))
+    assert not len(artefacts(Observations(data))[0])
 
 
 @pytest.mark.parametrize("absent", [[0], [9], [0, 1, 2], [3, 5, 6, 9]])
@@ -90,8 +89,7 @@ def test_noise_with_no_fourth_moment():
 @pytest.mark.parametrize("noise", [fmra.WhiteNoise(0.05), fmra.SquaredExponentialNoise(0.05, 0.1)])
 def test_a_signal_that_seldom_reaches_the_quiet_samples_is_no_heavy_tail(noise):
     run = fmra.simulate("f4", 4096, noise, seed=2)
-    traces = Traces.of(Problem(Observations(run.observations), Grid.of([128], run.spacing)))
-    np.testing.assert_array_equal(traces.steady_moments.second, traces.moments.second)
+    assert fmra.recover(run.observations).method == "likelihood"
 
 
 @pytest.mark.parametrize(

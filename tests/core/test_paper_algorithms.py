@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import fmra
+from fmra.estimators.baselines.spectral import signal_up_to_shift
 from fmra.estimators.paper import kotlarski, kotlarski_zeros
 from fmra.estimators.paper.psi import Psi
-from fmra.estimators.spectral import signal_up_to_shift
 from fmra.model.grid import Grid
 from fmra.model.shifts import SHIFT_LAWS
 from fmra.model.signals import BLOBS, SIGNALS

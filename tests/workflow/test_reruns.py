@@ -26,7 +26,7 @@ def test_moves_touches_comments_and_docstrings_rerun_nothing(finished):
     ("module", "expected"),
     [
         ("plots/style", ["plot baseline", "plot sizes", "report"]),
-        ("estimators/spectral", ["recover spectral", *BASELINE, *SUMMARIES]),
+        ("estimators/baselines/spectral", ["recover spectral", *BASELINE, *SUMMARIES]),
         ("estimators/paper/rays", [*KOTLARSKIS, *SIZES, *SUMMARIES]),
         ("model/discrete", ["simulate discrete", "recover spectral", *BASELINE, *SUMMARIES]),
         ("model/functional", ["simulate functional", *KOTLARSKIS, *SIZES, *SUMMARIES]),
@@ -78,7 +78,7 @@ def test_more_seeds_compute_only_the_new_ones(finished):
 def test_a_changed_estimator_changes_its_rows_alone(finished):
     before = set(finished.tables()["errors.csv"].splitlines())
     finished.append(
-        "src/fmra/estimators/spectral.py",
+        "src/fmra/estimators/baselines/spectral.py",
         "\ndef signal_up_to_shift(moments, covariance):\n    return moments.mean\n",
     )
     finished.run()

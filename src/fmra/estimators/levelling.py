@@ -1,6 +1,6 @@
 """Observations that each sit on a constant of their own, as raw electrode recordings do.
 
-The fits ignore such offsets, but large ones would swamp their starts and the checks on the result.
+Large offsets would swamp an alignment, a noise's estimate, and the checks on the result.
 """
 
 from collections.abc import Callable

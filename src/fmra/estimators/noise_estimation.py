@@ -13,6 +13,22 @@ from fmra.model.noise import Noise, StationaryNoise, expected_periodogram, pair_
 from fmra.moments.averages import Summary
 from fmra.moments.observations import Observations, Progress
 
+QUIET = 0.25
+"""The share of the window that is taken to hold only noise."""
+
+SMOOTHING = 8
+"""The variance is averaged over one part in this many of the window, to find that share."""
+
+FEWEST_PAIRS = 1e-3
+"""A lag with a smaller share of the pairs of samples is not scaled up to make up for them."""
+
+MEASURED = 0.05
+"""Among the quiet samples, the share of the pairs below which a lag is taken as uncorrelated."""
+
+STRONG, SIGNIFICANT = 0.1, 5.0
+"""Correlations above the first set the others' standard error, and the second is the number of
+such errors at which one counts."""
+
 
 def estimate_noise(recordings: Any, *, progress: Progress | None = None) -> StationaryNoise:
     """Estimate stationary noise of any colour from recordings that hold no signal.
@@ -39,6 +55,14 @@ def noise_from_observations(problem: Problem) -> Noise:
     return quiet_noise(problem.data, Summary.of(problem.data.chunks("mean")))
 
 
+def residual_noise(residuals: Array, present: Array) -> StationaryNoise:
+    """The noise in residuals (n, C, J...), which are zero where not ``present`` (m, J...)."""
+    shape = present.shape[1:]
+    pairs = _lag_products([present * 1.0], shape) * residuals.size / present.size
+    products = _lag_products([residuals.reshape(-1, *shape)], shape)
+    return valid_noise(products / np.maximum(pairs, FEWEST_PAIRS * pairs.max()))
+
+
 def quiet_samples(variance: Array) -> Array:
     """Which samples are in the quarter of the window where the observations vary least.
 
@@ -46,38 +70,28 @@ def quiet_samples(variance: Array) -> Array:
     """
     from scipy.ndimage import uniform_filter  # slow to import
 
-    smoothed = uniform_filter(variance, [size // 8 + 1 for size in variance.shape])
-    return smoothed <= np.quantile(smoothed, 0.25)
+    smoothed = uniform_filter(variance, [size // SMOOTHING + 1 for size in variance.shape])
+    return smoothed <= np.quantile(smoothed, QUIET)
 
 
 def quiet_noise(data: Observations, summary: Summary) -> StationaryNoise:
     """The autocovariance about the mean, at the quiet samples."""
     quiet = quiet_samples(summary.variance).astype(float)
     residuals = ((chunk - summary.mean) * quiet for chunk in data.chunks("noise"))
-    pairs = data.n * np.maximum(_lag_products([quiet[None]], data.shape), 1e-3)
+    pairs = data.n * np.maximum(_lag_products([quiet[None]], data.shape), FEWEST_PAIRS)
     autocovariance = _lag_products(residuals, data.shape) / pairs * summary.n / (summary.n - 1)
-    return valid_noise(_truncated(autocovariance * (pairs > 0.05 * pairs.max()), pairs))
+    return valid_noise(_truncated(autocovariance * (pairs > MEASURED * pairs.max()), pairs))
 
 
 def _truncated(autocovariance: Array, pairs: Array) -> Array:
     """Zero the lags beyond twice the last significant one, which would only add error."""
     variance = autocovariance.flat[autocovariance.size // 2]
-    strong = autocovariance[np.abs(autocovariance) > 0.1 * variance]
-    significant = np.abs(autocovariance) > 5 * np.sqrt(np.sum(strong**2) / pairs)
+    strong = autocovariance[np.abs(autocovariance) > STRONG * variance]
+    significant = np.abs(autocovariance) > SIGNIFICANT * np.sqrt(np.sum(strong**2) / pairs)
     for lags in np.ix_(*map(offsets, autocovariance.shape)):
         last = np.max(np.abs(lags) * significant)
         autocovariance = autocovariance * (np.abs(lags) <= 2 * last)
     return autocovariance
-
-
-def noise_from_spectrum(spectrum: Array, shape: tuple[int, ...]) -> StationaryNoise:
-    """The noise with this mean periodogram and no correlation beyond half the window."""
-    lags = np.ix_(*(offsets(2 * size - 1) for size in shape))
-    values = np.fft.irfftn(spectrum, shape, tuple(range(len(shape))))[lags]
-    for lag, size in zip(lags, shape, strict=True):
-        # A lag of exactly half the window is met from both sides.
-        values = values * np.heaviside(size / 2 - np.abs(lag), 0.5) / (1 - np.abs(lag) / size)
-    return StationaryNoise(values)
 
 
 def valid_noise(autocovariance: Array) -> StationaryNoise:

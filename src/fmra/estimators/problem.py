@@ -1,6 +1,9 @@
 """What every estimator is given, and what it gives back."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
 
 from fmra.estimators.paper.kernels import Kernel, sinc
 from fmra.model.arrays import Array
@@ -35,6 +38,9 @@ class Problem:
     kernel: Kernel = sinc
     support: tuple[tuple[float, float], ...] | None = None
     max_shift: tuple[float, ...] | None = None
+    periodic: bool = False
+    amplitudes: bool | None = None
+    fixed: bool | None = None
     seed: int = 0
 
 
@@ -42,10 +48,11 @@ class Problem:
 class Estimate:
     """A signal, the half-width of its 95% band, and what else the method learned.
 
-    The shift law is the probability of each point of the mesh of ``shift_axes``; ``shifts`` has
-    shape (N, d). Both are in the unit of the spacing. ``chosen`` is the method that `auto` picked
-    and its reason, and ``left_out`` the positions of the observations that it did not use.
-    ``baseline_half_width`` is a further part of the band that says nothing against the shape.
+    Fields are those of `fmra.Result`, with lengths in the unit of the spacing. The shift law is
+    the probability of each point of the mesh of ``shift_axes``; ``shifts`` has shape (N, d), and
+    ``jitter`` (3, d) holds the spread and the ends of its interval. ``chosen`` is the method that
+    `auto` ran and its reason. ``baseline_half_width`` is a further part of the band that says
+    nothing against the shape.
     """
 
     signal: Array
@@ -55,8 +62,31 @@ class Estimate:
     shift_axes: tuple[Array, ...] | None = None
     shift_law: Array | None = None
     shifts: Array | None = None
+    shift_errors: Array | None = None
+    amplitudes: Array | None = None
+    fixed: Array | None = None
+    jitter: Array | None = None
+    gain: tuple[float, float] | None = None
+    model: dict[str, Array] | None = None
     settings: dict[str, float] = field(default_factory=dict)
     doubts: tuple[str, ...] = ()
     chosen: tuple[str, str] | None = None
     left_out: tuple[int, ...] = ()
-    baseline_half_width: float = 0.0
+    baseline_half_width: Array | float = 0.0
+
+    def among(self, absent: Array) -> Self:
+        """The estimate as one of more observations, of which those at ``absent`` were left out."""
+        if not len(absent):
+            return self
+        rows = {name: getattr(self, name) for name in ("shifts", "shift_errors", "amplitudes")}
+        padded: dict[str, Any] = {
+            name: with_blanks(values, absent) for name, values in rows.items() if values is not None
+        }
+        inner = np.array(self.left_out, int)
+        inner += np.searchsorted(absent - np.arange(len(absent)), inner, side="right")
+        return replace(self, left_out=tuple(np.union1d(inner, absent).tolist()), **padded)
+
+
+def with_blanks(rows: Array, absent: Array, blank: float = np.nan) -> Array:
+    """The rows, with a blank one at each of the ascending positions ``absent``."""
+    return np.insert(rows, absent - np.arange(len(absent)), blank, axis=0)

@@ -7,29 +7,39 @@ from fmra.errors import InputError
 from fmra.model.checks import choice
 
 TUNING = ("bandwidth", "regularization", "kernel")
+MODEL = ("support", "max_shift", "channels", "periodic", "amplitudes", "fixed")
 
 
 @dataclass(frozen=True)
 class Method:
-    """A module with a function ``estimate(problem)``, the options it reads, and its limits."""
+    """A module with a ``function`` from a `Problem` to an `Estimate`, its options and limits."""
 
     module: str
     options: tuple[str, ...] = ()
     traces_only: bool = False
     most_samples: int | None = None
+    gaps: bool = False
+    function: str = "estimate"
 
 
 METHODS: dict[str, Method] = {
-    "auto": Method("fmra.estimators.auto", ("support", "max_shift")),
-    "likelihood": Method("fmra.estimators.likelihood", ("support", "max_shift")),
-    "moment-fit": Method("fmra.estimators.moment_fit", ("support", "max_shift"), True, 1024),
+    "auto": Method("fmra.estimators.fit.methods", MODEL, gaps=True, function="auto"),
+    "likelihood": Method("fmra.estimators.fit.methods", MODEL, gaps=True, function="likelihood"),
+    "moment-fit": Method(
+        "fmra.estimators.fit.methods",
+        ("support", "max_shift", "periodic"),
+        True,
+        1024,
+        function="moment_fit",
+    ),
     "kotlarski": Method("fmra.estimators.paper.kotlarski", TUNING, most_samples=2**21),
     "kotlarski-zeros": Method(
         "fmra.estimators.paper.kotlarski_zeros", (*TUNING, "threshold", "zero_window"), True, 2**21
     ),
-    "spectral": Method("fmra.estimators.spectral", (), True, 4096),
-    "align": Method("fmra.estimators.align", ("max_shift",)),
-    "mean": Method("fmra.estimators.mean"),
+    "spectral": Method("fmra.estimators.baselines.spectral", ("periodic",), True, 4096),
+    "bispectrum": Method("fmra.estimators.baselines.bispectrum", ("periodic",), True, 512),
+    "align": Method("fmra.estimators.baselines.align", ("max_shift", "periodic")),
+    "mean": Method("fmra.estimators.baselines.mean", ("channels", "periodic"), gaps=True),
 }
 
 

@@ -1,16 +1,19 @@
-"""Find observations with artefacts. A few of them outweigh all the rest in a second moment."""
+"""Find observations to leave out: empty ones, and those far larger than the rest."""
 
 import numpy as np
 
+from fmra.errors import InputError
 from fmra.model.arrays import Array
-from fmra.moments.observations import Observations
+from fmra.moments.observations import FEWEST_OBSERVATIONS, Observations
 
 FEWEST = 20
 """Fewer observations do not show what an ordinary one looks like."""
 
 FENCE = 12.0
-"""In distances from the median to the upper quartile: six standard deviations or more. Past
-10,000 observations it grows as log N, since chance goes further."""
+"""In distances from the median to the upper quartile: six standard deviations or more."""
+
+FENCE_GROWS = 1e4
+"""Past this many observations the fence grows as log N, since chance goes further."""
 
 LEAST_RATIO = 2.0
 """An artefact is also this many times the median, however alike the other observations are."""
@@ -21,39 +24,103 @@ RARE = 0.02
 LEAST_COUNT = 8
 """Among whole numbers, it is also this far above the median peak, as sparse counts never are."""
 
+FEW_EVENTS = 2
+SPARSE = 0.1
+"""Flat rows are ordinary among counts so sparse that this many, for each flat one, hold no more
+than a few events."""
 
-def artefacts(data: Observations) -> Array:
-    """The positions of the observations whose peak, spread or offset is far above the others'.
+
+def blanks(data: Observations) -> tuple[Array, bool]:
+    """The positions of the observations that are all missing or flat, and whether others have gaps."""
+    flat, empty, gappy = [], [], False
+    for chunk in data.chunks("checking"):
+        rows = chunk.reshape(len(chunk), data.count, -1)
+        # An ordinary observation already differs between its first two samples.
+        doubtful = np.flatnonzero(~(np.abs(rows[..., 0] - rows[..., 1]) > 0).any(axis=1))
+        ranges = np.fmax.reduce(rows[doubtful], axis=2) - np.fmin.reduce(rows[doubtful], axis=2)
+        found = np.zeros((2, len(chunk)), bool)
+        found[:, doubtful] = ~(ranges > 0).any(axis=1), np.isnan(ranges).all(axis=1)
+        flat.append(found[0])
+        empty.append(found[1])
+        with np.errstate(over="ignore"):
+            gappy = gappy or bool(
+                np.isnan(np.vdot(chunk, chunk)) and np.isnan(chunk[~found[0]]).any()
+            )
+    blank = np.concatenate(flat)
+    if blank.all():
+        raise InputError(
+            "Every observation is constant or missing, so there is no signal to recover; check "
+            "that the right array was chosen, with one observation in each row."
+        )
+    if blank.any() and _are_sparse_counts(data):
+        blank = np.concatenate(empty)
+    if np.sum(~blank) < FEWEST_OBSERVATIONS:
+        raise InputError(
+            f"All but {np.sum(~blank)} of the observations are constant or missing; give at least "
+            f"{FEWEST_OBSERVATIONS} that vary."
+        )
+    return np.flatnonzero(blank), gappy
+
+
+def _are_sparse_counts(data: Observations) -> bool:
+    rows = data.sample()
+    events = np.count_nonzero(np.nan_to_num(rows).reshape(len(rows), -1), axis=1)
+    few = np.sum((events > 0) & (events <= FEW_EVENTS))
+    return bool(np.nanmin(rows) == 0 and few > SPARSE * np.sum(events == 0))
+
+
+def artefacts(data: Observations, lenience: float = 1.0) -> tuple[Array, Array]:
+    """The positions of the observations whose peak, spread or offset is far above the others', and
+    for each whether its offset is ordinary, so that a large amplitude might explain it.
 
     None of the three depends on the shift, so leaving these out leaves the shift law as it is.
     """
-    sample = data.sample()
-    peaks, spreads, means = _sizes(sample)
-    level, typical = np.median(means), np.median(peaks)
+    sample = data.sample().reshape(-1, data.count, *data.window)
+    peaks, spreads, means = _sizes(sample, 1.0)
+    units = np.nan_to_num(np.median(spreads, axis=0))
     # If most observations are flat, the others are all that there is to see.
-    if len(sample) < FEWEST or not typical:
-        return np.empty(0, int)
-    steps = FENCE * max(np.log10(data.n) / 4, 1)
+    if len(sample) < FEWEST or not units.any():
+        return np.empty(0, int), np.empty(0, bool)
+    units, level = np.where(units > 0, units, np.inf), np.median(means, axis=0)
+
+    def sizes(chunk: Array) -> tuple[Array, Array, Array]:
+        peak, spread, mean = _sizes(chunk.reshape(len(chunk), data.count, -1), level)
+        return (
+            (peak / units).max(axis=1),
+            (spread / units).mean(axis=1),
+            (np.abs(mean - level) / units).max(axis=1),
+        )
+
+    peaks, spreads, offsets = sizes(sample)
+    steps, typical = (
+        lenience * FENCE * max(np.log(data.n) / np.log(FENCE_GROWS), 1),
+        np.median(peaks),
+    )
     highest, widest = _fence(peaks, steps), _fence(spreads, steps)
-    farthest = max(_fence(np.abs(means - level), steps), LEAST_RATIO * typical)
-    if np.mean(np.abs(means - level) > farthest) > RARE:  # another day's baseline, say
+    farthest = max(_fence(offsets, steps), LEAST_RATIO * typical)
+    if np.mean(offsets > farthest) > RARE:  # another day's baseline, say
         farthest = np.inf
-    least = typical + LEAST_COUNT * (sample == sample.round()).all()
-    far = []
-    for peak, spread, mean in map(_sizes, data.chunks("screening")):
-        offset = np.abs(mean - level)
-        beyond = (peak > highest) | (spread > widest) | (offset > farthest)
-        far.append(beyond & (peak + offset > least))
-    return np.flatnonzero(np.concatenate(far))
+    least = typical + LEAST_COUNT / units.min() * np.array_equal(sample, sample.round(), True)
+    peak, spread, offset = np.hstack([sizes(chunk) for chunk in data.chunks("screening")])
+    far = np.flatnonzero(
+        ((peak > highest) | (spread > widest) | (offset > farthest)) & (peak + offset > least)
+    )
+    return far, offset[far] <= np.maximum(farthest, peak[far])
 
 
-def _sizes(chunk: Array) -> Array:
-    """Each observation's peak and root mean square about its own mean, and that mean."""
-    rows = chunk.reshape(len(chunk), -1)
-    means = rows.mean(axis=1, dtype=float)
-    centred = rows - means[:, None]
-    spreads = np.sqrt(np.einsum("nj,nj->n", centred, centred) / rows.shape[1])
-    return np.array([np.abs(centred, out=centred).max(axis=1), spreads, means])
+def _sizes(chunk: Array, level: Array | float) -> Array:
+    """For each observation and channel: the peak and root mean square about its own mean, and
+    that mean, which is ``level`` where all is missing."""
+    rows = chunk.reshape(*chunk.shape[:2], -1)
+    means, counts = rows.mean(axis=2, dtype=float), np.array(rows.shape[2])
+    if gaps := np.isnan(means).any():
+        counts = np.sum(~np.isnan(rows), axis=2)
+        means = np.where(
+            counts, np.nansum(rows, axis=2, dtype=float) / np.maximum(counts, 1), level
+        )
+    centred = np.nan_to_num(rows - means[..., None]) if gaps else rows - means[..., None]
+    spreads = np.sqrt(np.einsum("ncj,ncj->nc", centred, centred) / np.maximum(counts, 1))
+    return np.array([np.abs(centred, out=centred).max(axis=2), spreads, means])
 
 
 def _fence(sizes: Array, steps: float) -> float:

@@ -37,25 +37,36 @@ class Averages:
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """The mean and the variance of each sample over ``n`` observations."""
+    """The mean and the variance of each sample over ``n`` observations.
+
+    Missing values are passed over. ``counts`` then has the number present at each sample.
+    """
 
     n: int
     mean: Array
     variance: Array
+    counts: Array | None = None
 
     @classmethod
     def of(cls, chunks: Iterable[Array]) -> Self:
-        n, origin, total, squares = 0, np.zeros(()), np.zeros(()), np.zeros(())
+        n, (origin, total, squares, missing) = 0, np.zeros(4)
         for chunk in chunks:
             if not n:  # sums about one observation lose no digits to a large baseline
-                origin = chunk[0].astype(float)
+                origin = np.nan_to_num(
+                    np.fmax.reduce(chunk[:1] if np.isfinite(chunk[0]).all() else chunk)
+                ).astype(float)
             centred = chunk - origin
-            n += len(chunk)
-            total = total + centred.sum(axis=0)
+            if np.isnan(sums := centred.sum(axis=0)).any():
+                missing = missing + np.isnan(centred).sum(axis=0)
+                sums = np.nan_to_num(centred, copy=False).sum(axis=0)
+            n, total = n + len(chunk), total + sums
             squares = squares + np.einsum("n...,n...->...", centred, centred)
-        return cls(n, origin + total / n, np.maximum(squares / n - (total / n) ** 2, 0))
+        counts = np.where(missing < n, n - missing, np.nan)
+        variance = np.maximum(squares / counts - (total / counts) ** 2, 0)
+        return cls(n, origin + total / counts, variance, counts if missing.any() else None)
 
     @property
     def standard_error(self) -> Array:
         """Of the mean."""
-        return np.sqrt(self.variance / (self.n - 1))
+        counts = self.n if self.counts is None else self.counts
+        return np.sqrt(self.variance / np.maximum(counts - 1, 1))

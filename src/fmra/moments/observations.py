@@ -18,20 +18,34 @@ FEWEST_OBSERVATIONS = 3
 FEWEST_SAMPLES = 4
 MOST_SAMPLES = 2**24
 CHUNK_VALUES = 2**17
+SAMPLE_VALUES, SAMPLED, MOST_SAMPLED = 2**20, 32, 2**23
 # Fourth powers of the values, which the fits form, must stay within double precision.
 LARGEST_VALUE = 1e70
 
 
 class Observations:
-    """A view of N observations in anything that has a shape and slices along its first axis."""
+    """A view of N observations in anything that has a shape and slices along its first axis.
 
-    def __init__(self, source: Any, progress: Progress | None = None) -> None:
-        self._source = _sliceable(source)
-        self._progress = progress
-        self._checked = 0
+    ``shape`` is that of one observation. With ``channels``, it is their ``count`` and then the
+    ``window``. With ``gaps``, NaN and masked values are missing samples, and are read as NaN.
+    """
+
+    def __init__(
+        self,
+        source: Any,
+        progress: Progress | None = None,
+        *,
+        channels: bool = False,
+        gaps: bool = False,
+        fewest: int = FEWEST_OBSERVATIONS,
+    ) -> None:
+        self._source = _sliceable(source, gaps)
+        self._progress, self._checked = progress, 0
+        self.channels, self.gaps = channels, gaps
         self.n, *shape = (int(size) for size in self._source.shape)
-        self.shape = tuple(shape)
-        self._check_shape()
+        self.shape, self.window = tuple(shape), tuple(shape[channels:])
+        self.count = math.prod(shape[:channels])
+        self._check_shape(fewest)
 
     def chunks(self, stage: str, rows: range | None = None) -> Iterator[Array]:
         """Yield the observations in ``rows`` (all by default), as floats. Never write to them."""
@@ -53,63 +67,66 @@ class Observations:
         if count >= self.n:
             return self
         runs = self.batches(min(count, 64))
-        return Observations(
-            np.concatenate([self._read(run.start, run.start + count // len(runs)) for run in runs])
-        )
+        rows = [self._read(run.start, run.start + count // len(runs)) for run in runs]
+        return self._like(np.concatenate(rows), None)
 
-    def sample(self) -> Array:
+    def sample(self, values: int = SAMPLE_VALUES) -> Array:
         """A small `subset` in double precision, to judge what kind of data these are.
 
-        It has a million values, or if that is too few observations, 32 of them where they fit.
+        It has that many values, or if that is too few observations, `SAMPLED` where they fit.
         """
         size = math.prod(self.shape)
-        count = max(2**20 // size, min(2**23 // size, 32), FEWEST_OBSERVATIONS)
+        count = max(values // size, min(MOST_SAMPLED // size, SAMPLED), FEWEST_OBSERVATIONS)
         return np.concatenate(list(self.subset(count).chunks("sampling")), dtype=float)
 
     def centred(self) -> "Observations":
         """The observations, each less its own mean."""
-        return Observations(_Centred(self._source), self._progress)
+        return self._like(_Centred(self._source), self._progress)
 
     def without(self, positions: Array) -> "Observations":
         """The observations but those at ``positions``, which ascend."""
-        return Observations(_Remainder(self._source, positions), self._progress)
+        if not len(positions):
+            return self
+        return self._like(_Remainder(self._source, positions), self._progress)
 
-    def check_varies(self) -> None:
-        """Refuse data in which every observation is flat."""
-        for chunk in Observations(self._source).chunks(""):
-            if np.ptp(chunk.reshape(len(chunk), -1), axis=1).any():
-                return
-        raise InputError(
-            "Every observation is constant, so there is no signal to recover; check that the "
-            "right array was chosen, with one observation in each row."
-        )
+    def only(self, positions: Array) -> "Observations":
+        """The observations at ``positions``, which ascend."""
+        return self.without(np.setdiff1d(np.arange(self.n), positions))
+
+    def _like(self, source: Any, progress: Progress | None) -> "Observations":
+        return Observations(source, progress, channels=self.channels, gaps=self.gaps, fewest=1)
 
     def _read(self, start: int, stop: int) -> Array:
-        chunk = np.asarray(self._source[start:stop])
+        chunk = _filled(self._source[start:stop])
         single = chunk.dtype.kind == "f" and chunk.dtype.itemsize <= 4
         chunk = np.ascontiguousarray(chunk, dtype=np.float32 if single else np.float64)
         if stop > self._checked:
-            _check_values(chunk, start)
+            _check_values(chunk, start, self.gaps)
             if start <= self._checked:
                 self._checked = stop
         return chunk
 
-    def _check_shape(self) -> None:
-        if not 1 <= len(self.shape) <= 3:
+    def _check_shape(self, fewest: int) -> None:
+        if self.channels and not (1 <= len(self.window) <= 3 and self.count):
+            raise InputError(
+                f"The observations have shape {(self.n, *self.shape)}; with channels, give "
+                "(N, C, J), (N, C, J1, J2) or (N, C, J1, J2, J3), or leave that option out."
+            )
+        if not 1 <= len(self.window) <= 3:
             raise InputError(
                 f"The observations have shape {(self.n, *self.shape)}; give (N, J), (N, J1, J2) "
                 "or (N, J1, J2, J3), with one observation along the first axis."
             )
-        if self.n < FEWEST_OBSERVATIONS:
+        if self.n < fewest:
             raise InputError(
-                f"There are too few observations ({self.n}); give at least {FEWEST_OBSERVATIONS}, "
+                f"There are too few observations ({self.n}); give at least {fewest}, "
                 "one along the first axis, or transpose the data if they are in columns."
             )
-        if min(self.shape) < FEWEST_SAMPLES:
+        if min(self.window) < FEWEST_SAMPLES:
             raise InputError(
                 f"Each observation has shape {self.shape}; give at least {FEWEST_SAMPLES} samples "
-                "along each axis. Drop axes of length 1, or transpose the data if the "
-                "observations are in columns."
+                "along each axis. Drop axes of length 1, give channels=True (--channels) if axis "
+                "1 holds channels, or transpose the data if the observations are in columns."
             )
         if math.prod(self.shape) > MOST_SAMPLES:
             raise InputError(
@@ -144,23 +161,51 @@ class _Remainder:
     def __getitem__(self, rows: slice) -> Array:
         wanted = np.arange(rows.start, rows.stop)
         wanted += np.searchsorted(self._kept_before, wanted, side="right")
-        first, last = int(wanted[0]), int(wanted[-1])
-        return np.asarray(self._source[first : last + 1])[wanted - first]
+        # Rows that lie far apart are read apart, so that memory follows the rows wanted.
+        runs = np.split(wanted, np.flatnonzero(np.diff(wanted // (2 * len(wanted)))) + 1)
+        return np.concatenate(
+            [_filled(self._source[int(run[0]) : int(run[-1]) + 1])[run - run[0]] for run in runs]
+        )
 
 
-def _sliceable(source: Any) -> Any:
-    if isinstance(source, np.ma.MaskedArray) and np.ma.is_masked(source):
-        raise InputError("The observations have masked values; drop or fill those observations.")
-    # A table's dtype is per column, and a list has none.
+def _filled(rows: Any) -> Array:
+    return rows.astype(float).filled(np.nan) if np.ma.isMaskedArray(rows) else np.asarray(rows)
+
+
+def _padded(rows: Any) -> Array:
+    """Observations of unequal length, each continued by missing samples."""
+    try:
+        arrays = [_filled(row).astype(float, casting="same_kind") for row in rows]
+        shape = np.max([each.shape for each in arrays], axis=0)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            "The observations are not all arrays of numbers with one number of axes; give a "
+            "list of traces, or one array of shape (N, J)."
+        ) from error
+    padded = np.full((len(arrays), *shape), np.nan)
+    for row, each in zip(padded, arrays, strict=True):
+        row[tuple(map(slice, each.shape))] = each
+    return padded
+
+
+def _sliceable(source: Any, gaps: bool) -> Any:
+    listed = isinstance(source, list | tuple) or (
+        isinstance(source, np.ndarray) and source.dtype == object and source.ndim == 1
+    )
+    if listed and len(source) and all(hasattr(row, "__len__") for row in source):
+        if len(set(map(len, source))) > 1 and not gaps:
+            raise InputError("The observations differ in length; crop them to one shape.")
+        if len(set(map(len, source))) > 1 or any(
+            np.ndim(row[:1]) > 1 or np.ma.isMaskedArray(row) for row in source
+        ):
+            source = _padded(source)
+        else:
+            source = np.array(list(source))
+    # A table's dtype is per column.
     if not hasattr(source, "dtype") or not isinstance(source.dtype, np.dtype):
-        try:
-            source = np.asarray(source)
-            if source.dtype == object and all(isinstance(v, Real) for v in source.flat):
-                source = source.astype(float)  # as from a table with nullable columns
-        except ValueError as error:
-            raise InputError(
-                "The observations differ in length; crop or pad them to one shape."
-            ) from error
+        source = np.asarray(source)
+    if source.dtype == object and all(isinstance(v, Real) for v in source.flat):
+        source = source.astype(float)  # as from a table with nullable columns
     if source.dtype.kind == "c":
         raise InputError(
             "The observations are complex; give their real part, imaginary part or magnitude."
@@ -173,12 +218,14 @@ def _sliceable(source: Any) -> Any:
     return source
 
 
-def _check_values(chunk: Array, start: int) -> None:
+def _check_values(chunk: Array, start: int, gaps: bool) -> None:
     flat = chunk.ravel()
     with np.errstate(over="ignore", invalid="ignore"):
         if float(flat @ flat) < LARGEST_VALUE**2:  # one fast pass clears an ordinary chunk
             return
-    bad = np.argwhere(~(np.abs(chunk, dtype=float) < LARGEST_VALUE))
+    bad = np.argwhere(
+        (np.abs(chunk, dtype=float) >= LARGEST_VALUE) | (np.isnan(chunk) & (not gaps))
+    )
     if len(bad):
         row, *place = bad[0].tolist()
         value = chunk[tuple(bad[0])]

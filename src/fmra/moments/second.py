@@ -34,9 +34,3 @@ class Moments(Averages):
     @property
     def summary(self) -> Summary:
         return Summary(self.n, self.mean, np.maximum(np.diag(self.second) - self.mean**2, 0))
-
-
-def beside_diagonal(matrix: Array) -> Array:
-    """For each entry of a symmetric matrix's diagonal, the mean of its neighbours in the row."""
-    neighbours = np.pad(np.diag(matrix, 1), 1, "edge")
-    return (neighbours[1:] + neighbours[:-1]) / 2

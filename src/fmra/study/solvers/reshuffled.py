@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from fmra.estimators.spectral import signal_up_to_shift
+from fmra.estimators.baselines.spectral import signal_up_to_shift
 from fmra.moments.reshuffled import ReshuffledMoments
 from fmra.study.solvers.case import Case, Solution
 

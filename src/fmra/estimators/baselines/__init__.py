@@ -1,0 +1,1 @@
+"""Methods to compare with: the plain mean, aligning, and two from the literature."""

@@ -1,0 +1,106 @@
+"""Doubts that apply to any method's estimate."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fmra.estimators.checks import signal
+from fmra.estimators.checks.layout import layout_doubts
+from fmra.estimators.problem import Z_95, Estimate, Problem
+from fmra.model.arrays import Array
+
+NO_SIGNAL = (
+    "No signal was detected: the observations cannot be told from noise on a flat baseline. "
+    "The estimate is likely to be noise. Check that each row is one observation, or collect more."
+)
+WRAPS = (
+    "The observations seem to wrap round the window. If their shifts are circular, give "
+    "periodic=True (--periodic)."
+)
+AT_EDGE = (
+    "The signal reaches the edge of the window, which this method does not allow for; use method "
+    '"auto", or cut longer observations.'
+)
+ROUGH = (
+    "The data barely determine the signal: its expected error is {share:.0%} of its size, and the "
+    'band may be too narrow. Collect more observations, or give method "auto" max_shift, support '
+    "or the noise."
+)
+
+ROUGHEST = 0.35
+"""The standard error, over the signal's own size, beyond which its shape cannot be read."""
+
+LISTED = 5
+
+RIM = 16
+"""The window's rim is one part in this many of each axis, at both ends."""
+
+RIM_OF_MEAN, RIM_OF_ESTIMATE = 0.02, 0.1
+"""Variation on the rim, over the signal's height, that biases a method which takes it for flat.
+The first holds for the variance too."""
+
+SAMPLE_VALUES = 2**19
+"""The values on which the observations' layout is judged."""
+
+
+def doubts(estimate: Estimate, problem: Problem) -> tuple[str, ...]:
+    """The estimator's own doubts, and those that the data raise."""
+    data = problem.data
+    rows = data.sample(SAMPLE_VALUES).reshape(-1, data.count, *data.window)
+    found = layout_doubts(rows[:, 0], data.n) if len(data.window) == 2 and not data.channels else ()
+    flat = not signal.has_signal(estimate.summary, estimate.noise.autocovariance(problem.grid))
+    steady = flat and signal.has_steady_power(rows)
+    if not problem.periodic and (steady or signal.ends_meet(rows)):
+        return (*found, WRAPS)
+    if flat and not steady and not (estimate.jitter is not None and estimate.jitter[1].any()):
+        return (*found, NO_SIGNAL)
+    found += estimate.doubts
+    share = _expected_error(estimate, len(data.window))
+    if share > ROUGHEST:
+        found += (ROUGH.format(share=share),)
+    if (
+        estimate.model is None
+        and not (problem.periodic or data.channels)
+        and _reaches_edge(estimate)
+    ):
+        found += (AT_EDGE,)
+    return found
+
+
+def left_out(positions: Sequence[int], total: int, why: str) -> tuple[str, ...]:
+    """The warning that names these observations, if there are any."""
+    listed = ", ".join(map(str, positions[:LISTED])) + (", ..." if positions[LISTED:] else "")
+    text = f"Left out {len(positions):,} of {total:,} observations {why.format(f'counting from 0: {listed}')}."
+    return (text,) if positions else ()
+
+
+def _expected_error(estimate: Estimate, ndim: int) -> float:
+    """The standard error over the signal's size, both weighted by how far the signal stands out."""
+    values = np.nan_to_num(
+        estimate.signal - np.nanmedian(estimate.signal, range(-ndim, 0), keepdims=True)
+    )
+    error = np.nan_to_num(estimate.half_width) / Z_95
+    weights = np.abs(values) / (np.abs(values).max() or 1)
+    size = np.vdot(weights, values**2)
+    return float(np.sqrt(np.vdot(weights, error**2) / size)) if size else 0.0
+
+
+def _reaches_edge(estimate: Estimate) -> bool:
+    """Whether the estimate, the mean or the spread clearly varies around the window's rim."""
+    summary = estimate.summary
+    shape: tuple[int, ...] = summary.mean.shape
+    rim = np.ones(shape, dtype=bool)
+    rim[tuple(slice(size // RIM or 1, -(size // RIM or 1)) for size in shape)] = False
+    height, chance = np.ptp(estimate.signal), np.sqrt(2 * np.log(rim.sum())) + 1
+
+    def varies(values: Array, standard_error: Array, by: float) -> bool:
+        error = chance * standard_error
+        return bool((values - error)[rim].max() - (values + error)[rim].min() > by)
+
+    return (
+        varies(summary.mean, summary.standard_error, RIM_OF_MEAN * height)
+        or varies(estimate.signal, estimate.half_width / Z_95, RIM_OF_ESTIMATE * height)
+        or varies(
+            summary.variance, summary.variance * np.sqrt(2 / summary.n), RIM_OF_MEAN * height**2
+        )
+    )

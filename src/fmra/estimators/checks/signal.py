@@ -1,0 +1,109 @@
+"""Whether the observations hold a signal at all, and whether they wrap round."""
+
+import numpy as np
+
+from fmra.model.arrays import Array
+from fmra.model.noise import expected_periodogram
+from fmra.moments.averages import Summary
+
+FALSE_ALARMS = 1e-3
+"""The most often that pure Gaussian noise should pass for a signal."""
+
+SPECTRUM_FLOOR = 0.05
+SPECTRUM_ERROR = 10.0
+"""An estimated spectrum can fall to zero by chance, and is off by up to the second over sqrt(N)."""
+
+SIGNIFICANT = 5.0
+"""Standard errors, in tests whose statistics are only roughly normal."""
+
+INNER = 8
+"""Ends are also compared with samples one part in this many of the window further in."""
+
+TINY = 1e-300
+
+
+def has_signal(summary: Summary, autocovariance: Array) -> bool:
+    """Whether the observations differ from stationary noise on a constant baseline.
+
+    A signal shows in the mean or, if its shifts average it away, in the variance. In either, a
+    sharp one stands out at a sample and a broad one at a frequency. Channels are tested in turn.
+    """
+    window = tuple((lags + 1) // 2 for lags in autocovariance.shape)
+    centre = autocovariance.size // 2
+    correlation = autocovariance / max(autocovariance.flat[centre], TINY)
+    correlation.flat[centre] = 1
+    counts = np.nan_to_num(summary.n if summary.counts is None else summary.counts, nan=1)
+    fields = np.broadcast_arrays(summary.mean, summary.variance, counts)
+    tests = [
+        _statistics(*each, correlation)
+        for each in zip(*(field.reshape(-1, *window) for field in fields), strict=True)
+    ]
+    return bool(np.max(tests) > np.log(len(tests[0]) * summary.mean.size / FALSE_ALARMS))
+
+
+def _statistics(mean: Array, variance: Array, n: Array, correlation: Array) -> list[float]:
+    """Under pure noise each of these is at most exponential, which bounds their maximum."""
+    seen = n > 1
+    if not seen.any():
+        return [0.0] * 4
+    mean = np.where(seen, mean - np.average(mean[seen], weights=n[seen]), 0)
+    variance = variance * n / np.maximum(n - 1, 1)
+    level = np.average(variance[seen], weights=n[seen]) or TINY
+    ratio = np.where(seen & (level > TINY), np.maximum(variance / level, TINY), 1)
+
+    def in_frequency(field: Array, covariance: Array) -> float:
+        spectrum = np.maximum(expected_periodogram(covariance), 0) + SPECTRUM_FLOOR
+        statistic = np.abs(np.fft.rfftn(field)) ** 2 / (field.size * spectrum)
+        return float(statistic.max() / (1 + SPECTRUM_ERROR / np.sqrt(n.max())))
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        return [
+            np.max(n * mean**2 / (2 * level)),
+            np.nan_to_num(in_frequency(mean * np.sqrt(n / level), correlation)),
+            np.max((n - 1) / 2 * (ratio - 1 - np.log(ratio))),
+            in_frequency((ratio - 1) * np.sqrt((n - 1) / 2), correlation**2),
+        ]
+
+
+def has_steady_power(rows: Array) -> bool:
+    """Whether the power of observations (n, C, J...) at a frequency varies less than noise's.
+
+    A circular shift leaves a signal's power as it is, even where it hides the signal from the mean
+    and the variance. Gaussian noise's power is exponential, with a mean square of two.
+    """
+    power = np.square(np.abs(np.fft.rfftn(np.nan_to_num(rows), axes=range(2, rows.ndim)))).reshape(
+        len(rows), -1
+    )
+    means = np.sort(power.mean(axis=0))
+    power = (
+        power[:, np.argsort(-power.mean(axis=0))[: np.count_nonzero(means)]]
+        / means[means > 0][::-1]
+    )
+    deficits = (
+        (2 * len(rows) / (len(rows) + 1) - np.mean(power**2, axis=0)) * np.sqrt(len(rows)) / 2
+    )
+    return bool(
+        np.max(np.cumsum(deficits) / np.sqrt(np.arange(len(deficits)) + 1), initial=0) > SIGNIFICANT
+    )
+
+
+def ends_meet(rows: Array) -> bool:
+    """Whether the two ends of observations (n, C, J...) are as alike as neighbours, along every axis."""
+    rows = np.nan_to_num(rows - np.nan_to_num(rows).mean(axis=0))
+    for axis in range(2, rows.ndim):
+        lines, step = (
+            np.moveaxis(rows, axis, 0).reshape(rows.shape[axis], len(rows), -1),
+            rows.shape[axis] // INNER + 1,
+        )
+        across, beside, apart = (
+            np.mean([np.square(lines[a] - lines[b]).mean(axis=1) for a, b in pairs], axis=0)
+            for pairs in ([(0, -1)], [(0, 1), (-1, -2)], [(0, step), (-1, -1 - step)])
+        )
+        closer = apart - across
+        if (
+            closer.mean()
+            <= max(SIGNIFICANT * closer.std() / np.sqrt(len(rows)), (apart - beside).mean() / 2)
+            or apart.mean() <= beside.mean()
+        ):
+            return False
+    return True

@@ -1,0 +1,133 @@
+"""The uncertainty of a fitted signal and of its jitter, by Laplace's approximation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fmra.estimators.fit.algebra import TINY, cholesky, whiten
+from fmra.estimators.fit.rounds import Fit
+from fmra.estimators.problem import Z_95
+from fmra.model.arrays import Array
+
+LOOSENESS = 4.0
+"""The factor on the priors' variances. Tuned to the same data, they are surer than they should be."""
+
+ANCHOR = 0.03
+"""Of the hold on a signal's place that the steps have. What is reported does not depend on it."""
+
+MOST_VALUES = 2**24
+FEWEST_DRAWS = 32
+"""The posterior's factor is transformed whole while it has no more values; then, draws from it."""
+
+CONCENTRATED = 10.0
+"""Rayleigh's statistic above which shifts on a circle have a mean; uniform ones pass it by chance
+once in 20,000 times."""
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """Of the class ``index`` of a fit."""
+
+    fit: Fit
+    index: int
+
+    @cached_property
+    def centred(self) -> list[bool]:
+        """Along each axis, whether there is a mean shift at which to place the signal."""
+        count, laws = (
+            self.fit.curvature.information.counts[self.index],
+            self.fit.model.shapes[self.index].laws,
+        )
+        return [
+            not law.period
+            or count * abs(law.probabilities @ np.exp(2j * np.pi * law.shifts / law.period)) ** 2
+            > CONCENTRATED
+            for law in laws
+        ]
+
+    @cached_property
+    def _factor(self) -> Array:
+        """Columns whose outer products sum to the posterior covariance."""
+        curvature, model = self.fit.curvature, self.fit.model
+        anchor = curvature.anchor * (ANCHOR if all(self.centred) else 1)
+        factor = cholesky(curvature.observed + anchor + curvature.prior_precision(model, LOOSENESS))
+        return whiten(factor, np.eye(len(factor)), transposed=True)
+
+    def _through_law(self, axis: int, values: Array) -> Array:
+        """What each column does to the law's mean of these values."""
+        model = self.fit.model
+        which = self.index * model.lattice.ndim + axis
+        law, rows = (
+            model.laws[which],
+            self._factor[self.fit.curvature.chances][model.law_places[which]],
+        )
+        return (law.probabilities * values) @ law.features @ rows
+
+    def variance(self, centre: Array) -> Array:
+        """(C, J...): of the signal at the mean shift, less its mean over the window."""
+        curvature, model, lattice = self.fit.curvature, self.fit.model, self.fit.model.lattice
+        shape, modes, rows = (
+            model.shapes[self.index],
+            curvature.modes,
+            [self._factor[curvature.cores[self.index]]],
+        )
+        for axis, law in enumerate(shape.laws):
+            distances, turn = law.deviations()[1], 2 * np.pi / (law.period or 1)
+            if law.period:
+                distances = (
+                    np.sin(turn * distances)
+                    / turn
+                    / (law.probabilities @ np.cos(turn * distances) + TINY)
+                )
+            rows.append(self.centred[axis] * self._through_law(axis, distances)[None])
+        columns = np.vstack(rows).T
+        count = max(MOST_VALUES // shape.signal.size, FEWEST_DRAWS)
+        if count < len(columns):
+            columns = (
+                np.random.default_rng(self.fit.data.seed).choice((-1, 1), (count, len(columns)))
+                @ columns
+                / np.sqrt(count)
+            )
+        slopes, total = lattice.slopes(shape.signal), np.zeros(())
+        for batch in np.array_split(
+            columns,
+            min(len(columns), FEWEST_DRAWS * shape.signal.size * len(columns) // MOST_VALUES + 1),
+        ):
+            changes = modes.values(batch[:, : modes.size]) - np.tensordot(
+                batch[:, modes.size :], slopes, 1
+            )
+            changes = lattice.delayed(changes, centre)[lattice.shown]
+            total = total + np.square(changes - changes.mean(lattice.axes, keepdims=True)).sum(
+                axis=0
+            )
+        loosened = 1 / (
+            1 / curvature.errors[self.index]
+            + 1 / (LOOSENESS * curvature.priors[self.index].variances)
+        )
+        beyond = np.square(modes.basis) @ (modes.rest * loosened).sum(lattice.axes) / lattice.volume
+        return total + beyond.reshape(-1, *(1,) * lattice.ndim)
+
+    def jitter(self) -> Array:
+        """(3, d): the shifts' standard deviation in samples, and the ends of its 95% interval."""
+        model, information, found = self.fit.model, self.fit.curvature.information, []
+        shape, modes = model.shapes[self.index], information.modes
+        for axis, (law, slope) in enumerate(
+            zip(
+                shape.laws,
+                modes.core(modes.spectra(model.lattice.slopes(shape.signal))),
+                strict=True,
+            )
+        ):
+            if len(law.shifts) == 1:
+                # Jitter would add its variance along the slope, where noise has one over this.
+                precision = slope @ information.precision @ slope
+                most = np.sqrt(
+                    Z_95 * np.sqrt(2 / information.counts[self.index]) / (precision + TINY)
+                )
+                found.append([0, 0, min(most, model.lattice.window[axis] / 2)])
+                continue
+            error = np.linalg.norm(self._through_law(axis, law.deviations()[1] ** 2))
+            ratio = min(Z_95 * error / (2 * law.spread**2 + TINY), np.log(len(law.shifts)))
+            found.append([law.spread, law.spread * np.exp(-ratio), law.spread * np.exp(ratio)])
+        return np.array(found).T

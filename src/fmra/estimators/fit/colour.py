@@ -1,0 +1,173 @@
+"""The noise's predictors, by least squares on residuals or from a given covariance."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import linalg
+
+from fmra.estimators.fit.algebra import TINY
+from fmra.estimators.fit.noise import complete_neighbours
+from fmra.model.arrays import Array
+
+HIGHEST_ORDER = {1: 256, 2: 4, 3: 2}
+"""By dimension. Each gives a predictor some sixty unknowns."""
+
+SINGLE_LAGS = 32
+BLOCKS = 8
+"""Beyond the single lags, a predictor takes the means of this many runs of lags in each octave."""
+
+WINDOWS_PER_ORDER = 3
+"""The window is at least this many times a predictor's span, so that most samples can use it."""
+
+LEAST_USABLE = 0.2
+"""The share of the samples that must have all of a predictor's neighbours."""
+
+RIDGE = 1e-10
+"""A variance, in the fit's units, below which single precision could not tell noise from none."""
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """Predictors of the orders 0, 1, 2, 4 and so on up to ``top``, whose regressors nest."""
+
+    top: int
+    ndim: int
+
+    @classmethod
+    def within(cls, present: Array) -> Self:
+        """The tallest that masks (m, J...) allow."""
+        ndim, spans = (
+            present.ndim - 1,
+            [present.shape[1], *(size / 2 for size in present.shape[2:])],
+        )
+        limit = min(HIGHEST_ORDER[ndim], min(spans) / WINDOWS_PER_ORDER)
+        usable = (
+            p
+            for p in cls(int(limit), ndim).orders
+            if complete_neighbours(present, p).sum() >= LEAST_USABLE * present.sum()
+        )
+        return cls(max(usable), ndim)
+
+    @cached_property
+    def orders(self) -> list[int]:
+        return [0, *(2**power for power in range(self.top.bit_length()))]
+
+    @cached_property
+    def lags(self) -> Array:
+        """(d, taps...)."""
+        lags = np.indices((self.top + 1, *(2 * self.top + 1,) * (self.ndim - 1)))
+        lags[1:] -= self.top
+        return lags
+
+    @cached_property
+    def regressors(self) -> tuple[Array, list[int]]:
+        """The weights (F, taps...) of the sample and each regressor, and how many each order has."""
+        lags = self.lags.reshape(self.ndim, -1)
+        first = np.array([next((lag for lag in column if lag), 0) for column in lags.T])
+        distance, rows, counts = np.abs(lags).max(axis=0), [~lags.any(axis=0) * 1.0], [1]
+        for inner, outer in pairwise(self.orders):
+            ring = np.flatnonzero((first > 0) & (inner < distance) & (distance <= outer))
+            for run in np.split(ring, BLOCKS if outer > SINGLE_LAGS else len(ring)):
+                rows.append(np.bincount(run, minlength=len(distance)) / len(run))
+            counts.append(len(rows))
+        return np.reshape(rows, (-1, *self.lags.shape[1:])), counts
+
+    def gram(self, chunks: Iterable[tuple[Array, Array]], stride: int) -> tuple[Array, float]:
+        """The regressors' mean products (C, F, F), and how many there were.
+
+        Chunks are components (n, C, J...) and their masks. Every ``stride``-th sample is used.
+        """
+        weights, total, count = self.regressors[0], np.zeros(()), 0
+        axes = tuple(range(-self.ndim, 0))
+        for values, present in chunks:
+            patches = sliding_window_view(values, weights.shape[1:], axes).swapaxes(0, 1)
+            whole = complete_neighbours(present, self.top)[
+                :, *(slice(self.top, self.top + size) for size in patches.shape[2 : 2 + self.ndim])
+            ]
+            if len(present) == 1 and stride == 1 and present.all():
+                patches = patches.reshape(len(patches), -1, weights[0].size)
+            else:
+                places = np.nonzero(np.broadcast_to(whole, patches.shape[1 : 2 + self.ndim]))
+                patches = patches[:, *(place[::stride] for place in places)].reshape(
+                    len(patches), -1, weights[0].size
+                )
+            if self.top > SINGLE_LAGS:
+                patches = patches @ self._flipped.T
+            total, count = total + patches.swapaxes(1, 2) @ patches, count + patches.shape[1]
+        if self.top <= SINGLE_LAGS:
+            total = self._flipped @ total @ self._flipped.T
+        return total / max(count, 1) + RIDGE * self.white, count
+
+    @cached_property
+    def _flipped(self) -> Array:
+        """The regressors' weights on a patch of samples, which runs against the lags."""
+        return self.regressors[0].reshape(len(self.regressors[0]), -1)[:, ::-1].copy()
+
+    @cached_property
+    def white(self) -> Array:
+        """The Gram matrix of white noise of variance 1."""
+        return self._flipped @ self._flipped.T
+
+    def gram_of(self, autocovariance: Array) -> Array:
+        """(F, F), for noise with this autocovariance. An estimated one is made definite."""
+        lags, weights = self.lags.reshape(self.ndim, -1), self._flipped[:, ::-1]
+        places = (
+            np.subtract.outer(lag, lag) + size // 2
+            for lag, size in zip(lags, autocovariance.shape, strict=True)
+        )
+        values, vectors = linalg.eigh(
+            weights @ autocovariance[tuple(places)] @ weights.T, self.white
+        )
+        vectors = self.white @ vectors
+        return (vectors * np.maximum(values, max(-values[0], RIDGE))) @ vectors.T
+
+    def predictors(self, gram: Array) -> list[Array]:
+        """For each order, the weights (C, F) on the regressors that leave a variance of 1."""
+        found = []
+        for count in self.regressors[1]:
+            column = np.linalg.solve(gram[:, :count, :count], np.eye(count)[None, :, :1])[..., 0]
+            found.append(column / np.sqrt(np.maximum(column[:, :1], TINY)))
+        return found
+
+    def filters(self, predictors: Sequence[Array]) -> tuple[Array, ...]:
+        weights, top = self.regressors[0], self.top
+        return tuple(
+            np.tensordot(each, weights[: each.shape[1]], 1)[
+                :, : order + 1, *(slice(top - order, top + order + 1),) * (self.ndim - 1)
+            ]
+            for order, each in zip(self.orders, predictors, strict=True)
+        )
+
+    def best(self, gram: Array, count: float, price: float) -> Self:
+        """Cut to the order of greatest likelihood, at ``price`` nats for each unknown."""
+        gains = [
+            count * np.log(each[:, 0]).sum() - price * each.size for each in self.predictors(gram)
+        ]
+        return type(self)(self.orders[int(np.argmax(gains))], self.ndim)
+
+    def stride(self, samples: int, budget: float) -> int:
+        """An odd step between the samples used, that keeps the values gathered within a budget."""
+        return 2 * int(samples * math.prod(self.lags.shape[1:]) / budget / 2) + 1
+
+
+def unmixing(values: Array, count: int) -> Array:
+    """Components of residuals (n, C, J...) that are uncorrelated, as are their differences.
+
+    Sources of different colours then come apart. The covariance is drawn towards its diagonal, as
+    far as ``count`` samples leave it in doubt.
+    """
+    size = values.shape[1]
+    if size == 1:
+        return np.ones((1, 1))
+    level, change = (
+        rows @ rows.T / count
+        for rows in (each.swapaxes(0, 1).reshape(size, -1) for each in (values, np.diff(values)))
+    )
+    level += np.diag(np.diag(level) * size / count + RIDGE)
+    return linalg.eigh(change, level)[1].T

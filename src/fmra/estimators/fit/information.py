@@ -1,0 +1,231 @@
+"""The Fisher information on the core modes and the chances.
+
+With the shifts known it has a closed form. What their uncertainty takes away is measured on
+observations drawn from the model, within the core, so its cost does not grow with N or J.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+from scipy import fft, linalg
+
+from fmra.estimators.fit.algebra import TINY, cholesky, root, whiten
+from fmra.estimators.fit.likelihood import LEAST_LOGIT, Tally, Whitened
+from fmra.estimators.fit.model import Model
+from fmra.estimators.fit.modes import Kernel, Modes, real_form
+from fmra.estimators.fit.noise import outer
+from fmra.model.arrays import Array
+
+DRAWS = (512, 8192)
+"""The fewest and the most observations drawn. Between them, one for every eight real ones."""
+
+DRAWS_PER_UNKNOWN = 3
+"""With fewer, the measured matrix would be far from the true one in some direction."""
+
+NODES = {1: 192, 2: 28, 3: 10}
+"""By dimension, the most shifts along an axis of the drawn observations."""
+
+RARE = 1e-4
+"""Shifts this much rarer than the commonest are not drawn."""
+
+MASKS = 64
+"""The observations whose gaps stand for all."""
+
+ROUNDING = 1e-12
+
+
+def spectral_precision(whitened: Whitened) -> Array:
+    """(C, frequencies...): the noise components' precision, averaged over the window."""
+    masks = next(whitened.blocks("")).sight.precision.masks[:MASKS]
+    shares = masks.mean(axis=(0, *whitened.lattice.axes))
+    return np.tensordot(shares, np.square(np.abs(whitened.responses)), 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """A class's shifts, coarsened: their prior, their real share, and what each does to the core."""
+
+    prior: Array
+    share: Array
+    features: Array
+    delays: Array
+    templates: Array
+
+
+Posteriors = Callable[[Array, Array, Array, Array], Array]
+"""From correlations (n, nodes), amplitudes (n, 1), energies and the prior, to posteriors."""
+
+
+@dataclass(frozen=True, eq=False)
+class Information:
+    """For the unknowns in the order: each class's core, the log weights, each law."""
+
+    model: Model
+    whitened: Whitened
+    modes: Modes
+    tally: Tally
+
+    @cached_property
+    def _kernel(self) -> Kernel:
+        modes, lattice = self.modes, self.model.lattice
+        sight = next(self.whitened.blocks("")).sight
+        gains = (self.model.noise.unmixing @ modes.basis)[:, modes.index[0]]
+        filtered = self.whitened.responses[:, :, *modes.index[1:]] * gains
+        masks = fft.fftn(sight.precision.masks[:MASKS].mean(axis=0), lattice.sizes, lattice.axes)
+        rows = sight.nuisance[:MASKS][..., *modes.index[1:]] * gains[:, None]
+        rows = rows.reshape(-1, rows.shape[-1]) / np.sqrt(len(rows))
+        near, far = -rows.T @ rows.conj(), -rows.T @ rows
+        for each, mask in zip(filtered, masks.reshape(len(masks), -1), strict=True):
+            near += each.T.conj() @ each * mask[modes.places[0]]
+            far += (each.T @ each).conj() * mask[modes.places[1]]
+        return near / lattice.volume, far / lattice.volume
+
+    @cached_property
+    def precision(self) -> Array:
+        """One unshifted observation's information on the core."""
+        return real_form(self._kernel)
+
+    @cached_property
+    def _shares(self) -> list[list[Array]]:
+        """By class and axis: halfway between the law and where the observations were found."""
+        return [
+            [
+                (seen / (seen.sum() + TINY) + law.probabilities) / 2
+                for seen, law in zip(self.model.lattice.marginals(counts), shape.laws, strict=True)
+            ]
+            for counts, shape in zip(self.tally.counts, self.model.shapes, strict=True)
+        ]
+
+    @cached_property
+    def counts(self) -> Array:
+        return self.tally.counts.sum(self.model.lattice.axes) + ROUNDING
+
+    @cached_property
+    def weights(self) -> Array:
+        return self.tally.weights.sum(self.model.lattice.axes) + ROUNDING
+
+    @cached_property
+    def complete(self) -> Array:
+        """Were each observation's class and shift known."""
+        model, lattice, signals, laws = self.model, self.model.lattice, [], []
+        for shape, shares, weight, count in zip(
+            model.shapes, self._shares, self.weights, self.counts, strict=True
+        ):
+            near, far = self._kernel
+            for axis, (share, points, law) in enumerate(
+                zip(shares, lattice.zoom.axes, shape.laws, strict=True)
+            ):
+                comb = np.bincount(np.array(points.nodes) % points.period, share, points.period)
+                waves = fft.ifft(comb, norm="forward")
+                near = near * waves[self.modes.pairs[0][axis] % points.period]
+                far = far * waves[self.modes.pairs[1][axis] % points.period]
+                centred = law.basis - share @ law.basis
+                laws.append(count * (centred.T * share) @ centred)
+            signals.append(weight * real_form((near, far)))
+        by_weight = np.diag(self.counts) - np.outer(self.counts, self.counts) / self.counts.sum()
+        return linalg.block_diag(*signals, by_weight, *laws)
+
+    @cached_property
+    def nodes(self) -> list[Nodes]:
+        model, modes, found = self.model, self.modes, []
+        cores = modes.core(modes.spectra(model.signals)).view(complex)
+        for shape, shares, core, weight, count in zip(
+            model.shapes, self._shares, cores, model.weights, self.counts, strict=True
+        ):
+            priors, real, features, delays = [], [], [], []
+            for law, share, k, size in zip(
+                shape.laws, shares, modes.frequencies, model.lattice.sizes, strict=True
+            ):
+                kept = np.flatnonzero(share > RARE * share.max())
+                starts = np.arange(0, len(kept), -(-len(kept) // NODES[model.lattice.ndim]))
+                columns = np.column_stack(
+                    [law.probabilities, share, share * law.shifts, share[:, None] * law.features]
+                )
+                sums = np.add.reduceat(columns[kept], starts)
+                priors.append(sums[:, 0])
+                real.append(sums[:, 1])
+                features.append(sums[:, 3:] / sums[:, 1:2])
+                delays.append(np.exp(-2j * np.pi / size * np.outer(sums[:, 2] / sums[:, 1], k)))
+            places = np.indices(tuple(map(len, priors))).reshape(len(priors), -1)
+            delay = reduce(np.multiply, (each[at] for each, at in zip(delays, places, strict=True)))
+            found.append(
+                Nodes(
+                    weight * outer(priors).ravel(),
+                    count * outer(real).ravel(),
+                    np.hstack([each[at] for each, at in zip(features, places, strict=True)]),
+                    delay,
+                    (delay * core).view(float),
+                )
+            )
+        return found
+
+    def observed(self, prior: Array, seed: int) -> Array:
+        """With the classes and shifts summed out, given the priors' precision."""
+        if self.tally.counts.size == 1:
+            return self.complete
+        seen, known = self._drawn_scores(np.random.default_rng(seed))
+        measured, lost = seen.T @ seen, known - seen
+        # In directions that lose little, the draws' error is much that of the closed form's draws,
+        # and can be taken out.
+        factor = cholesky(self.complete + prior)
+        whitened = whiten(factor, whiten(factor, lost.T @ lost).T)
+        losses, directions = linalg.eigh(whitened, check_finite=False, driver="evd")
+        trusted = (factor @ directions * np.maximum(1 - 2 * losses, 0)) @ whiten(
+            factor, directions, transposed=True
+        ).T
+        return measured + trusted @ (self.complete - known.T @ known) @ trusted.T
+
+    def _drawn_scores(self, generator: np.random.Generator) -> tuple[Array, Array]:
+        """For drawn observations, the gradients with the shifts summed out and with them known."""
+        nodes, n = self.nodes, self.counts.sum()
+        count = int(max(np.clip(n / 8, *DRAWS), DRAWS_PER_UNKNOWN * len(self.complete)))
+        share, templates = (
+            np.concatenate([getattr(each, name) for each in nodes])
+            for name in ("share", "templates")
+        )
+        labels = np.concatenate(
+            [np.full(len(each.share), index) for index, each in enumerate(nodes)]
+        )
+        # Rare shifts alone show the signal's ends, so they are drawn more often and weighted down.
+        proposal = np.sqrt(share) / np.sqrt(share).sum()
+        drawn = np.searchsorted(np.cumsum(proposal)[:-1], (np.arange(count) + 0.5) / count)
+        weights = share[drawn] / proposal[drawn]
+        weights *= n / weights.sum()
+        spreads = np.sqrt(np.log1p([shape.variation for shape in self.model.shapes]))[labels[drawn]]
+        amplitudes = np.exp(spreads * generator.standard_normal(count) - spreads**2)
+        amplitudes = (amplitudes * np.sqrt(self.weights / self.counts)[labels[drawn]])[:, None]
+        colour, matched = root(self.precision, ROUNDING)[0], templates @ self.precision
+        data = (
+            amplitudes * matched[drawn]
+            + generator.standard_normal((count, colour.shape[1])) @ colour.T
+        )
+        logits = amplitudes * (data @ templates.T) - amplitudes**2 * (
+            np.einsum("sk,sk->s", templates, matched) / 2
+        )
+        logits += np.log(np.concatenate([each.prior for each in nodes]) + TINY)
+        posteriors = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), LEAST_LOGIT))
+        posteriors /= posteriors.sum(axis=1, keepdims=True)
+
+        seen, known = [[], [], []], [[], [], []]  # type: tuple[list[list[Array]], list[list[Array]]]
+        for index, each in enumerate(nodes):
+            own, undo = labels == index, each.delays.conj()
+            expected = (matched[own].view(complex) * undo).view(float)
+            table = np.hstack([undo.view(float), expected, np.ones((len(undo), 1)), each.features])
+            given = table[np.clip(drawn - own.argmax(), 0, len(table) - 1)] * own[drawn, None]
+            for parts, rows in ((seen, posteriors[:, own] @ table), (known, given)):
+                back, mean, chance, features = np.split(
+                    rows, np.cumsum([self.modes.size, self.modes.size, 1]), axis=1
+                )
+                parts[0].append(
+                    amplitudes
+                    * ((data.view(complex) * back.view(complex)).view(float) - amplitudes * mean)
+                )
+                parts[1].append(chance)
+                parts[2].append(features)
+        first, second = (
+            np.hstack([block for part in parts for block in part]) for parts in (seen, known)
+        )
+        scale = np.sqrt(weights)[:, None]
+        return (first - weights @ first / n) * scale, (second - weights @ second / n) * scale

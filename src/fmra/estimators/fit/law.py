@@ -1,0 +1,156 @@
+"""The law of the shifts along one axis: normal, and bent away from that as far as the data ask."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from fmra.estimators.fit.algebra import TINY
+from fmra.model.arrays import Array
+
+KNOTS = {1: 49, 2: 17, 3: 13}
+"""By dimension, the most knots of the departure from the normal law."""
+
+STIFFNESS_RANGE = (3.0, 1e6)
+FIRST_STIFFNESS = 1e3
+"""One over the variance of a second difference of the departure, before the data have a say."""
+
+LARGEST_RETUNING = 30.0
+"""The factor by which the stiffness may change at once; its update is only a local one."""
+
+FAINT = 1e-5
+"""A precision on every parameter, so that those which the data leave free stay finite."""
+
+DEEPEST = 60.0
+"""Nats below the likeliest shift. An observation that fits far better at a rare shift gets it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """log p = two smooth terms + a broken line through values at knots.
+
+    The smooth terms are a parabola or, if ``period`` is given, one harmonic. Second differences of
+    the broken line are penalised, a downward bend only by its logarithm. A law may then end
+    sharply, while a faint flat tail, which noise easily fakes and which would move the mean shift,
+    stays dear.
+    """
+
+    shifts: Array
+    period: int | None
+    knots: Array
+    values: Array
+    stiffness: float = FIRST_STIFFNESS
+
+    @classmethod
+    def normal(cls, shifts: Array, period: int | None, ndim: int, spread: float) -> Self:
+        count = min(KNOTS[ndim], len(shifts))
+        if period:
+            knots, smooth = (
+                np.arange(count) * period / count,
+                [(period / 2 / np.pi / spread) ** 2, 0],
+            )
+        else:
+            knots, smooth = (
+                np.linspace(shifts[0], shifts[-1], count),
+                [0, -((shifts[-1] / spread) ** 2) / 2],
+            )
+        return cls(shifts, period, knots, np.append(smooth, np.zeros(count)))
+
+    def moved(self, shifts: Array, ndim: int, offset: float = 0.0) -> Self:
+        """The law of shift - offset, on other nodes. A law that wraps is not moved."""
+        blank = self.normal(shifts, self.period, ndim, np.inf)
+        smooth, line = self.values[:2], self.values[2:]
+        if self.period:
+            line = np.interp(blank.knots, self.knots, line, period=self.period)
+        else:
+            old, new, places = self.shifts[-1] or 1, shifts[-1], blank.knots + offset
+            smooth = np.array(
+                [
+                    (smooth[0] + 2 * smooth[1] * offset / old) * new / old,
+                    smooth[1] * (new / old) ** 2,
+                ]
+            )
+            line = np.interp(places, self.knots, line)
+        return replace(blank, values=np.append(smooth, line), stiffness=self.stiffness)
+
+    def with_values(self, values: Array) -> Self:
+        law = replace(self, values=values)
+        law.__dict__.update(basis=self.basis, _differences=self._differences)
+        return law
+
+    @cached_property
+    def basis(self) -> Array:
+        """(shifts, parameters)."""
+        step = self.knots[1] - self.knots[0] if len(self.knots) > 1 else 1
+        distance = np.abs(np.subtract.outer(self.shifts, self.knots))
+        if self.period:
+            angle = 2 * np.pi * self.shifts / self.period
+            smooth = [np.cos(angle), np.sin(angle)]
+            distance = np.minimum(distance % self.period, -distance % self.period)
+        else:
+            smooth = [(self.shifts / (self.shifts[-1] or 1)) ** power for power in (1, 2)]
+        return np.column_stack([*smooth, np.maximum(1 - distance / step, 0)])
+
+    @cached_property
+    def probabilities(self) -> Array:
+        logs = self.basis @ self.values
+        weights = np.exp(np.maximum(logs - logs.max(), -DEEPEST))
+        return weights / weights.sum()
+
+    @cached_property
+    def features(self) -> Array:
+        """The gradient of log p at each shift."""
+        return self.basis - self.probabilities @ self.basis
+
+    def deviations(self, weights: Array | None = None) -> tuple[float, Array]:
+        """The mean shift under this law or other weights, and each shift's distance from it."""
+        weights = self.probabilities if weights is None else weights / (weights.sum() + TINY)
+        if not self.period:
+            centre = float(weights @ self.shifts)
+            return centre, self.shifts - centre
+        turn = 2 * np.pi / self.period
+        centre = float(np.angle(weights @ np.exp(1j * turn * self.shifts)) / turn)
+        return centre, (self.shifts - centre + self.period / 2) % self.period - self.period / 2
+
+    @property
+    def spread(self) -> float:
+        return float(np.sqrt(self.probabilities @ self.deviations()[1] ** 2))
+
+    @cached_property
+    def _differences(self) -> Array:
+        """The matrix from the parameters to the broken line's second differences."""
+        line = np.eye(len(self.values))[2:]
+        return np.diff(np.vstack([line, line[:2]]) if self.period else line, 2, axis=0)
+
+    @cached_property
+    def _bends(self) -> tuple[Array, Array]:
+        """The second differences, and the factor by which each one's penalty is softened."""
+        bends = self._differences @ self.values
+        return bends, 1 + self.stiffness * np.minimum(bends, 0) ** 2 / 2
+
+    @property
+    def cost(self) -> float:
+        """Minus the log prior, up to a constant."""
+        bends, softening = self._bends
+        each = np.where(bends < 0, np.log(softening), self.stiffness * bends**2 / 2)
+        return float(each.sum() + self.values @ (self._ridge * self.values) / 2)
+
+    @cached_property
+    def precision(self) -> Array:
+        """The matrix whose product with the parameters is the cost's gradient."""
+        weighted = self._differences.T * (self.stiffness / self._bends[1])
+        return weighted @ self._differences + np.diag(self._ridge)
+
+    @property
+    def _ridge(self) -> Array:
+        return np.append([FAINT**2, FAINT**2], np.full(len(self.knots), FAINT))
+
+    def tuned(self, covariance: Array) -> Self:
+        """MacKay's update: the bends that the data determine, over their sum of squares."""
+        bends, softening = self._bends
+        variances = np.einsum("ij,ij->i", self._differences @ covariance, self._differences)
+        determined = np.sum(1 - variances * self.stiffness / softening)
+        factor = determined / (np.sum(self.stiffness * bends**2 / softening) + TINY)
+        factor = np.clip(factor, 1 / LARGEST_RETUNING, LARGEST_RETUNING)
+        return replace(self, stiffness=float(np.clip(self.stiffness * factor, *STIFFNESS_RANGE)))

@@ -1,0 +1,232 @@
+"""The noise term: stationary, of any colour, and described by how to whiten it.
+
+The channels are unmixed into independent components. In each, a sample is predicted from the
+neighbours before it, and what is left is white. Beside an edge or a gap fewer neighbours are there,
+and a predictor of a lower order stands in, so every sample counts (Vecchia's approximation).
+"""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property, reduce
+from typing import Self
+
+import numpy as np
+from scipy import fft, ndimage
+
+from fmra.estimators.fit.algebra import TINY, mixed
+from fmra.model.arrays import Array
+from fmra.model.grid import along
+
+LONGEST_DENSE = 600
+"""Up to this many samples in a lone channel, one matrix product is quicker than the filters."""
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseTerm:
+    """The noise in observations of C channels.
+
+    Attributes
+    ----------
+    unmixing
+        (C, C): from channels to independent components.
+    filters
+        For each order, ascending: (C, taps...). The taps run over the lags 0 to p along the first
+        axis and -p to p along the others, and give innovations of variance 1.
+    weights
+        Each sample's precision, relative to the filters'; None if all are alike.
+    drift
+        (C, d): the variance of each observation's own slope, in units of `trends`.
+    steadiness
+        The degrees of freedom of the law of the observations' noise levels; infinite if they are
+        all alike.
+    """
+
+    window: tuple[int, ...]
+    unmixing: Array
+    filters: tuple[Array, ...]
+    drift: Array
+    weights: Array | None = None
+    steadiness: float = math.inf
+    parameters: int = field(default=0, compare=False)
+
+    @classmethod
+    def white(cls, window: tuple[int, ...], variances: Array) -> Self:
+        count, ndim = len(variances), len(window)
+        taps = np.ones((count, *(1,) * ndim))
+        return cls(window, np.diag(variances**-0.5), (taps,), np.zeros((count, ndim)))
+
+    @property
+    def orders(self) -> list[int]:
+        return [taps.shape[1] - 1 for taps in self.filters]
+
+    def responses(self, sizes: tuple[int, ...]) -> Array:
+        """The filters' transforms on a periodic domain; shape (orders, C, frequencies...)."""
+        return np.array([_response(taps, sizes) for taps in self.filters])
+
+    @cached_property
+    def complete(self) -> "Precision":
+        """For observations with no gaps."""
+        return Precision(self, np.ones((1, *self.window), bool))
+
+    def precision(self, present: Array | None) -> "Precision":
+        return self.complete if present is None else Precision(self, present)
+
+    @cached_property
+    def plans(self) -> list[tuple[tuple[int, ...], Array]]:
+        """For each order, the sizes of its transforms on the window, and its response there."""
+        sizes = tuple(fft.next_fast_len(size, real=True) for size in self.window)
+        return [(sizes, _response(taps, sizes)) for taps in self.filters]
+
+
+def trends(window: tuple[int, ...]) -> Array:
+    """What each observation may add of its own: a constant, then a slope along each axis."""
+    slopes = (
+        along(np.linspace(-1, 1, size), axis, len(window)) for axis, size in enumerate(window)
+    )
+    return np.array([np.broadcast_to(shape, window) for shape in (1.0, *slopes)])
+
+
+def complete_neighbours(present: Array, order: int) -> Array:
+    """Where, in masks (n, J...), a sample and all that a predictor of this order needs are there."""
+    for axis in range(1, present.ndim) if order else ():
+        size, origin = (order + 1, order // 2) if axis == 1 else (2 * order + 1, 0)
+        present = ndimage.minimum_filter1d(present, size, axis, mode="constant", origin=origin)
+    return present
+
+
+def _response(taps: Array, sizes: tuple[int, ...]) -> Array:
+    order = taps.shape[1] - 1
+    lags = [np.arange(order + 1), *[np.arange(-order, order + 1)] * (len(sizes) - 1)]
+    placed = np.zeros((len(taps), *sizes))
+    placed[:, *np.ix_(*lags)] = taps
+    return fft.rfftn(placed, axes=range(1, placed.ndim))
+
+
+@dataclass(frozen=True, eq=False)
+class Precision:
+    """The noise's inverse covariance where samples are ``present`` (m, J...), less the trends.
+
+    m is the number of observations, or 1 if they share their mask.
+    """
+
+    noise: NoiseTerm
+    present: Array
+
+    @cached_property
+    def axes(self) -> tuple[int, ...]:
+        return tuple(range(-len(self.noise.window), 0))
+
+    @cached_property
+    def masks(self) -> Array:
+        """(m, orders, J...): each sample's weight, under the one order that predicts it."""
+        able = np.stack([complete_neighbours(self.present, p) for p in self.noise.orders], axis=1)
+        able[:, :-1] &= ~able[:, 1:]
+        return able * (1.0 if self.noise.weights is None else self.noise.weights)
+
+    def filtered(self, components: Array) -> Array:
+        """The precision, with no trend taken out, applied to components (n, ..., C, J...)."""
+        window, total = self.noise.window, np.zeros((), components.dtype)
+        kind, shown = np.result_type(components, np.complex64), (..., *map(slice, window))
+        masks = self.masks.astype(components.dtype)
+        masks = masks.reshape(
+            *masks.shape[:2], *(1,) * (components.ndim - 1 - len(window)), *window
+        )
+        spectra, summed = None, np.zeros((), kind)
+        for index, (sizes, response) in enumerate(self.noise.plans):
+            if not self.noise.orders[index]:
+                gains = np.square(self.noise.filters[index]).astype(components.dtype)
+                total = total + components * (gains * masks[:, index])
+                continue
+            spectra = fft.rfftn(components, sizes, self.axes) if spectra is None else spectra
+            response = response.astype(kind)
+            innovations = fft.irfftn(spectra * response, sizes, self.axes)[shown] * masks[:, index]
+            summed = summed + fft.rfftn(innovations, sizes, self.axes) * response.conj()
+        return total if spectra is None else total + fft.irfftn(summed, sizes, self.axes)[shown]
+
+    @cached_property
+    def _trends(self) -> tuple[Array, Array, Array]:
+        """The precision times each trend (m, C, B, samples), their Gram matrices, and a root."""
+        basis, count = trends(self.noise.window), len(self.noise.unmixing)
+        stacked = np.broadcast_to(basis[:, None], (1, len(basis), count, *basis.shape[1:]))
+        weighted = (
+            self.filtered(stacked).swapaxes(1, 2).reshape(-1, count, len(basis), basis[0].size)
+        )
+        gram = weighted @ basis.reshape(len(basis), -1).T
+        firmness = np.pad(1 / (self.noise.drift + TINY), ((0, 0), (1, 0)), constant_values=TINY)
+        factor = np.linalg.cholesky(gram + firmness[..., None] * np.eye(len(basis)))
+        return weighted, gram, np.linalg.inv(factor)
+
+    @property
+    def trend_root(self) -> Array:
+        """(m, C, B, B): R with R^T R the posterior covariance of an observation's trends."""
+        return self._trends[2]
+
+    @cached_property
+    def nuisance(self) -> Array:
+        """(m, C, B, samples): the precision loses the outer product of each of these rows."""
+        kept = 1 + len(self.noise.window) * bool(self.noise.drift.any())
+        return (self.trend_root @ self._trends[0])[:, :, :kept]
+
+    def slope_evidence(self, components: Array) -> tuple[Array, Array]:
+        """Each observation's score (n, C, d) for a slope, and the variance that noise gives it."""
+        weighted, gram, _ = self._trends
+        ratio = gram[..., 1:, :1] / (gram[..., :1, :1] + TINY)
+        rows = weighted[:, :, 1:] - ratio * weighted[:, :, :1]
+        variance = np.einsum("mcbb->mcb", gram)[..., 1:] - (ratio * gram[..., 1:, :1])[..., 0]
+        return (rows @ components.reshape(*components.shape[:2], -1, 1))[..., 0], variance
+
+    def projections(self, components: Array) -> Array:
+        """(n, C, B): the products of the components with `nuisance`."""
+        flat, rows = components.reshape(*components.shape[:2], -1), self.nuisance
+        if len(rows) > 1:
+            return (rows @ flat[..., None])[..., 0]
+        return (flat.swapaxes(0, 1) @ rows[0].swapaxes(1, 2).astype(flat.dtype)).swapaxes(0, 1)
+
+    def __call__(self, components: Array) -> Array:
+        """The precision applied to components (n, C, J...)."""
+        if len(components) > components[0].size and self._matrix is not None:
+            flat = components.reshape(len(components), -1)
+            return (flat @ self._matrix.astype(flat.dtype)).reshape(components.shape)
+        return self._applied(components)
+
+    def _applied(self, components: Array) -> Array:
+        rows = self.nuisance.astype(components.dtype)
+        lost = np.einsum("ncb,ncbj->ncj", self.projections(components).astype(rows.dtype), rows)
+        return self.filtered(components) - lost.reshape(components.shape)
+
+    @cached_property
+    def _matrix(self) -> Array | None:
+        size, noise = math.prod(self.noise.window), self.noise
+        if max(len(self.present), len(noise.unmixing)) > 1 or size > LONGEST_DENSE:
+            return None
+        if not noise.orders[-1]:
+            return None
+        return self._applied(np.eye(size).reshape(size, 1, *noise.window)).reshape(size, size)
+
+    def unmixed(self, values: Array) -> Array:
+        return mixed(self.noise.unmixing, values, len(self.axes))
+
+    @cached_property
+    def counts(self) -> Array:
+        """(m,): the values in an observation, less one in each channel for its offset."""
+        return len(self.noise.unmixing) * (self.present.sum(self.axes) - 1)
+
+    @cached_property
+    def log_determinant(self) -> Array:
+        """(m,): of the precision, with the trends integrated out."""
+        noise, used = self.noise, self.masks > 0
+        centres = [
+            taps[:, 0, *(p,) * (taps.ndim - 2)]
+            for taps, p in zip(noise.filters, noise.orders, strict=True)
+        ]
+        total = used.sum(self.axes) @ np.log(np.square(centres)).sum(axis=1)
+        if noise.weights is not None:
+            total += len(noise.unmixing) * (self.present * np.log(noise.weights)).sum(self.axes)
+        total += 2 * np.linalg.slogdet(noise.unmixing)[1] * self.counts / len(noise.unmixing)
+        total += 2 * np.log(np.einsum("mcbb->mcb", self.trend_root)).sum(axis=(1, 2))
+        return total - np.log(noise.drift + TINY).sum()
+
+
+def outer(vectors: list[Array]) -> Array:
+    """The product of one vector along each axis."""
+    return reduce(np.multiply, np.ix_(*vectors))

@@ -1,0 +1,154 @@
+"""A fit, and the round that improves it: the noise and the terms, the priors, then Newton steps."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from fmra.estimators.fit import layout, noise_fit
+from fmra.estimators.fit.data import Data
+from fmra.estimators.fit.likelihood import Tally, Whitened, tally
+from fmra.estimators.fit.model import Model
+from fmra.estimators.fit.newton import Curvature, descended
+from fmra.estimators.fit.noise_fit import Assumptions
+from fmra.estimators.fit.prior import Belief
+from fmra.estimators.fit.residuals import residuals
+from fmra.estimators.fit.terms import Evidence, fixed_price
+
+STEPS = 6
+"""Passes over the data in a round, after which the information is measured again."""
+
+TUNING_STEPS = 12
+
+TOLERANCE = 0.3
+"""In nats. A step that promises less would move nothing by a standard error."""
+
+SETTLED = 0.1
+"""A round that moves the signal less than this, in squared standard errors, is the last."""
+
+ROUGHLY_SETTLED = 2.0
+"""The same, where more data will follow, or the fit is only to be compared with another."""
+
+TRIAL_SIZE = 4096
+WHOLE_SHIFTS = 2.0
+"""Nats by which whole shifts must beat finer ones, on that many observations, to be kept."""
+
+
+@dataclass(frozen=True, eq=False)
+class Choices:
+    """What the caller settled. ``limits`` is the largest shift along each axis, in samples."""
+
+    limits: tuple[int, ...]
+    periodic: bool
+    noise: Assumptions
+    amplitudes: bool | None = False
+    fixed: bool | None = False
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A model of the data, with the last round's tally, its curvature, and how far it moved."""
+
+    data: Data
+    choices: Choices
+    model: Model
+    beliefs: tuple[Belief, ...]
+    last: tuple[Whitened, Tally, Curvature] | None = None
+    movement: float = np.inf
+
+    @property
+    def whitened(self) -> Whitened:
+        if self.last and self.last[0].data is self.data:
+            return self.last[0]
+        return Whitened.of(self.data, self.model)
+
+    @property
+    def tally(self) -> Tally:
+        assert self.last
+        return self.last[1]
+
+    @property
+    def curvature(self) -> Curvature:
+        assert self.last
+        return self.last[2]
+
+    @cached_property
+    def score(self) -> float:
+        """The log-likelihood to be expected of as many new observations, after Akaike."""
+        unknowns = self.curvature.freedom(self.model) + self.model.noise.parameters
+        return -self.tally.value - unknowns - fixed_price(self.model.fixed)
+
+    def improved(self, steps: int = STEPS) -> Self:
+        """After one round. The first only descends, as a start says little of noise or priors."""
+        fit = self._with_terms()._laid_out() if self.last else self
+        whitened = Whitened.of(fit.data, fit.model)
+        start = tally(fit.model, whitened)
+        before, curvature = fit.model, Curvature.at(fit.model, whitened, start, fit.beliefs)
+        if self.last:
+            curvature, before = curvature.retuned(before, start, TUNING_STEPS)
+        model, end = descended(
+            before, start, lambda trial: tally(trial, whitened), curvature, steps, TOLERANCE
+        )
+        movement = curvature.distance(before, model) if self.last else np.inf
+        if _outline(model) != _outline(self.model):
+            movement = max(movement, SETTLED)
+        return replace(
+            self,
+            model=model,
+            beliefs=curvature.beliefs,
+            last=(whitened, end, curvature),
+            movement=movement,
+        )
+
+    def settled(self, rounds: int, within: float = SETTLED) -> Self:
+        fit = self
+        for _ in range(rounds):
+            fit = fit.improved()
+            if fit.movement < within:
+                break
+        return fit
+
+    def _with_terms(self) -> Self:
+        choices, model = self.choices, self.model
+        evidence = Evidence(model, choices.amplitudes is not False)
+        seen = evidence.watching(residuals(model, self.whitened))
+        model = replace(model, noise=noise_fit.fitted(seen, self.data, model.noise, choices.noise))
+        if choices.amplitudes is not False:
+            model = evidence.with_amplitudes(model, insist=bool(choices.amplitudes))
+        if choices.fixed is not False:
+            model = evidence.with_fixed(model)
+        return replace(self, model=model)
+
+    def _laid_out(self) -> Self:
+        old = self.model.lattice
+        if not any(old.reach):
+            return self
+        lattice, offsets = layout.suited(
+            self.model, self.tally.counts, self.data.n, self.choices.limits
+        )
+        if lattice == old and not offsets.any():
+            return self
+        model = self.model.on(lattice, offsets)
+        if max(old.fineness) == 1 < max(lattice.fineness):  # windows are often cut at whole samples
+            whole = self.model.on(replace(lattice, fineness=old.fineness), offsets)
+            trial = self.data.subset(TRIAL_SIZE)
+            fine, coarse = (tally(each, Whitened.of(trial, each)).value for each in (model, whole))
+            model = whole if coarse < fine - WHOLE_SHIFTS else model
+        beliefs = (
+            belief.moved(lattice, by) for belief, by in zip(self.beliefs, offsets, strict=True)
+        )
+        return replace(self, model=model, beliefs=tuple(beliefs))
+
+
+def _outline(model: Model) -> tuple[object, ...]:
+    """Which terms the model has, and roughly how large the amplitudes' variance is."""
+    variations = [
+        round(np.log2(shape.variation)) if shape.variation else None for shape in model.shapes
+    ]
+    return (
+        model.fixed is None,
+        model.noise.drift.any(),
+        np.isinf(model.noise.steadiness),
+        variations,
+    )

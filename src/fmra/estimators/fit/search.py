@@ -1,0 +1,96 @@
+"""The order of work: several starts on a few observations, then the best of them on ever more."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fmra.estimators.fit import starts, terms, validation
+from fmra.estimators.fit.data import Data
+from fmra.estimators.fit.rounds import ROUGHLY_SETTLED, Choices, Fit
+
+FIRST_VALUES = 2**19
+FIRST_COUNTS = (32, 4096)
+"""The first stage has about that many values, in a number of observations within these."""
+
+GROWTH = 8
+
+DECISIVE = 100.0
+"""Nats by which shifts must beat none before the starts are trusted. Short of that, they are tried
+again on more observations."""
+
+DETECTED = 2.0
+"""Held-out nats, in all, by which shifts must beat none to be kept."""
+
+TRIAL_ROUNDS, ROUNDS = 2, 12
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The fit, and the held-out gain of shifts over none, with its standard error."""
+
+    fit: Fit
+    gain: float
+    gain_error: float
+
+
+def stages(data: Data) -> list[Data]:
+    count, found = int(np.clip(FIRST_VALUES // data.size, *FIRST_COUNTS)), []
+    while 2 * count < data.n:
+        found.append(data.subset(count))
+        count *= GROWTH
+    return [*found, data]
+
+
+def search(data: Data, choices: Choices, finish: bool = True) -> Outcome:
+    """The fit with shifts or, if they predict unseen observations no better, the one without.
+
+    Unless it is to ``finish``, it has shifts, and stops at the stage that settled its start.
+    """
+    remaining, fit = iter(stages(data)), None
+    for stage in remaining:
+        still = starts.unshifted(stage, replace(choices, fixed=False))
+        others = [] if fit is None else [replace(fit, data=stage).improved()]
+        fit = _best_start(still, choices, others)
+        still = still.settled(ROUNDS, ROUGHLY_SETTLED)
+        if fit.score > still.score + DECISIVE:
+            break
+    assert fit
+    fit = grown(fit, list(remaining)) if finish else fit
+    gain, error = validation.gain(fit, still, still.data)
+    return Outcome(
+        fit if gain * still.data.n > DETECTED or not finish else still.settled(ROUNDS), gain, error
+    )
+
+
+def grown(fit: Fit, stages: list[Data]) -> Fit:
+    """Settled roughly on each stage in turn, and well on the last."""
+    for stage in stages:
+        fit = replace(
+            fit.settled(ROUNDS, ROUGHLY_SETTLED) if fit.movement > ROUGHLY_SETTLED else fit,
+            data=stage,
+            movement=np.inf,
+        )
+    return fit.settled(ROUNDS)
+
+
+def _best_start(still: Fit, choices: Choices, others: list[Fit]) -> Fit:
+    plain = replace(choices, amplitudes=False, fixed=False)
+    fits = [replace(fit, choices=plain) for fit in starts.shifted(still)]
+    if choices.fixed is not False and (sharp := terms.sharp_part(still.data.summary)) is not None:
+        fits += [replace(fit, choices=plain) for fit in starts.shifted(still, sharp)]
+    if choices.periodic and choices.noise.autocovariance is None:
+        # Uniform shifts make the signal stationary, so coloured noise can pass for it.
+        white = replace(plain, noise=replace(choices.noise, white=True))
+        fits += [
+            replace(fit, choices=white)
+            for fit in starts.shifted(starts.unshifted(still.data, white))
+        ]
+    fits = [*others, *(fit.settled(TRIAL_ROUNDS) for fit in fits)]
+    if DEBUG:
+        print("starts", [round(f.score - max(g.score for g in fits), 1) for f in fits])
+    return replace(max(fits, key=lambda fit: fit.score), choices=choices).settled(
+        ROUNDS, ROUGHLY_SETTLED
+    )
+
+
+DEBUG = False

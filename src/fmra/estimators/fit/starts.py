@@ -1,0 +1,137 @@
+"""Rough guesses from the first two moments, from which the fit descends."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from fmra.estimators.fit import noise_fit
+from fmra.estimators.fit.algebra import TINY
+from fmra.estimators.fit.data import Data
+from fmra.estimators.fit.lattice import Lattice
+from fmra.estimators.fit.likelihood import Whitened
+from fmra.estimators.fit.model import Model, Shape, normal_laws
+from fmra.estimators.fit.noise import NoiseTerm, outer
+from fmra.estimators.fit.prior import Belief
+from fmra.estimators.fit.residuals import residuals
+from fmra.estimators.fit.rounds import Choices, Fit
+from fmra.model.arrays import Array
+
+FIRST_REACH = 0.3
+FIRST_SPREAD = 0.1
+"""In windows: the reach and the law's standard deviation that a start has. Both adapt."""
+
+SMOOTHING = 1 / 8
+"""In windows: the span over which the variance is averaged, to find where the signal lives."""
+
+QUIET = 0.25
+"""The share of the window, or of the frequencies, that is taken to hold only noise."""
+
+
+def unshifted(data: Data, choices: Choices) -> Fit:
+    """The start of the model with no shifts: the mean, and the noise about it."""
+    ndim, mean = len(data.window), np.nan_to_num(data.summary.mean)
+    lattice = Lattice(data.window, (0,) * ndim, (1,) * ndim, choices.periodic)
+    shape = Shape(lattice.carried(mean), normal_laws(lattice, np.ones(ndim)))
+    variances = np.nanmean(data.summary.variance, lattice.axes) + noise_fit.EXTRAS[1]
+    model = Model(lattice, NoiseTerm.white(data.window, variances), (shape,))
+    seen = residuals(model, Whitened.of(data, model))
+    model = replace(model, noise=noise_fit.fitted(seen, data, model.noise, choices.noise))
+    power = _Moments(data, lattice, mean, 0).mean_power.max(axis=0) / lattice.volume
+    return Fit(data, choices, model, (Belief.around(lattice, power),))
+
+
+def shifted(still: Fit, fixed: Array | None = None) -> list[Fit]:
+    """The mean, a symmetric pulse of the observations' power, and the strongest observation."""
+    data, choices, periodic = still.data, still.choices, still.choices.periodic
+    window = np.array(data.window)
+    reach = np.minimum(
+        choices.limits, window if periodic else np.ceil(FIRST_REACH * window)
+    ).astype(int)
+    lattice = Lattice(data.window, tuple(reach.tolist()), (1,) * len(window), periodic)
+    mean = np.nan_to_num(data.summary.mean) - (0 if fixed is None else fixed)
+    moments = _Moments(data, lattice, mean, 0 if fixed is None else fixed)
+    laws = normal_laws(lattice, window * (1 if periodic else FIRST_SPREAD))
+    belief = Belief.around(lattice, moments.signal_power.max(axis=0) / lattice.volume)
+    signals = [lattice.carried(mean), moments.pulse(), moments.strongest()]
+    models = (
+        Model(lattice, still.model.noise, (Shape(signal, laws),), fixed) for signal in signals
+    )
+    return [Fit(data, choices, model, (belief,)) for model in models]
+
+
+class _Moments:
+    """The power of the signal: that of the observations, less that where they vary least."""
+
+    def __init__(self, data: Data, lattice: Lattice, mean: Array, fixed: Array | float) -> None:
+        self._lattice, self._mean, self._fixed, self._data = lattice, mean, fixed, data
+        spans = [int(SMOOTHING * size) + 1 for size in lattice.window]
+        variance = np.nan_to_num(data.summary.variance, nan=np.nanmean(data.summary.variance)).sum(
+            axis=0
+        )
+        smooth = ndimage.uniform_filter(variance, spans)
+        self._busy = np.maximum(smooth - np.quantile(smooth, QUIET), 0)
+        rim = outer(
+            [
+                np.sin(
+                    np.pi
+                    / 2
+                    * np.minimum((np.minimum(t := np.arange(size), t[::-1]) + 0.5) / span, 1)
+                )
+                ** 2
+                for size, span in zip(lattice.window, spans, strict=True)
+            ]
+        )
+        whole = np.ones(lattice.window) if lattice.periodic else rim
+        quiet = rim * ndimage.gaussian_filter(
+            1.0 * (smooth <= np.quantile(smooth, QUIET)), np.array(spans) / 4
+        )
+        self._whole = whole
+        varying, noise = (self._power(taper) for taper in (whole, quiet))
+        if lattice.periodic:  # no place is quiet, but some frequencies are
+            noise = np.quantile(varying, QUIET, lattice.axes, keepdims=True)
+        else:
+            noise *= np.sum(whole**2) / np.sum(quiet**2)
+        of_mean = np.square(np.abs(lattice.transform(self._levelled(mean))))
+        doubt = noise_fit.SIGNIFICANT * np.sqrt(2 / data.n)
+        excess = (varying - noise) * (varying > noise * (1 + doubt))
+        self.mean_power = (
+            of_mean * (of_mean > (noise_fit.SIGNIFICANT**2 / 2) * varying / data.n) + TINY
+        )
+        self.mean_power[:, *(slice(2),) * lattice.ndim] += (
+            varying[:, *(slice(2),) * lattice.ndim] / data.n
+        )
+        self.signal_power = excess + self.mean_power
+        self._gain = self.signal_power / (varying + of_mean + TINY)
+
+    def _levelled(self, values: Array) -> Array:
+        return self._whole * (values - np.median(values, self._lattice.axes, keepdims=True))
+
+    def _power(self, taper: Array) -> Array:
+        total = np.zeros(())
+        for values, present, _ in self._data.chunks("power"):
+            varying = (values - self._mean - self._fixed) * (
+                taper if present is None else taper * present[:, None]
+            )
+            varying -= taper * (varying.sum(self._lattice.axes, keepdims=True) / taper.sum())
+            total = total + np.square(
+                np.abs(self._lattice.transform(varying.astype(np.float32)))
+            ).sum(axis=0)
+        return total / self._data.n
+
+    def pulse(self) -> Array:
+        """With no phase, about the middle of the variance, and of the sign of the mean there."""
+        lattice, busy = self._lattice, self._busy + TINY
+        middle = np.round(ndimage.center_of_mass(busy))
+        signs = np.sign(np.tensordot(self._mean, busy, lattice.ndim)).reshape(
+            -1, *(1,) * lattice.ndim
+        )
+        return signs * lattice.inverse(np.sqrt(self.signal_power) * lattice.delays(middle[None])[0])
+
+    def strongest(self) -> Array:
+        """Wiener's estimate of the signal from the observation with an upper-quartile energy."""
+        lattice = self._lattice
+        values = next(self._data.chunks("")).values - self._fixed
+        spectra = lattice.transform(self._levelled(values)) * np.sqrt(self._gain)
+        energies = np.square(np.abs(spectra)).reshape(len(spectra), -1).sum(axis=1)
+        return lattice.inverse(spectra[np.argsort(energies)[int((1 - QUIET) * len(energies))]])

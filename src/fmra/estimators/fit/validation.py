@@ -1,0 +1,35 @@
+"""How well a fit predicts observations that it has not seen."""
+
+import numpy as np
+
+from fmra.estimators.fit.data import Data
+from fmra.estimators.fit.likelihood import Templates, Whitened, tally
+from fmra.estimators.fit.newton import DAMPINGS, bearable
+from fmra.estimators.fit.rounds import Fit
+from fmra.model.arrays import Array
+
+FOLDS = 5
+
+
+def held_out(fit: Fit, data: Data) -> Array:
+    """The log-likelihood of each of ``data``, some or all of the fit's own, fold after fold.
+
+    A fold's share of the signal and the laws is taken out by one Newton step. The noise and the
+    priors, which have far fewer unknowns, stay.
+    """
+    model, folds, found = fit.model, min(FOLDS, data.n), []
+    solver = fit.curvature.solver(model, DAMPINGS[1])
+    for fold in data.folds(folds):
+        whitened = Whitened.of(fold, model)
+        step = solver(tally(model, whitened).gradient) / (1 - data.n / folds / fit.data.n)
+        without = model.stepped(step * bearable(model, step))
+        found += [
+            each.log_likelihood for each in Templates(without, whitened).posteriors("checking")
+        ]
+    return np.concatenate(found)
+
+
+def gain(better: Fit, worse: Fit, data: Data) -> tuple[float, float]:
+    """In nats for each observation, and its standard error."""
+    gains = held_out(better, data) - held_out(worse, data)
+    return float(gains.mean()), float(gains.std(ddof=1) / np.sqrt(len(gains)))
