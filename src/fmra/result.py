@@ -120,13 +120,6 @@ class Result(_Convertible):
         """``grid`` as a tuple, in any number of dimensions."""
         return self.grid if isinstance(self.grid, tuple) else (self.grid,)
 
-    @property
-    def jitter_detected(self) -> bool | None:
-        """Whether the jitter's interval excludes zero along some axis; None without one."""
-        if self.jitter_interval is None:
-            return None
-        return any(low > 0 for low, _ in self.jitter_interval)
-
     def to_evoked(self, info: Any = None) -> Any:
         """The signal of traces as an ``mne.Evoked``, in seconds and in volts or teslas.
 

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import matplotlib
 from matplotlib.figure import Figure
+
+from fmra.io.text_safety import printable
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE = "#0072B2"
@@ -66,11 +68,11 @@ def literal(text: object) -> str:
 
     Dollar signs would start mathematics, and a leading underscore would hide a legend entry.
     """
-    escaped = str(text).replace("$", r"\$")
+    escaped = printable(str(text)).replace("$", r"\$")
     return f"\N{ZERO WIDTH SPACE}{escaped}" if escaped.startswith("_") else escaped
 
 
-def save(figure: Figure, path: Path, file_format: str) -> None:
+def save(figure: Figure, path: Path | IO[bytes], file_format: str) -> None:
     """Write a figure without a date stamp, so that equal figures give equal files.
 
     The format (``"png"``, ``"pdf"``, ``"svg"``, ...) is given apart from the path because the

@@ -1,0 +1,1 @@
+"""The panels of the pictures of a result and of a separation."""
