@@ -7,18 +7,11 @@ import numpy as np
 
 from fmra import columns
 from fmra.errors import InputError
+from fmra.inputs.units import base_of, factor, symbol
 from fmra.model.checks import choice
 from fmra.result import Outcome, Result, Separation, classes_of
 
 _TABLES = {"samples": columns.sample_columns, "observations": columns.observation_columns}
-_PREFIXES = {
-    "": 1.0,
-    "m": 1e-3,
-    "u": 1e-6,
-    "\N{MICRO SIGN}": 1e-6,
-    "\N{GREEK SMALL LETTER MU}": 1e-6,
-}
-_PREFIXES |= {"n": 1e-9, "p": 1e-12, "f": 1e-15}
 # MNE's type of channel for each of its units.
 _CHANNEL_TYPES = {"V": "eeg", "T": "mag"}
 
@@ -73,8 +66,8 @@ def to_evoked(result: Result, info: Any) -> Any:
     signal, rate = np.atleast_2d(result.signal), 1 / (result.spacing[0] * seconds)
     kind, scale = "misc", 1.0
     for base, its_kind in _CHANNEL_TYPES.items():
-        if factor := _scale(result.units or "", base):
-            kind, scale = its_kind, factor
+        if ratio := _scale(result.units or "", base):
+            kind, scale = its_kind, ratio
     if info is None:
         info = mne.create_info(list(result.channel_names or ()) or len(signal), rate, kind)
     elif result.channel_names and set(result.channel_names) <= set(info["ch_names"]):
@@ -91,7 +84,7 @@ def to_evoked(result: Result, info: Any) -> Any:
 
 def _scale(unit: str, base: str) -> float | None:
     """How many of `base` make one `unit`, if that is `base` with a prefix."""
-    return _PREFIXES.get(unit.removesuffix(base)) if unit.endswith(base) else None
+    return factor(symbol(unit), base) if base_of(symbol(unit)) == base else None
 
 
 def _library(name: str) -> Any:

@@ -5,12 +5,14 @@ from typing import Any
 
 import click
 
-from fmra.errors import InputError
+from fmra.cli.failures import EXPLAINED, explain
 from fmra.version import __version__
 
 # Each name is a module of this package that exposes `command`.
 _SUMMARIES = {
     "recover": "Estimate a signal from noisy copies with unknown shifts.",
+    "separate": "Sort such copies into classes, and estimate the shape of each.",
+    "batch": "Analyse each recording in a sheet, and report on them all.",
     "simulate": "Write noisy, shifted copies of a test signal.",
     "deconvolve": "Estimate densities from replicated measurements.",
     "reproduce": "Reproduce the paper's figures and check its claims.",
@@ -37,20 +39,10 @@ class _LazyGroup(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
-        except InputError as error:
-            raise _BadInput(str(error)) from error
-        except MemoryError as error:
-            raise _BadInput(
-                "Out of memory. Crop or bin the observations, or give the job more memory."
-            ) from error
         except BrokenPipeError:
             raise  # click ends quietly when the reader of a pipe has left
-        except OSError as error:
-            place = f"{error.filename}: " if error.filename else ""
-            raise _BadInput(
-                f"{place}{error.strerror or error}. "
-                "Check the path, its permissions and the free space on the disk."
-            ) from error
+        except EXPLAINED as error:
+            raise _BadInput(explain(error)) from error
 
 
 @click.group(

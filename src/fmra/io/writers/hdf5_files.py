@@ -9,7 +9,9 @@ from typing import Any
 import h5py
 import numpy as np
 
+from fmra.columns import axis_names, axis_units
 from fmra.io.hdf5 import create_stamped, open_stamped, read_kind, read_settings, to_json
+from fmra.io.text_safety import printable
 from fmra.io.writers import fields
 from fmra.io.writers.named_arrays import named_arrays, read_arrays
 from fmra.io.writers.stack import Stack
@@ -41,14 +43,26 @@ def write_outcome(outcome: Outcome, path: Path, provenance: fields.Provenance) -
 
 
 def write_stack(stack: Stack, path: Path) -> None:
-    """A file of observations, which carry their spacing and labels."""
+    """A file of observations, whose labels are dimension scales, as other programs expect."""
     result = stack.result
     with create_stamped(path, "observations", {"aligned": True}) as file:
         observations = file.create_dataset("observations", stack.shape, stack.dtype)
-        facts = fields.facts(result)
-        kept = {name: facts[name] for name in ("spacing", "channels", "units") if name in facts}
-        observations.attrs.update(kept | fields.names(result))
-        _write_arrays(file, named_arrays(result, ["grid"], "/"))
+        observations.attrs["spacing"] = result.spacing
+        if result.units:
+            observations.attrs["units"] = printable(result.units)
+        first, *dimensions = observations.dims
+        first.label = "observation"
+        if result.channels:
+            channel = dimensions.pop(0)
+            channel.label = "channel"
+            if names := fields.names(result).get("channel_names"):
+                channel.attach_scale(file.create_dataset("channel_names", data=names))
+        grid = named_arrays(result, ["grid"], "/")
+        labels = zip(dimensions, grid, axis_names(result), axis_units(result), strict=True)
+        for dimension, key, name, unit in labels:
+            scale = file.create_dataset(key, data=grid[key])
+            scale.attrs["units"], dimension.label = printable(unit), printable(name)
+            dimension.attach_scale(scale)
         start = 0
         for chunk in stack.chunks:
             observations[start : start + len(chunk)] = chunk
