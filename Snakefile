@@ -21,6 +21,7 @@ include: "workflow/rules/deconvolve.smk"
 include: "workflow/rules/aggregate.smk"
 include: "workflow/rules/plot.smk"
 include: "workflow/rules/report.smk"
+include: "workflow/rules/recordings.smk"
 
 
 rule all:

@@ -190,6 +190,7 @@ required: [results, seeds, defaults, experiments, extensions]
 properties:
   <<: *study
   results: {type: string, pattern: "^[^{}]+$", description: a folder whose name has no braces}
+  sheet: {type: string, description: the path of a sheet of recordings}
   signals:
     type: object
     propertyNames: *name

@@ -38,7 +38,7 @@ def content_lines(path: Path, raw: IO[bytes]) -> Iterator[Line]:
         compressed = raw.read(2) == b"\x1f\x8b"
         raw.seek(0)
         stream = gzip.GzipFile(fileobj=raw) if compressed else raw
-        encoding = _encoding(path, stream.read(_SNIFF_BYTES))
+        encoding = encoding_of(path, stream.read(_SNIFF_BYTES))
         stream.seek(0)
         # Digits are the same in every code page, so a wrong guess can garble only names.
         with io.TextIOWrapper(stream, encoding, errors="replace") as text:
@@ -76,7 +76,7 @@ def _lines(path: Path, text: IO[str]) -> Iterator[Line]:
         yield Line(first, line)
 
 
-def _encoding(path: Path, head: bytes) -> str:
+def encoding_of(path: Path, head: bytes) -> str:
     encoding = next((name for marks, name in _MARKS if head.startswith(marks)), None)
     if encoding is None and head.count(0) > len(head) // 4:  # UTF-16 without its mark
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
