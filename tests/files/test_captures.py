@@ -200,3 +200,23 @@ def test_a_sample_past_the_range_is_missing(traces):
     captures[1][9] = captures[1][9].split(",")[0] + ",∞"
     traces[1, 7] = np.nan
     np.testing.assert_allclose(fmra.load(save(captures)), traces[:3])
+
+
+def test_channels_are_matched_by_name_whatever_their_order_and_case(traces):
+    a, b, c, d = traces[:4]
+    first = ["Time,Channel A,Channel B", "(us),(V),(mV)", *rows(TIMES * 1e6, a, 1000 * b)]
+    second = ["CHANNEL B,CHANNEL A,TIME", "(mV),(V),(us)", *rows(1000 * d, c, TIMES * 1e6)]
+    np.testing.assert_allclose(fmra.load(save([first, second])), [[a, b], [c, d]])
+    Path("captures/1.csv").write_text("\n".join(second).replace("CHANNEL B", "Channel C"))
+    with pytest.raises(fmra.InputError, match=r"Channel C.*the same channels"):
+        fmra.load("captures")
+
+
+def test_named_channels_need_no_times(traces):
+    pairs = traces.reshape(20, 2, 32)
+    np.testing.assert_allclose(fmra.load(save(["CH1,CH2", *rows(*pair)] for pair in pairs)), pairs)
+
+
+def test_a_capture_in_a_folder_is_never_overwritten(run, traces):
+    save(map(pico, traces))
+    assert "never overwritten" in run("recover captures --out captures/3.csv", 2).stderr

@@ -304,3 +304,10 @@ def test_matlab_objects_beside_the_data_are_passed_over_and_alone_are_named(trac
 def test_matlab_version_4(traces):
     savemat("a.mat", {"x": traces}, format="4")
     np.testing.assert_array_equal(fmra.load("a.mat"), traces)
+
+
+def test_a_valid_range_in_floats_bounds_the_scaled_values(traces):
+    with h5py.File("a.h5", "w") as file:
+        file["x"] = (1e4 * traces).round().astype("i2")
+        file["x"].attrs.update(scale_factor=1e-4, valid_range=[-0.30005, 9.0])
+    np.testing.assert_allclose(fmra.load("a.h5"), np.where(traces < -0.3, np.nan, traces))

@@ -123,6 +123,8 @@ def test_a_folder_of_frames_is_read_in_its_natural_order(counts):
     for number, frame in enumerate(counts):
         tifffile.imwrite(f"movie/frame{number}.tif", frame)
     np.testing.assert_array_equal(fmra.load("movie"), counts)
+    tifffile.imwrite("movie/mean.tif", counts[0], software="fmra 1")
+    assert "mean.tif: This image is a result of fmra" in fmra.load("movie").warnings[0]
     with pytest.raises(fmra.InputError, match=r"single image.*--axes observation,sample"):
         fmra.load("movie/frame0.tif")
     traces = fmra.load("movie/frame0.tif", axes="observation,sample")

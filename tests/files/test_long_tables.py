@@ -134,6 +134,23 @@ def test_a_wide_table_labelled_by_subject_and_time_stays_wide(traces):
     np.testing.assert_array_equal(fmra.load("a.csv", columns="3:"), traces)
 
 
+@pytest.mark.parametrize("samples", [5, 32])
+def test_a_few_occasions_beside_many_values_are_no_samples(traces, samples):
+    table = pd.DataFrame(
+        traces[:, :samples], columns=[a + b for a in "pqrs" for b in "abcdefgh"][:samples]
+    )
+    table.insert(0, "time", np.arange(40) % 5)
+    table.insert(0, "subject", np.arange(40) // 5)
+    table.to_csv("a.csv", index=False)
+    np.testing.assert_array_equal(fmra.load("a.csv", columns="3:"), traces[:, :samples])
+
+
+def test_many_numbered_channels_are_pivoted(traces):
+    table = long(traces).assign(**{f"V{k}": k * traces.ravel() for k in range(1, 13)})
+    data = ROUTES["csv"](table.drop(columns="value"))
+    np.testing.assert_array_equal(data, np.arange(1, 13)[:, None] * traces[:, None])
+
+
 def test_too_long_a_table_is_refused_after_its_first_batch(traces, monkeypatch):
     monkeypatch.setattr(text, "MOST_LONG_CELLS", 2000)
     monkeypatch.setattr(text, "_BATCH_CHARACTERS", 8000)
@@ -142,3 +159,12 @@ def test_too_long_a_table_is_refused_after_its_first_batch(traces, monkeypatch):
         stream.write("1,2,a fault that is never reached\n")
     with pytest.raises(fmra.InputError, match="limit for this format is 2,000"):
         fmra.load("a.csv")
+
+
+@pytest.mark.parametrize("units", ["-,,-", "-,s,furlongs", ",(s),(mV)"])
+def test_a_row_of_units_does_not_hide_the_names(traces, units):
+    names, body = long(traces).to_csv(index=False).split("\n", 1)
+    Path("a.csv").write_text(f"{names}\n{units}\n{body}")
+    data = fmra.load("a.csv")
+    np.testing.assert_array_equal(data, traces)
+    assert data.axis_names == ("time",)

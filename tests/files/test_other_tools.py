@@ -50,12 +50,23 @@ def test_several_sheets_are_chosen_by_name(traces):
 
 def test_numbers_typed_as_text_are_read_or_asked_about(traces):
     rows = traces.tolist()
-    rows[2][3], rows[4][1] = "0.25", "1,234"
+    rows[2][3], rows[4][1] = "25", "1,234"
     save_workbook(a=rows)
-    with pytest.raises(fmra.InputError, match=r"line 5, column 2: '1,234'.*--decimal"):
+    with pytest.raises(fmra.InputError, match=r"line 5: '1,234' may be .*--decimal"):
         fmra.load("a.xlsx")
-    traces[2, 3], traces[4, 1] = 0.25, 1234
+    traces[2, 3], traces[4, 1] = 25, 1234
     np.testing.assert_array_equal(fmra.load("a.xlsx", decimal="."), traces)
+
+
+def test_text_with_decimal_commas_beside_true_numbers(traces):
+    save_workbook(a=[[str(v).replace(".", ",") for v in traces[0]], *traces[1:]])
+    np.testing.assert_array_equal(fmra.load("a.xlsx"), traces)
+
+
+def test_formulas_without_values_are_not_taken_for_gaps(traces):
+    save_workbook(a=[[0, *["=A1+4"] * 31], *traces])
+    with pytest.raises(fmra.InputError, match="cell B1: the formula was never calculated"):
+        fmra.load("a.xlsx")
 
 
 def test_an_oversize_or_broken_workbook_is_refused(traces, monkeypatch):

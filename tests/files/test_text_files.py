@@ -72,6 +72,7 @@ FORMS = {
     "pandas without header": lambda x: pd.DataFrame(x).to_csv(header=False),
     "pandas, filtered": lambda x: pd.DataFrame(x, index=np.arange(40) ** 2).to_csv(),
     "r": lambda x: named(x).rename(index=lambda i: i + 1).to_csv(sep=" ", index_label=False),
+    "pandas, named by numbers": lambda x: pd.DataFrame(x, columns=np.arange(32) * 7 % 37).to_csv(),
     "times": lambda x: text([TIMES, *x]),
     "rounded times": lambda x: text([(np.arange(32) / 360).round(3), *x]),
     "times and index": lambda x: pd.DataFrame(x, columns=TIMES).to_csv(index_label="trial"),
@@ -176,6 +177,9 @@ FAULTS = {
     ),
     "line 6: 'Block 2' is not a row": lambda x: text(x[:5]) + "Block 2\n" + text(x),
     "line 41: 'Mean' is a summary": lambda x: text(x, before="a,") + text(x[:1], before="Mean,"),
+    "line 1, column 1: '1O.5' is not a real number": lambda x: (
+        text(x[:1, 1:], before="1O.5,") + text(x)
+    ),
     "complex": lambda x: "\n".join(",".join(str(value + 1j) for value in row) for row in x),
     "column 17: text": lambda x: labelled(x, "note", "ok", 16).to_csv(index=False),
     "line 41: a quote is never closed": lambda x: text(x) + '"1,2\n',

@@ -2,11 +2,13 @@
 
 import functools
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
 
 from fmra.io.options import ReadOptions
+from fmra.io.readers.detect import without_folders
 
 _FLAGS = (
     click.option(
@@ -56,5 +58,13 @@ def table_options(function: Callable[..., None]) -> Callable[..., None]:
 
 
 def reading_options(function: Callable[..., None]) -> Callable[..., None]:
-    """`table_options` and ``--axes``, for a command that reads observations."""
-    return _AXES(table_options(function))
+    """`table_options` and ``--axes``, for a command that reads observations from ``files``.
+
+    It gets a folder's files in place of the folder, so that it never writes over one of them.
+    """
+
+    @functools.wraps(function)
+    def expand(files: tuple[Path, ...], **arguments: Any) -> None:
+        function(files=tuple(without_folders(files)), **arguments)
+
+    return _AXES(table_options(expand))

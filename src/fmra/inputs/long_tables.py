@@ -17,6 +17,8 @@ Codes = NDArray[np.intp]
 
 # More columns than this could be the samples of a wide table.
 FEW_COLUMNS = 8
+# With fewer, the times beside several columns of values are the occasions of a wide table's rows.
+_FEWEST_TIMES = 8
 # Below this share of filled places, the rows do not lie on one grid of trials and times.
 _LEAST_FILLED = 0.25
 # Times closer than this share of the largest step differ only by rounding in arithmetic.
@@ -61,7 +63,16 @@ def may_be_long(columns: Sequence[Column]) -> bool:
         return False
     others = [column for column in columns if column is not time and not _is_row_number(column)]
     measured = [c.name for c in others if c.levels is None and not _is_named_label(c)]
-    if len(others) < 2 or (len(measured) > FEW_COLUMNS and names.is_series(measured)):
+    # In a wide table, each trial has one row.
+    tall = any(
+        names.TRIAL.fullmatch(c.name)
+        and (time.repeats or np.ptp(c.values[:_FEWEST_TIMES]) == 0)
+        and c.repeats
+        for c in others
+    )
+    samples = len(measured) > FEW_COLUMNS and names.is_series(measured)
+    unnamed = len(measured) >= FEWEST_SAMPLES and not names.TIME.fullmatch(time.name)
+    if len(others) < 2 or ((samples or unnamed) and not tall):
         return False
     labels = [c for c in others if _is_named_label(c)]
     # The first rows of a long trial repeat only its label.
@@ -83,10 +94,17 @@ def pivot(
     keys, trials = _keys(others, _combined(rows, _codes(time.values)))
     free = [column for column in others if column not in keys and column in wanted]
     measured = _measured(free, trials, _codes(time.values))
-    if not measured or not (keys or channel):
+    wide = sum(c.levels is None and not _is_named_label(c) for c in others) >= FEWEST_SAMPLES
+    if (
+        not measured
+        or not (keys or channel)
+        or (wide and _codes(time.values).max() + 1 < _FEWEST_TIMES)
+    ):
         return None
     labels = [*keys, *([channel] if channel else [])]
-    plain = bool(names.TIME.fullmatch(time.name)) or any(map(_is_named_label, labels))
+    plain = bool(names.TIME.fullmatch(time.name)) or any(
+        names.TRIAL.fullmatch(key.name) for key in keys
+    )
     for column in (time, *labels):
         if empty := np.flatnonzero(~np.isfinite(column.values)).tolist():
             raise InputError(
@@ -100,7 +118,7 @@ def pivot(
     filled = len(np.unique(cells))
     sparse = filled < _LEAST_FILLED * np.prod(shape, dtype=float)
     if sparse or filled < len(cells):
-        if not plain or (len(measured) > FEW_COLUMNS and (sparse or 2 * filled <= len(cells))):
+        if not plain or (wide and (sparse or 2 * filled <= len(cells))):
             return None
         raise _off_the_grid(source, time, labels, None if sparse else cells, row_name)
     if not plain and time.is_label and keys[0].levels is None and time.values.min() >= 0:

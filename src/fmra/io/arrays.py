@@ -177,6 +177,25 @@ class Padded:
         return values[..., block[-1]]
 
 
+@dataclass(frozen=True)
+class Reordered:
+    """`base` with the entries of its axis 1 in another order."""
+
+    base: BlockArray
+    order: list[int]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.base.shape
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.base.dtype
+
+    def __getitem__(self, block: Block) -> NDArray[Any]:
+        return self.base[(block[0], slice(None), *block[2:])][:, self.order[block[1]]]
+
+
 class Joined:
     """Arrays that follow one another along the first axis, as floats."""
 

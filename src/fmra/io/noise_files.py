@@ -69,7 +69,7 @@ def _read_fitting(
     plain = replace(given, header_rows=None, columns=None)
     attempts = [plain, given, replace(plain, transpose=not plain.transpose)]
     problems = []
-    for attempt in [options, *attempts] if options.axes else dict.fromkeys(attempts):
+    for attempt in [options, *attempts] if options.axes else dict.fromkeys([*attempts, options]):
         try:
             # The spacing is the observations', whatever this file records.
             data = read_observations([path], attempt, 1.0, progress, gaps=False)

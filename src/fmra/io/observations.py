@@ -14,7 +14,7 @@ from fmra.inputs.description import UNEVEN, Axis, Described, describe
 from fmra.inputs.names import SAMPLE
 from fmra.io.arrays import BlockArray, Spool, read_rows, row_blocks
 from fmra.io.layout.arrange import arrange
-from fmra.io.layout.pooling import EQUAL_SPACINGS, check_fit, pool
+from fmra.io.layout.pooling import EQUAL_SPACINGS, fitted, pool
 from fmra.io.options import ReadOptions, Request
 from fmra.io.readers.detect import files_in, read_stored
 from fmra.io.screening import Rails, Screened, complete, refuse_gaps, screen
@@ -236,7 +236,7 @@ def _read_all(
         for stored in arrays:
             part = arrange(stored, request, among_others=len(files) > 1 or len(arrays) > 1)
             if screened:
-                check_fit(part, screened[0].part, request.gaps)
+                part = fitted(part, screened[0].part, request.gaps)
             screened.append(screen(part, rails, spool, within if len(arrays) == 1 else None))
             if not (request.gaps or request.options.drop_missing):
                 refuse_gaps(screened[-1])

@@ -10,7 +10,7 @@ from fmra.io.arrays import Window
 from fmra.io.layout.margins import Margins
 from fmra.io.options import Request
 from fmra.io.readers.stored import StoredArray
-from fmra.moments.observations import FEWEST_OBSERVATIONS
+from fmra.moments.observations import FEWEST_OBSERVATIONS, FEWEST_SAMPLES
 
 
 @dataclass(frozen=True)
@@ -58,13 +58,17 @@ def _given(stored: StoredArray, window: Window, roles: tuple[str, ...]) -> Roles
 
 def _capture(stored: StoredArray, margins: Margins, request: Request) -> Roles | None:
     """Recognise a table of one observation, with times down it and a channel in each column."""
-    if not margins.time_column or margins.across.step or request.options.transpose is False:
+    if margins.across.step or request.options.transpose is False:
         return None
     header = stored.table.header if stored.table else None
-    names = [header.names[column] if header else "" for column in margins.columns]
-    units = {header.units[column] if header else "" for column in margins.columns}
+    columns = slice(margins.columns.start, margins.columns.stop)
+    names = list(header.names[columns] if header else ())
+    names += [""] * (len(margins.columns) - len(names))
+    units = set(header.units[columns] if header else ())
     few = len(names) <= FEW_COLUMNS
     channels = len(set(names)) > 1 and all(map(ONE_CHANNEL.fullmatch, names))
+    if not (margins.time_column or (channels and len(names) <= FEWEST_SAMPLES)):
+        return None
     trials = any(map(ONE_TRIAL.fullmatch, names)) or (all(names) and len(set(names)) == 1)
     how = "--axes sample,observation takes each column for an observation"
     if request.alone:
@@ -108,7 +112,9 @@ def _doubt(stored: StoredArray, window: Window, margins: Margins | None, request
     oblong = len(set(shape[1:])) > 1
     few_first = request.alone and oblong and shape[0] <= FEW_COLUMNS < min(shape[1:])
     faint = max(map(smooth.along, range(len(shape)))) < smooth.chance
-    if roles[0] != OBSERVATION and (rough or (few_first and faint)):
+    # Many trials of yet more channels are in order, and `recover` says how to read those.
+    in_order = roles[0] == OBSERVATION or (roles[-1] == SAMPLE and shape[0] > FEW_COLUMNS)
+    if not in_order and (rough or (few_first and faint)):
         return (
             f"An array of shape {shape} was read as {shape[0]:,} "
             f"{'images' if len(shape) == 3 else 'volumes'}, but it does not look like them. Say "

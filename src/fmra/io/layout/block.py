@@ -20,6 +20,7 @@ from fmra.moments.observations import FEWEST_SAMPLES
 
 _COMPLEX = re.compile(r"\d[ij]\b")
 _SETTING = re.compile(r'"?[^\W\d][^,;\t=]*[^\W\d][):\] "]*[,;\t=:]')
+_DIGITS = re.compile(r"\W*\d[\d\W]*")
 _CELLS_JUDGED = 2**15
 
 Rows = list[list[str]]
@@ -165,7 +166,9 @@ def is_remark(text: str, columns: Sequence[int], dialect: Dialect) -> bool:
     cells = dialect.split(text)
     own = [dialect.number(cells[index]) for index in columns if index < len(cells)]
     whole = len(own) == len(columns) and None not in own and np.isfinite(np.array(own)).any()
-    if whole or _is_trace(cells[columns[0] :], dialect):
+    # Digits with no letter are a number, however it is spelled.
+    spelled = len(own) == len(columns) and all(_DIGITS.fullmatch(cells[i]) for i in columns)
+    if whole or spelled or _is_trace(cells[columns[0] :], dialect):
         return False
     values = [dialect.number(cell) for cell in cells if cell]
     return None in values and 2 * (len(values) - values.count(None)) < len(columns)
@@ -278,8 +281,9 @@ def _numeric_columns(path: str, sample: Sequence[Line], typical: Rows, dialect: 
         if 4 * len(strays) < len(longest) and len(text) <= max(8, len(longest) // 4):
             return longest
     inner = next((i for i in text if runs and i > runs[0].start), text[0])
+    example = next(cell for cell in reversed(by_column[inner]) if dialect.number(cell) is None)
     raise InputError(
-        f"{path}, column {inner + 1}: text such as {typical[-1][inner][:40]!r} lies among the "
+        f"{path}, column {inner + 1}: text such as {example[:40]!r} lies among the "
         "numbers. Correct it, or name the columns that hold data with --columns FIRST:LAST."
     )
 

@@ -75,8 +75,13 @@ def detect_dialect(path: str, sample: Sequence[Line], decimal: str | None) -> Di
     if best is None or not scores[best] or _leaves_numbers_joined(best, lines):
         scores |= {Dialect(None, m): _score(Dialect(None, m), lines) for m in marks}
     best = max(scores, key=scores.__getitem__)
-    if decimal:
-        return best
+    return best if decimal else with_marks(path, best.delimiter, lines)
+
+
+def with_marks(path: str, delimiter: str | None, lines: Sequence[Line]) -> Dialect:
+    """The decimal mark of lines with this delimiter, and whether they mark thousands."""
+    scores = {Dialect(delimiter, mark): _score(Dialect(delimiter, mark), lines) for mark in ".,"}
+    best = max(scores, key=scores.__getitem__)
     cells = [(line, cell) for line in lines for cell in best.split(line.text)]
     rival = replace(best, decimal="," if best.decimal == "." else ".")
     if scores[rival] == scores[best]:

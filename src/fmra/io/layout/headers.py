@@ -36,7 +36,7 @@ def read_header(
     ]
     whole = [[row[index] for index in columns] for row in rows if len(row) > columns[-1]]
     listed = [""] * len(columns)
-    if whole and _is_units(whole[-1]):
+    if whole and _is_units(whole[-1], whole[-2] if whole[1:] else []):
         listed = ["" if cell in _NO_UNIT else symbol(cell) for cell in whole.pop()]
     labels = whole[-1] if whole and all(whole[-1][1:]) else [""] * len(columns)
     names, units = map(list, zip(*map(split_unit, labels), strict=True))
@@ -69,11 +69,16 @@ def settings_beside(
     return columns, _header(names, units, _settings([row[:2] for row in rows]), dialect)
 
 
-def _is_units(cells: Sequence[str]) -> bool:
-    given = [cell for cell in cells if cell not in _NO_UNIT]
-    bracketed = [cell for cell in given if re.fullmatch(r"\(\D*\)|\[\D*\]", cell)]
-    known = all(is_unit(cell) or cell in bracketed for cell in given)
-    return bool(given) and known
+def _is_units(cells: Sequence[str], above: Sequence[str]) -> bool:
+    """Whether a row has only units, or has a unit of time under the name of the times."""
+    if any(
+        TIME.fullmatch(name) and is_unit(cell) for name, cell in zip(above, cells, strict=False)
+    ):
+        return True
+    return all(
+        cell in _NO_UNIT or is_unit(cell) or re.fullmatch(r"\(\D*\)|\[\D*\]", cell)
+        for cell in cells
+    )
 
 
 def _settings(rows: Sequence[list[str]]) -> Settings:

@@ -15,6 +15,7 @@ from fmra.inputs.frames import positions_in
 from fmra.inputs.long_tables import FEW_COLUMNS
 from fmra.inputs.names import LABEL, ONE_CHANNEL, TIME
 from fmra.inputs.units import split_unit
+from fmra.io.layout.dialect import Dialect
 from fmra.io.options import Request
 from fmra.io.readers.stored import StoredArray
 
@@ -64,13 +65,11 @@ def find_margins(stored: StoredArray, request: Request) -> Margins:
         channels = all(map(ONE_CHANNEL.fullmatch, table.header.names[1:]))
         margins = replace(margins, columns=margins.columns[1:], column=0, time_column=channels)
     if options.header_rows is None:
+        if options.columns is None:
+            margins = _with_corner_column(stored, sample, margins)
         margins = _without_header_rows(stored, sample, margins, request.signals)
     if table and request.signals:
-        names = [
-            table.header.names[column]
-            for column in margins.columns
-            if column < len(table.header.names)
-        ]
+        names = table.header.names[margins.columns.start : margins.columns.stop]
         if not margins.across.step and len(names) == len(margins.columns):
             margins = replace(margins, across=positions_in(names, margins.across))
         if table.header.sampling.step and len(margins.columns) <= FEW_COLUMNS:
@@ -164,7 +163,7 @@ def _is_channel(stored: StoredArray, index: int) -> bool:
 
 def _label_name(stored: StoredArray, index: int, neighbour: int, signals: bool) -> str | None:
     """A column's name, if labels or times go by that name and its neighbour has another."""
-    if (name := _name(stored, index)) in (None, _name(stored, neighbour)):
+    if (name := _name(stored, index)) is None or name == _name(stored, neighbour):
         return None
     return name if LABEL.fullmatch(name) or (signals and TIME.fullmatch(name)) else None
 
@@ -196,7 +195,7 @@ def _without_header_rows(
         numbered = text and np.array_equal(values, range(len(values)))
         oddity = _oddity(values, others)
         if margins.columns.start > 0 and not row and np.isnan(sample[0, 0]):
-            header, oddity = _by_blank_corner(stored, sample[1:, 0], values, others, oddity)
+            header, oddity = _by_corner(stored, margins, sample[1:, 0], values, others)
         else:
             header = numbered and not _whole(others) and bool(np.all(others != 0))
             oddity = "counts up from 0" if numbered and len(values) > 1 and not row else oddity
@@ -221,22 +220,55 @@ def _without_header_rows(
     return margins
 
 
-def _by_blank_corner(
-    stored: StoredArray, index: Floats, values: Floats, others: Floats, oddity: str | None
+def _by_corner(
+    stored: StoredArray, margins: Margins, labels: Floats, values: Floats, others: Floats
 ) -> tuple[bool, str | None]:
-    """Whether a first row with no label is surely a header, and if it may be one, why.
+    """Whether a first row with no number for its label is a header and, if it may be one, why.
 
     pandas leaves the corner empty, but so does a row of data that lost its time.
     """
-    typed = list(stored.table.first_row[1:]) if stored.table else []
-    if oddity or (index[0] == 0 and np.array_equal(index, range(len(index)))):
+    typed = list(stored.table.first_row) if stored.table else [""]
+    if _corner_is_text(stored) or _oddity(values, others):
         return True, None
-    if _name(stored, 1) or not _whole(values):
+    if _name(stored, 1):
         return False, None
-    if not _whole(others):
-        return len(values) > 1 or typed == ["0"], None
-    numbered = len(values) > 1 and np.array_equal(values, range(len(values)))
-    return numbered, "has no label"
+    if np.array_equal(labels, range(len(labels))):
+        return True, None
+    steps = np.sign(np.diff(values))
+    timed = margins.time_column or (len(values) == 1 and Axis().at(labels).counts)
+    ordered = abs(steps.sum()) == len(steps) and not timed
+    if not _whole(values) or not _whole(others):
+        return ordered or (_whole(values) and (len(values) > 1 or typed[1:] == ["0"])), None
+    numbered = np.array_equal(values, range(len(values)))
+    outside = _outside(values, others)
+    return bool(ordered or numbered or outside) and not margins.time_column, "has no label"
+
+
+def _corner_is_text(stored: StoredArray) -> bool:
+    table = stored.table
+    return (
+        table is not None and Dialect(None, ".").number(table.first_row[table.columns[0]]) is None
+    )
+
+
+def _with_corner_column(stored: StoredArray, sample: Floats, margins: Margins) -> Margins:
+    """Leave out a column of labels too short to show for one, if a header's corner tops it."""
+    table = stored.table
+    if table is None or margins.columns.start or not np.isnan(sample[0, 0]):
+        return margins
+    rest = sample[:, 1 : margins.columns.stop]
+    numbered = rest.shape[1] > 1 and np.array_equal(rest[0], range(rest.shape[1]))
+    named = rest.shape[1] >= _TELLING and _whole(rest[0]) and _outside(rest[0], rest[1:])
+    if len(rest) > 1 and (numbered or named or _even(rest[0], rest[1:], text=True)):
+        note = f"left out column {stored.column_number(0)}, an index (--columns overrides)"
+        return replace(margins, columns=margins.columns[1:], notes=(*margins.notes, note))
+    if _corner_is_text(stored):
+        raise InputError(
+            f"{stored.source}, {stored.place((0, 0))}: {table.first_row[table.columns[0]][:40]!r} "
+            f"is not a real number. Correct it or, if that row is a header, add --header-rows "
+            f"{table.header_rows + 1}."
+        )
+    return margins
 
 
 def _axis_across(stored: StoredArray, margins: Margins) -> Axis:
@@ -272,6 +304,12 @@ def _oddity(values: Floats, others: Floats) -> str | None:
     if np.any(values) and _whole(values) and np.mean([_whole(other) for other in others]) < 0.5:
         return "holds whole numbers"
     return None
+
+
+def _outside(values: Floats, others: Floats) -> bool:
+    """Whether every value lies beyond the range of the others, as the numbers of names may."""
+    known = others[np.isfinite(others)]
+    return bool(known.size and np.all((values > known.max()) | (values < known.min())))
 
 
 def _monotonic(values: Floats) -> bool:

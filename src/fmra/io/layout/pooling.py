@@ -11,7 +11,7 @@ from fmra.errors import InputError
 from fmra.inputs import units
 from fmra.inputs.description import Axis
 from fmra.inputs.names import SAMPLE
-from fmra.io.arrays import Joined, Padded, scaled
+from fmra.io.arrays import Joined, Padded, Reordered, scaled
 from fmra.io.layout.arrange import Arranged
 from fmra.io.readers.stored import check_size
 
@@ -30,29 +30,38 @@ class Pooled:
     warnings: tuple[str, ...]
 
 
-def check_fit(part: Arranged, first: Arranged, gaps: bool) -> None:
-    """Refuse observations of another shape, unless they are single traces of another length."""
+def fitted(part: Arranged, first: Arranged, gaps: bool) -> Arranged:
+    """An array with its channels in the first one's order. Only single traces may be longer."""
     shape, wanted = part.array.shape[1:], first.array.shape[1:]
     traces = gaps and part.single and first.single and len(shape) - part.channels == 1
-    if (
-        part.channels != first.channels
-        or shape[: -1 if traces else None] != wanted[: -1 if traces else None]
-    ):
+    compared = slice(-1 if traces else None)
+    if part.channels != first.channels or shape[compared] != wanted[compared]:
         turn = "" if part.single else ", or add --transpose if observations are in columns"
         raise InputError(
             f"{part.source} has observations of shape {shape}, but {first.source} has {wanted}. "
             f"Cut them all to one size{turn}."
         )
-    names, first_names = part.axes[0].names, first.axes[0].names
-    if part.channels and names and first_names and names != first_names:
+    names, first_names = (one.axes[0].names or () for one in (part, first))
+    own, firsts = ([name.casefold() for name in some] for some in (names, first_names))
+    if not (part.channels and own and firsts) or own == firsts:
+        return part
+    if set(own) != set(firsts) or len(set(own)) < len(own):
         raise InputError(
-            f"{part.source} has the channels {', '.join(names)}, but {first.source} has "
-            f"{', '.join(first_names)}. Give files with the same channels, in the same order."
+            f"{part.source} has the channels {names}, but {first.source} has {first_names}. "
+            "Give files with the same channels."
         )
+    order = list(map(own.index, firsts))
+    in_order = tuple(part.units[index] for index in order)
+    axes = (first.axes[0], *part.axes[1:])
+
+    def place(index: Sequence[int]) -> str:
+        return part.place((index[0], order[index[1]], *index[2:]))
+
+    return replace(part, array=Reordered(part.array, order), axes=axes, units=in_order, place=place)
 
 
 def pool(parts: Sequence[Arranged], spacing_given: bool) -> Pooled:
-    """Join arrays that passed `check_fit`. With `spacing_given`, their spacings may disagree."""
+    """Join arrays that were `fitted`. With `spacing_given`, their spacings may disagree."""
     notes = _merged(parts, lambda part: part.notes)
     doubts = _merged(parts, lambda part: part.warnings)
     factors, wanted = _common_units(parts, notes, doubts)

@@ -1,6 +1,6 @@
 """The attributes by which netCDF's CF conventions scale values and mark missing ones."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +15,7 @@ from fmra.io.readers.stored import StoredArray
 
 # What netCDF puts in floats that were never written, if the variable names no value for that.
 _DEFAULT_FILL = 9.969209968386869e36
+_MARKS = ("_FillValue", "missing_value", "valid_range", "valid_min", "valid_max")
 
 
 def text_of(value: object) -> str:
@@ -42,43 +43,45 @@ def number_of(value: object, default: float) -> float:
 def unpacked(stored: StoredArray, attributes: Mapping[str, Any], netcdf: bool) -> StoredArray:
     """Mark the missing values, which are given as stored, and then scale the rest."""
     array, notes = stored.array, list(stored.notes)
-    fills = np.concatenate(
-        [numbers_of(attributes.get(key)) for key in ("_FillValue", "missing_value")]
-    )
-    if netcdf and array.dtype.kind == "f" and "_FillValue" not in attributes:
-        fills = np.append(fills, _DEFAULT_FILL)
-    fills = fills[np.isfinite(fills)].astype(array.dtype)
-    valid = numbers_of(attributes.get("valid_range"))
-    if len(valid) != 2:
-        valid = np.array(
-            [
-                number_of(attributes.get("valid_min"), -np.inf),
-                number_of(attributes.get("valid_max"), np.inf),
-            ]
-        )
-    if text_of(attributes.get("_Unsigned")).lower() == "true" and array.dtype.kind == "i":
-        unsigned = np.dtype(f"u{array.dtype.itemsize}")
-        array, fills = Mapped(array, lambda values, _: values, unsigned), fills.astype(unsigned)
-        valid = np.where(
-            np.isfinite(valid) & (valid < 0), valid + 2.0 ** (8 * unsigned.itemsize), valid
-        )
-    if fills.size or np.isfinite(valid).any():
-        low, high = valid.tolist()
-        array = with_missing(
-            array, lambda values, _: np.isin(values, fills) | (values < low) | (values > high)
-        )
-        named = [
-            key
-            for key in ("_FillValue", "missing_value", "valid_range", "valid_min", "valid_max")
-            if key in attributes
-        ]
-        notes += [f"took values as missing by {' and '.join(named)}"] if named else []
     factor = number_of(attributes.get("scale_factor"), 1)
     offset = number_of(attributes.get("add_offset"), 0)
+    marks = {key: own for key in _MARKS if (own := numbers_of(attributes.get(key))).size}
+    if marks:
+        notes.append(f"took values as missing by {' and '.join(marks)}")
+    if netcdf and array.dtype.kind == "f":
+        marks.setdefault("_FillValue", np.array([_DEFAULT_FILL]))
+    if text_of(attributes.get("_Unsigned")).lower() == "true" and array.dtype.kind == "i":
+        unsigned = np.dtype(f"u{array.dtype.itemsize}")
+        array = Mapped(array, lambda values, _: values, unsigned)
+        marks = {
+            key: own.astype(unsigned) if own.dtype.kind == "i" else own
+            for key, own in marks.items()
+        }
+    if marks:
+        array = with_missing(array, _missing_by(marks, array.dtype, factor, offset))
     if (factor, offset) != (1, 0):
         notes.append(f"applied the scale_factor {factor:g} and add_offset {offset:g}")
     unit = symbol(text_of(attributes.get("units")) or text_of(attributes.get("unit")))
     return replace(stored, array=scaled(array, factor, offset), units=(unit,), notes=tuple(notes))
+
+
+def _missing_by(
+    marks: Mapping[str, NDArray[Any]], dtype: np.dtype[Any], factor: float, offset: float
+) -> Callable[[NDArray[Any], object], NDArray[np.bool_]]:
+    fills = np.concatenate([marks.get(key, []) for key in ("_FillValue", "missing_value")])
+    fills = fills.astype(dtype) if dtype.kind == "f" else fills
+    low = marks.get("valid_min", marks.get("valid_range", [-np.inf]))[0]
+    high = marks.get("valid_max", marks.get("valid_range", [np.inf]))[-1]
+    # Bounds in floats for packed integers are those of the values after scaling.
+    after = dtype.kind != "f" and any(
+        own.dtype.kind == "f" for key, own in marks.items() if key.startswith("valid")
+    )
+
+    def is_missing(values: NDArray[Any], _: object) -> NDArray[np.bool_]:
+        judged = values * factor + offset if after else values
+        return np.isin(values, fills) | (judged < low) | (judged > high)
+
+    return is_missing
 
 
 def named_axes(

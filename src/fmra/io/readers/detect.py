@@ -73,6 +73,8 @@ def _reader(path: Path, request: Request) -> Reader:
     refusals = [why for signatures, why in _REFUSED.items() if head.startswith(signatures)]
     if refusals or suffix in (".pkl", ".pickle"):
         raise InputError(f"{path} is {[*refusals, _PICKLE][0]}.")
+    if suffix == ".fdt" and path.with_suffix(".set").exists():
+        raise InputError(f"{path} holds EEGLAB's bare values. Give {path.with_suffix('.set')}.")
     for signatures, reader in _SIGNATURES.items():
         if head.startswith(signatures):
             return reader
@@ -97,8 +99,8 @@ def _holds_workbook(path: Path) -> bool:
 
 
 def files_in(paths: Sequence[Path]) -> list[Path]:
-    """The files named, with those of each folder in their natural order; none may come twice."""
-    files = [file for path in paths for file in (_folder(path) if path.is_dir() else [path])]
+    """The files of a data set, none of which may come twice."""
+    files = without_folders(paths)
     if not files:
         raise InputError("No file was given. Name one or more, and check any pattern used.")
     seen = set()
@@ -107,6 +109,11 @@ def files_in(paths: Sequence[Path]) -> list[Path]:
             raise InputError(f"{path} is given twice, which would narrow the band. Give it once.")
         seen.add(path.resolve())
     return files
+
+
+def without_folders(paths: Sequence[Path]) -> list[Path]:
+    """The paths, with each folder replaced by its files in their natural order."""
+    return [file for path in paths for file in (_folder(path) if path.is_dir() else [path])]
 
 
 def _folder(path: Path) -> list[Path]:

@@ -80,7 +80,8 @@ def with_gaps(stored: StoredArray, item: h5py.Dataset) -> StoredArray:
     regions = np.array(storage.regions, np.int64).reshape(-1, 4, item.ndim)
 
     def is_missing(values: NDArray[Any], ranges: list[range]) -> NDArray[np.bool_]:
-        return np.isin(values, storage.fills) & ~_covered(regions, ranges)
+        filled = np.isin(values, storage.fills)
+        return filled & ~_covered(regions, ranges) if filled.any() else filled
 
     warning = (
         f"{_lacking(regions, item.shape)} of {stored.source} were never stored{cause}, wholly or "

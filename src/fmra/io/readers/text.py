@@ -103,10 +103,6 @@ def _read_long(parser: "_Parser", opener: Lines) -> StoredArray | None:
         expected = len(parser.numbers) * len(block.columns) / max(parser.share, 1e-9)
         remedy = "Save it with a row for each observation"
         check_held(f"{source}, a long table,", round(expected), remedy, MOST_LONG_CELLS)
-    if parser.short:
-        raise parser.fault(
-            parser.short[0], "fewer cells than in the other rows", "Check that none was lost"
-        )
     cells = np.concatenate(parts).T
     parts.clear()
     columns = [
@@ -120,6 +116,10 @@ def _read_long(parser: "_Parser", opener: Lines) -> StoredArray | None:
     pivoted = pivot(columns, wanted, source, lambda row: f"line {parser.numbers[row]}")
     if pivoted is None:
         return None
+    if parser.short:
+        raise parser.fault(
+            parser.short[0], "fewer cells than the other rows", "Put back those lost"
+        )
     return StoredArray(
         pivoted.values,
         source,
@@ -266,12 +266,12 @@ class _Parser:
             columns = range(columns[0], max(i for i, cell in enumerate(cells, 1) if cell))
         else:
             cells = self._whole(line, cells, first)
-        values = []
+        values, corner = [], first and self.request.options.header_rows is None
         for index in columns:
             cell = cells[index]
             value = self._code(index, cell) if index in block.text else self.dialect.number(cell)
             # Text in the corner may head a row of times. What lies beside it will tell.
-            if value is None and first and index == columns[0] and len(columns) > 2:
+            if value is None and corner and index == columns[0] and len(columns) > 2:
                 value = math.nan
             if value is None:
                 raise InputError(

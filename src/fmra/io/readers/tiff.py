@@ -100,7 +100,12 @@ def _open(path: Path, file: Any, series: Any, spool: Spool, request: Request) ->
         for letter, role in zip(letters, roles, strict=True)
     )
     single = OBSERVATION not in roles
-    return StoredArray(array, source, axes, single=single, laid_out=True, held=not in_place)
+    # A result that was saved beside the frames would pass for one more.
+    stray = single and not request.alone and series.keyframe.software.startswith("fmra ")
+    doubts = ("This image is a result of fmra. If it is no observation, move it away.",) * stray
+    return StoredArray(
+        array, source, axes, warnings=doubts, single=single, laid_out=True, held=not in_place
+    )
 
 
 def _roles(path: Path, letters: str, shape: tuple[int, ...], request: Request) -> list[str]:

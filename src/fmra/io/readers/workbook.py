@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from fmra.errors import InputError
-from fmra.io.layout.dialect import Dialect
+from fmra.io.layout.dialect import Dialect, with_marks
 from fmra.io.options import Request
 from fmra.io.readers.stored import StoredArray, unreadable
 from fmra.io.readers.text import SAMPLE_LINES, read_table
@@ -58,14 +58,26 @@ def _read_sheet(path: Path, book: Any, request: Request) -> StoredArray:
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # some programs record a size that is too small
     sheet, notes = _choose(path, book.worksheets, request.options.dataset)
-    decimal, done = request.options.decimal or ".", 0
+    source, done = f"{path}:{sheet.title}", 0
+    top = _top(sheet)
     # A row ends at its last filled cell, so rows are padded as a spreadsheet shows them.
-    width = max(map(len, islice(sheet.values, SAMPLE_LINES)), default=0)
+    width = max(map(len, top), default=0)
+    if any(None in row for row in top):
+        _check_calculated(path, sheet.title, top)
+    # Only numbers that were typed as text have a decimal mark.
+    texts = [
+        Line(number, "\t".join(_typed(cell, ".") for cell in row if isinstance(cell, str)))
+        for number, row in enumerate(top, 1)
+    ]
+    decimal = request.options.decimal
+    dialect = Dialect("\t", decimal) if decimal else with_marks(source, "\t", texts)
 
     def lines() -> Iterator[Line]:
         nonlocal done
         for done, row in enumerate(sheet.values, 1):
-            text = "\t".join([*(_typed(cell, decimal) for cell in row), *[""] * (width - len(row))])
+            text = "\t".join(
+                [*(_typed(cell, dialect.decimal) for cell in row), *[""] * (width - len(row))]
+            )
             if has_content(text):
                 yield Line(done, text)
 
@@ -73,10 +85,32 @@ def _read_sheet(path: Path, book: Any, request: Request) -> StoredArray:
     def opener() -> Iterator[tuple[Iterator[Line], Callable[[], float]]]:
         yield lines(), lambda: done / max(heights[sheet.title], done, 1)
 
-    # Text that only looks like a number may have marked thousands, which is never assumed.
-    dialect = Dialect("\t", decimal, grouped=request.options.decimal is not None)
-    stored = read_table(f"{path}:{sheet.title}", opener, request, dialect)
+    stored = read_table(source, opener, request, dialect)
     return replace(stored, notes=(*notes, *stored.notes))
+
+
+def _top(sheet: Any) -> list[tuple[object, ...]]:
+    return list(islice(sheet.values, SAMPLE_LINES))
+
+
+def _check_calculated(path: Path, title: str, values: list[tuple[object, ...]]) -> None:
+    """A program that writes formulas leaves their values to the next spreadsheet that opens it."""
+    import openpyxl
+
+    with path.open("rb") as stream, closing(openpyxl.load_workbook(stream, read_only=True)) as book:
+        book[title].reset_dimensions()
+        formulas = [
+            (cell.coordinate, value)
+            for row, own in zip(book[title].rows, values, strict=False)
+            for cell, value in zip(row, own, strict=False)
+            if cell.data_type == "f"
+        ]
+    # A formula may well give an empty cell, but not every formula.
+    if formulas and all(value is None for _, value in formulas):
+        raise InputError(
+            f"{path}:{title}, cell {formulas[0][0]}: the formula was never calculated. Open the "
+            "workbook in a spreadsheet, and save it."
+        )
 
 
 def _choose(path: Path, sheets: list[Any], dataset: str | None) -> tuple[Any, tuple[str, ...]]:
@@ -99,7 +133,7 @@ def _choose(path: Path, sheets: list[Any], dataset: str | None) -> tuple[Any, tu
 
 def _has_numbers(sheet: Any) -> bool:
     dialects = [Dialect("\t", mark) for mark in ".,"]
-    cells = (_typed(cell, ".") for row in islice(sheet.values, SAMPLE_LINES) for cell in row)
+    cells = (_typed(cell, ".") for row in _top(sheet) for cell in row)
     numbers = (cell for cell in cells if any(dialect.is_number(cell) for dialect in dialects))
     return len(list(islice(numbers, _FEWEST_NUMBERS))) == _FEWEST_NUMBERS
 
