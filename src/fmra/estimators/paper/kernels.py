@@ -13,6 +13,9 @@ from fmra.model.checks import choice, positive
 Kernel = Callable[[Array], Array]
 """A kernel's transform, as a function of bandwidth times frequency."""
 
+# Keeps the flat-top formula from dividing by zero at the ends of its slope.
+_INSET = 1e-9
+
 
 def sinc(frequency: Array) -> Array:
     """The sinc kernel: a sharp cut-off."""
@@ -49,7 +52,7 @@ class FlatTopKernel:
 
     def __call__(self, frequency: Array) -> Array:
         size = np.abs(frequency)
-        inside = np.clip(size, self.flat + 1e-9, 1 - 1e-9)
+        inside = np.clip(size, self.flat + _INSET, 1 - _INSET)
         onset = np.exp(-self.steepness / (inside - self.flat) ** 2)
         return np.where(size < 1, np.exp(-self.steepness * onset / (inside - 1) ** 2), 0.0)
 

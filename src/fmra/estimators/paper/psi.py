@@ -10,12 +10,23 @@ from fmra.model.arrays import Array
 from fmra.model.grid import Grid, offsets
 from fmra.moments.lag_sums import LagSums
 
+PAPER_PADDING = 10
+"""For traces, as in the paper."""
+
+# Images and volumes get the finer of these paddings while a padded array has at most so many
+# values, which is 64 MB. With 2 the lag sums just fit without wrapping.
+_FINE_PADDING, _LEAST_PADDING, _MOST_PADDED_VALUES = 4, 2, 2**22
+
+# exp of this is far beyond any signal, and its square is still finite.
+_LARGEST_EXPONENT = 100
+
 
 def default_padding(grid: Grid) -> int:
     """How much finer than the DFT's the frequencies are: the paper's 10, or what memory allows."""
     if grid.ndim == 1:
-        return 10
-    return 4 if grid.size * 4**grid.ndim <= 2**22 else 2
+        return PAPER_PADDING
+    fits = grid.size * _FINE_PADDING**grid.ndim <= _MOST_PADDED_VALUES
+    return _FINE_PADDING if fits else _LEAST_PADDING
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,4 +109,4 @@ def regularized(diagonal: Array, floor: float) -> Array:
 
 def bounded_exp(exponent: Array) -> Array:
     """The exponential, kept finite where noise has made an integral run away."""
-    return np.exp(np.minimum(exponent.real, 100) + 1j * exponent.imag)
+    return np.exp(np.minimum(exponent.real, _LARGEST_EXPONENT) + 1j * exponent.imag)

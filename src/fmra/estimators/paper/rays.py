@@ -7,6 +7,9 @@ import numpy as np
 from fmra.model.arrays import Array
 from fmra.model.grid import along
 
+# A cubic passes through this many nodes. It is also the fewest Gauss points that a ray gets.
+_STENCIL = 4
+
 
 def cumulative_trapezoid(values: Array, nodes: Array) -> Array:
     """The integral from the first node to each node."""
@@ -29,7 +32,7 @@ def ray_integrals(field: Array, nodes: Sequence[Array], targets: Sequence[Array]
         np.abs(target).max() / (node[1] - node[0])
         for node, target in zip(nodes, targets, strict=True)
     )
-    alphas, weights = np.polynomial.legendre.leggauss(max(int(np.ceil(reach)), 4))
+    alphas, weights = np.polynomial.legendre.leggauss(max(int(np.ceil(reach)), _STENCIL))
     total = np.zeros((len(field), *(len(target) for target in targets)), dtype=field.dtype)
     # Scaling a mesh by alpha gives a mesh, so each step interpolates one axis at a time.
     for alpha, weight in zip((alphas + 1) / 2, weights / 2, strict=True):
@@ -55,7 +58,7 @@ def _interpolate(field: Array, places: Sequence[Array]) -> Array:
 
 def _cubic_weights(places: Array, size: int) -> tuple[slice, Array]:
     """The nodes needed along one axis, and the Lagrange weight of each for each place."""
-    order = min(size, 4)
+    order = min(size, _STENCIL)
     first = np.clip(places.astype(int) - 1, 0, size - order)
     matrix = np.zeros((len(places), np.ptp(first) + order))
     for node in range(order):

@@ -22,6 +22,21 @@ Formula = Callable[[Psi, float, float], Transform]
 SIGNIFICANT = 3.0
 """Standard errors by which the power spectrum must differ from zero to count."""
 
+# A volume's lag sums are large, so its jackknife has fewer batches.
+_VOLUME_BATCHES = 4
+# Relative rounding in the power spectrum, and in a frequency.
+_ROUNDING = 1e-9
+# One frequency's vote for signal outweighs three against, which is about the width of a zero.
+_LARGEST_VOTE = 4 * SIGNIFICANT
+# Without noise, interpolation still leaves about this share of the peak power at a zero.
+_POWER_AT_A_ZERO = 1e-5
+# Cut-offs are tried this far past the reach, as frequencies too faint to detect can still help.
+_PAST_THE_REACH = 1.5
+# Values of r to try. In 2-D and 3-D each costs a ray for every frequency.
+_TRIALS_FOR_TRACES, _TRIALS_OTHERWISE = 8, 3
+# An integral below 1% of the transform's peak is swamped by the errors of the rule.
+_LEAST_POWER_AT_ORIGIN = 1e-4
+
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
@@ -35,7 +50,7 @@ class Evidence:
     def of(cls, problem: Problem) -> Self:
         data, grid = problem.data, problem.grid
         noise = problem.noise or noise_from_observations(problem)
-        count = jackknife.BATCHES if grid.ndim < 3 else 4  # a volume's lag sums are large
+        count = jackknife.BATCHES if grid.ndim < 3 else _VOLUME_BATCHES
         batches = [
             LagSums.of(data.chunks("moments", rows), grid.shape).debiased(noise, grid)
             for rows in data.batches(count)
@@ -58,13 +73,13 @@ class Evidence:
         """Of the diagonal: sqrt((2 P S + S^2) / N), for signal power P and noise power S."""
         psi, noise = self.psi, self.noise_power
         error = np.sqrt(noise * (2 * np.maximum(psi.diagonal, 0) + noise) / psi.sums.n)
-        return np.maximum(error, 1e-9 * np.abs(psi.diagonal).max())  # rounding, without noise
+        return np.maximum(error, _ROUNDING * np.abs(psi.diagonal).max())  # rounding, without noise
 
     @cached_property
     def reach(self) -> float:
         """The frequency beyond which the power spectrum is lost in its error."""
         # Capping each frequency's vote lets the sum cross a zero but not a long empty stretch.
-        votes = np.clip(self.psi.diagonal / self.standard_error, 0, 4 * SIGNIFICANT) - SIGNIFICANT
+        votes = np.clip(self.psi.diagonal / self.standard_error, 0, _LARGEST_VOTE) - SIGNIFICANT
         radii, shells = _shells(self.psi.frequencies)
         tally = np.cumsum(np.bincount(shells, votes.ravel()) / np.bincount(shells))
         return float(radii[max(int(np.argmax(tally)), self.psi.padding)])
@@ -75,13 +90,13 @@ class Evidence:
     def indistinguishable_power(self) -> float:
         """A threshold for Algorithm 2: power below it could be a zero seen through noise."""
         at_a_zero = self.noise_power.max() / np.sqrt(self.psi.sums.n)
-        return float(SIGNIFICANT * at_a_zero + 1e-5 * self.psi.diagonal.max())
+        return float(SIGNIFICANT * at_a_zero + _POWER_AT_A_ZERO * self.psi.diagonal.max())
 
 
 def tuned_estimate(evidence: Evidence, problem: Problem, formula: Formula) -> Estimate:
     """Apply ``formula`` with the problem's h and r, or with those of least estimated risk."""
     psi = evidence.psi
-    cutoff = 1 / problem.bandwidth if problem.bandwidth else 1.5 * evidence.reach
+    cutoff = 1 / problem.bandwidth if problem.bandwidth else _PAST_THE_REACH * evidence.reach
     given = problem.regularization
     candidates = [given] if given else _regularizations(evidence)
     whole = [formula(psi, r, cutoff) for r in candidates]
@@ -97,7 +112,7 @@ def tuned_estimate(evidence: Evidence, problem: Problem, formula: Formula) -> Es
         ]
         best, place = divmod(int(np.argmin(risks)), len(shells))
         # Just past the shell, so that rounding cannot drop it.
-        bandwidth = bandwidth or float((1 - 1e-9) / radii[shells[place]])
+        bandwidth = bandwidth or float((1 - _ROUNDING) / radii[shells[place]])
     return Estimate(
         signal=whole[best].deconvolve(bandwidth, problem.kernel),
         half_width=jackknife.half_width(
@@ -113,7 +128,7 @@ def tuned_estimate(evidence: Evidence, problem: Problem, formula: Formula) -> Es
 def _regularizations(evidence: Evidence) -> list[float]:
     """Values of r whose floors span the sampling error of the diagonal."""
     errors = evidence.errors_within_reach()
-    count = 8 if evidence.psi.grid.ndim == 1 else 3
+    count = _TRIALS_FOR_TRACES if evidence.psi.grid.ndim == 1 else _TRIALS_OTHERWISE
     floors = np.geomspace(errors.min(), SIGNIFICANT * errors.max(), count)
     return list(evidence.psi.floor(1.0) / floors)
 
@@ -149,7 +164,9 @@ def _shells(frequencies: tuple[Array, ...]) -> tuple[Array, Array]:
 def _doubts(evidence: Evidence) -> tuple[str, ...]:
     psi = evidence.psi
     origin = tuple(int(np.abs(axis).argmin()) for axis in psi.frequencies)
-    if psi.integral**2 > max(evidence.standard_error[origin], 1e-4 * psi.diagonal.max()):
+    if psi.integral**2 > max(
+        evidence.standard_error[origin], _LEAST_POWER_AT_ORIGIN * psi.diagonal.max()
+    ):
         return ()
     return (
         "The signal's integral cannot be told from zero, and Kotlarski's formula builds on it; "
