@@ -13,7 +13,7 @@ REPRODUCE := .venv/bin/fmra reproduce
 # An editable install records the folder's path, so the stamp's name depends on that path.
 LINKED := .venv/linked-$(firstword $(shell pwd -P | cksum))
 
-.PHONY: all quick extensions test test-slow test-slurm lint bench requirements
+.PHONY: all quick extensions theory test test-slow test-slurm lint bench requirements
 
 all: $(LINKED)
 	$(REPRODUCE) -- $(ARGS)
@@ -23,6 +23,9 @@ quick: $(LINKED)
 
 extensions: $(LINKED)
 	$(REPRODUCE) -- extensions $(ARGS)
+
+theory: $(LINKED)
+	$(REPRODUCE) -- theory $(ARGS)
 
 test: .venv/dev
 	$(RUN) pytest --numprocesses auto --dist worksteal $(ARGS)

@@ -12,11 +12,13 @@ ROOT = Path(workflow.basedir)
 configfile: ROOT / "config/paper.yaml"
 configfile: ROOT / "config/claims.yaml"
 configfile: ROOT / "config/extensions.yaml"
+configfile: ROOT / "config/theory.yaml"
 
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/recover.smk"
+include: "workflow/rules/measure.smk"
 include: "workflow/rules/deconvolve.smk"
 include: "workflow/rules/aggregate.smk"
 include: "workflow/rules/plot.smk"
@@ -34,4 +36,10 @@ rule all:
 rule extensions:
     input:
         PLAN.targets["extensions"],
+    localrule: True
+
+
+rule theory:
+    input:
+        PLAN.targets.get("theory", []),
     localrule: True

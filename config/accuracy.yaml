@@ -6,6 +6,7 @@ extensions:
   experiments:
     headline: {seeds: 20}
     coverage: {seeds: 20}
+    paper_at_its_best: {seeds: 20}
     methods_vs_sigma:
       seeds: 20
       # Without likelihood, which is what auto runs here; the column `chosen_method` says so.

@@ -28,6 +28,11 @@ experiments:
     n: 2000
     sigma: {step: 0.2}
 
+# Two claims name points that these sweeps skip.
+claims:
+  smoother_is_easier: {where: {n: 65536}}
+  spectral_deteriorates: {smaller: [[0, 0.2], [0.2, 1]]}
+
 # For `snakemake extensions` with this file.
 extensions:
   seeds: 1
@@ -37,11 +42,33 @@ extensions:
   experiments:
     headline: {n: [500, 4000]}
     coverage: {n: [500, 4000]}
+    paper_at_its_best: {n: 500, split: null}
+    sweep_in_length: &small {seeds: 1, signal: spike, n: 50, spacing: [0.125, 0.0625], split: null}
+    sweep_in_n: {<<: *small, spacing: 0.125, cases: [{n: [10, 100]}]}
     methods_vs_n: {seeds: 1, n: [250, 1000]}
     methods_vs_sigma: {seeds: 1, sigma: [0.1, 0.5]}
+    recorded_data: {n: [50, 200], spacing: 0.0625}
+    box: {seeds: 1, sigma: [0.32, 1], n: 500}
+    mixture: {sigma: 1, n: 500}
     images:
       spacing: 0.125
       n: [500, 2000]
       methods: {kotlarski: {}, auto: {where: {n: 500}}, mean: {where: {n: 500}}}
     volumes: {spacing: 0.25, n: 300}
     deconvolution: {seeds: 1, n: [1000, 10000]}
+
+# For `snakemake theory` with this file.
+theory:
+  seeds: 2
+  defaults:
+    spacing: 0.03125
+    n: {step: 4}
+  experiments:
+    error_vs_n: &two {seeds: 2}
+    error_vs_n_low_noise: *two
+    beyond_the_paper: *two
+    regularization: *two
+    error_vs_sigma: *two
+    error_vs_sigma_scaled_n: *two
+    error_vs_lengthscale: *two
+    spectral_f4: *two

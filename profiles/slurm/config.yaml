@@ -20,6 +20,7 @@ latency-wait: 60
 # A submission costs several seconds, so short jobs share one.
 groups:
   recover: recoveries
+  measure: recoveries
   aggregate: figures
   plot: figures
 group-components:

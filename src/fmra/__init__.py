@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from fmra.recovery import recover
     from fmra.result import Location, Result
     from fmra.separation import separate
-    from fmra.simulation import Simulation, simulate
+    from fmra.simulation import Simulation, simulate, simulate_moments
 
 _EXPORTS = {
     "alignment": ["align", "locate"],
@@ -57,7 +57,7 @@ _EXPORTS = {
     "recovery": ["recover"],
     "result": ["Location", "Result"],
     "separation": ["separate"],
-    "simulation": ["Simulation", "simulate"],
+    "simulation": ["Simulation", "simulate", "simulate_moments"],
 }
 
 __all__ = [
@@ -78,18 +78,19 @@ __all__ = [
     "__version__",
     "align",
     "deconvolve",
-    "locate",
-    "separate",
     "estimate_noise",
     "load",
     "load_densities",
     "load_result",
+    "locate",
     "plot_densities",
     "plot_result",
     "recover",
     "save_densities",
     "save_result",
+    "separate",
     "simulate",
+    "simulate_moments",
 ]
 
 

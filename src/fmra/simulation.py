@@ -1,16 +1,19 @@
 """Simulated observations: the public face of the samplers."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from fmra.model import discrete, functional
+from fmra.errors import InputError
+from fmra.model import discrete, functional, wishart
 from fmra.model.arrays import Array
 from fmra.model.checks import choice, instance, whole
 from fmra.model.grid import Grid, unwrapped
 from fmra.model.noise import Noise
-from fmra.model.sampling import check_window, sample
+from fmra.model.recordings import Batch, Mixture, Recorder, Terms
+from fmra.model.sampling import check_window, noise_field
 from fmra.model.shifts import SHIFT_LAWS
 from fmra.model.signals import SIGNALS, Signal
 
@@ -18,6 +21,11 @@ SAMPLERS = {"functional": functional.shifter, "discrete": discrete.shifter}
 
 DEFAULT_SPACING = {1: 1 / 32, 2: 1 / 16, 3: 1 / 8}
 """By dimension: 128 samples, 64 by 64, and 32 cubed."""
+
+Shape = str | Callable[[Array], Array]
+"""A test signal's name, or a function of time."""
+
+_NOISE_MODELS = "give a model such as fmra.WhiteNoise(sigma)"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,13 +35,16 @@ class Simulation:
     Attributes
     ----------
     observations
-        Shape (N, J), (N, J1, J2) or (N, J1, J2, J3), in single precision.
+        Shape (N, J), (N, J1, J2) or (N, J1, J2, J3), in single precision. Channels come second.
     shifts
         Shape (N,) or (N, d): observation i is the signal at ``t - shifts[i]``, plus noise.
     signal, grid
-        The signal, and the positions of its samples, laid out as in `Result`.
+        The signal, and the positions of its samples, laid out as in `Result`. For a mixture,
+        ``signal[k]`` is that of class k.
     spacing
         The distance between samples.
+    amplitudes, fixed, labels
+        Each observation's scale, the part that stays put, and each observation's class; or None.
     """
 
     observations: Array
@@ -41,10 +52,13 @@ class Simulation:
     signal: Array
     grid: Array | tuple[Array, ...]
     spacing: float
+    amplitudes: Array | None = None
+    fixed: Array | None = None
+    labels: Array | None = None
 
 
-def simulate_chunks(
-    signal: str | Callable[[Array], Array],
+def simulate_batches(
+    signal: Shape | Sequence[Shape],
     n: int,
     noise: Noise,
     *,
@@ -52,20 +66,22 @@ def simulate_chunks(
     model: str,
     spacing: float | None,
     seed: int,
-) -> tuple[Grid, Array, Iterator[tuple[Array, Array]]]:
-    """As `simulate`, but streamed: the grid, the signal, and chunks of shifts and observations."""
-    instance("noise", noise, Noise, "give a model such as fmra.WhiteNoise(sigma)")
-    truth = Signal(signal) if callable(signal) else choice("signal", signal, SIGNALS)
-    law = choice("shift law", shifts, SHIFT_LAWS)
-    grid = Grid.window(DEFAULT_SPACING[truth.ndim] if spacing is None else spacing, truth.ndim)
-    check_window(truth, law, grid)
-    shifter = choice("model", model, SAMPLERS)(truth, law, grid)
-    chunks = sample(shifter, noise, grid, whole("n", n, 1), whole("seed", seed, 0))
-    return grid, truth.on(grid), chunks
+    terms: Terms,
+    weights: Sequence[float] | None,
+) -> tuple[Recorder, Iterator[Batch]]:
+    """As `simulate`, but streamed: what holds the grid and the truth, and the observations."""
+    instance("noise", noise, Noise, _NOISE_MODELS)
+    shapes = signal if isinstance(signal, list | tuple) else [signal]
+    mixture = Mixture.of([_signal(shape) for shape in shapes], weights)
+    grid = _grid(spacing, mixture.ndim)
+    law, shifter = choice("shift law", shifts, SHIFT_LAWS), choice("model", model, SAMPLERS)
+    recorder = Recorder(mixture, law, grid, terms, shifter)
+    field = noise_field(noise, grid)
+    return recorder, recorder.draw(field, whole("n", n, 1), whole("seed", seed, 0))
 
 
 def simulate(
-    signal: str | Callable[[Array], Array],
+    signal: Shape | Sequence[Shape],
     n: int,
     noise: Noise,
     *,
@@ -73,40 +89,115 @@ def simulate(
     model: str = "functional",
     spacing: float | None = None,
     seed: int = 0,
+    channels: int | None = None,
+    amplitudes: float = 0.0,
+    gaps: float = 0.0,
+    fixed: float = 0.0,
+    periodic: bool = False,
+    weights: Sequence[float] | None = None,
 ) -> Simulation:
     """Draw ``n`` shifted, noisy copies of a signal on the window [-2, 2) along each axis.
 
     Parameters
     ----------
     signal
-        ``"f1"`` to ``"f4"``, ``"blobs"``, ``"twins"``, ``"blobs3d"``, ``"twins3d"``, or a
-        function of an array of times that is negligible outside [-1, 1].
+        A test signal's name, such as ``"f1"`` to ``"f4"``, ``"blobs"`` or ``"blobs3d"``; or a
+        function of an array of times that is negligible outside [-1, 1]; or a list of them, for
+        a mixture in which each observation is a copy of one.
     n
         The number of observations.
     noise
         The noise added to each.
     shifts
-        The shift law: ``"uniform"``, ``"peaked"``, ``"skewed"`` or ``"narrow"``.
+        The shift law: ``"uniform"``, ``"peaked"``, ``"skewed"``, ``"narrow"`` or ``"zero"``.
     model
         ``"functional"`` for shifts off the grid, ``"discrete"`` for whole samples.
     spacing
         The distance between samples; by default 1/32 in 1-D, 1/16 in 2-D and 1/8 in 3-D.
     seed
         Fixes the shifts and the standardised noise.
+    channels
+        Their number C. Channel c holds ``(-1)^c signal(s t) / s`` with s = 1 + c / C, and half of
+        the noise's variance is common to all.
+    amplitudes
+        The standard deviation of the logarithm of each observation's scale, whose mean is 1.
+    gaps
+        The share of each observation that is NaN: one run of samples, at a random place.
+    fixed
+        The height of a spike of three samples that stays a quarter of the way into the window.
+    periodic
+        Whether shifts wrap round the window. Their law is then stretched from [-1, 1] to span it.
+    weights
+        The shares of a mixture's classes; by default, equal.
     """
-    grid, truth, chunks = simulate_chunks(
-        signal, n, noise, shifts=shifts, model=model, spacing=spacing, seed=seed
+    terms = Terms(channels, amplitudes, gaps, fixed, periodic)
+    recorder, batches = simulate_batches(
+        signal,
+        n,
+        noise,
+        shifts=shifts,
+        model=model,
+        spacing=spacing,
+        seed=seed,
+        terms=terms,
+        weights=weights,
     )
-    observations = np.empty((int(n), *grid.shape), dtype=np.float32)
-    drawn = np.empty((int(n), grid.ndim))
+    grid, count = recorder.grid, int(n)
+    observations = np.empty((count, *recorder.shape), dtype=np.float32)
+    drawn, scales, labels = np.empty((count, grid.ndim)), np.empty(count), np.empty(count, int)
     start = 0
-    for chunk_shifts, chunk in chunks:
-        rows = slice(start, start + len(chunk))
-        drawn[rows], observations[rows], start = chunk_shifts, chunk, rows.stop
+    for batch in batches:
+        rows = slice(start, start + len(batch.labels))
+        observations[rows], drawn[rows] = batch.observations, batch.shifts
+        scales[rows], labels[rows], start = batch.amplitudes, batch.labels, rows.stop
     return Simulation(
         observations=observations,
         shifts=drawn[:, 0] if grid.ndim == 1 else drawn,
-        signal=truth,
+        signal=recorder.signal,
         grid=unwrapped(grid.axes),
         spacing=grid.spacing[0],
+        amplitudes=scales if amplitudes else None,
+        fixed=recorder.fixed,
+        labels=labels if len(recorder.mixture.signals) > 1 else None,
     )
+
+
+def simulate_moments(
+    signal: Shape,
+    n: int,
+    noise: Noise,
+    *,
+    shifts: str = "uniform",
+    model: str = "functional",
+    spacing: float | None = None,
+    seed: int = 0,
+) -> tuple[Array, Array]:
+    """Draw the first two moments of ``n`` traces, at a cost that does not depend on ``n``.
+
+    The arguments are those of `simulate`, and the moments have the law of its observations'.
+    For one seed they are not the same draw.
+
+    Returns
+    -------
+    mean, second
+        The means over the observations of y(t), of shape (J,), and of y(t) y(s), of shape (J, J).
+    """
+    instance("noise", noise, Noise, _NOISE_MODELS)
+    choice("model", model, SAMPLERS)
+    if (n := whole("n", n, 1)) > wishart.MOST_OBSERVATIONS:
+        raise InputError(f"n is {n}; give at most 2**53.")
+    truth, law = _signal(signal), choice("shift law", shifts, SHIFT_LAWS)
+    grid = _grid(spacing, truth.ndim)
+    check_window(truth, law, grid)
+    copies = wishart.Copies.of(model, truth, law, grid)
+    shift_stream, noise_stream = wishart.generators(whole("seed", seed, 0), n)
+    packed_noise = wishart.PackedNoise.draw(n, wishart.noise_factor(noise, grid), noise_stream)
+    return packed_noise.moments(copies.packed(copies.counts(n, shift_stream)), [1.0])[0]
+
+
+def _signal(shape: Any) -> Signal:
+    return Signal(shape) if callable(shape) else choice("signal", shape, SIGNALS)
+
+
+def _grid(spacing: float | None, ndim: int) -> Grid:
+    return Grid.window(DEFAULT_SPACING[ndim] if spacing is None else spacing, ndim)

@@ -42,7 +42,8 @@ def build():
         for path in job.inputs:
             if path in plan.jobs and not Path(path).exists():
                 run(plan, path)
-        Path(outputs[0]).parent.mkdir(parents=True, exist_ok=True)
+        for output in outputs:
+            Path(output).parent.mkdir(parents=True, exist_ok=True)
         stage = import_module(f"fmra.study.stages.{job.stage}")
         stage.run(dict(job.task), [*map(Path, job.inputs)], [*map(Path, outputs)])
 
@@ -54,8 +55,9 @@ def tabulate(build):
     """A function that makes the tables of the experiment `mine`, and returns their paths."""
 
     def run(plan):
-        paths = [f"results/tables/experiments/mine/{name}.csv" for name in ("errors", "summary")]
+        names = ("errors", "summary", "controls")
+        paths = [f"results/tables/experiments/mine/{name}.csv" for name in names]
         build(plan, *paths)
-        return [*map(Path, paths)]
+        return [*map(Path, paths[:2])]
 
     return run

@@ -15,6 +15,8 @@ from fmra.study.config.setting import Setting, Source
 from fmra.study.draws import binning
 from fmra.study.tables import read_table
 
+pytestmark = pytest.mark.filterwarnings("ignore::fmra.RecoveryWarning")
+
 TUNED = {"kotlarski": {"regularization": 0.01, "bandwidth": 0.1}}
 
 
@@ -57,7 +59,6 @@ def test_stored_lag_sums_are_those_of_the_samplers_observations(plan, build, exp
             np.testing.assert_allclose(run.arrays[f"lag_sums.{name}"], expected, atol=tolerance)
 
 
-@pytest.mark.filterwarnings("ignore::fmra.RecoveryWarning")
 @pytest.mark.parametrize(
     ("method", "options"),
     [
@@ -109,6 +110,63 @@ def test_best_is_the_least_error_among_the_candidates(plan, tabulate):
     assert row["std_error"] == pytest.approx(np.std(oracle["error"].to_numpy(), ddof=1))
 
 
+def test_every_tuning_of_algorithm_2_and_the_scale_can_be_the_best(plan, tabulate):
+    values = {"regularization": [1e-3, 0.1], "bandwidth": [0.06, 0.1], "threshold": [1e-3, 0.1]}
+    values |= {"zero_window": [0.3, 1], "kernel": ["sinc", "flat-top"]}
+    methods = {
+        "oracle": {**dict.fromkeys(values, "best"), "rescale": "best"},
+        "scaled": values,
+        "own": {**values, "rescale": False},
+    }
+    methods = {name: {"method": "kotlarski-zeros", **entry} for name, entry in methods.items()}
+    made = plan({"signal": "f4", "sigma": 0.3, "methods": methods, "candidates": values})
+    runs = read_table(tabulate(made)[0])
+    oracle = runs.query("variant == 'oracle'").squeeze()
+    least = runs.query("variant != 'oracle'").nsmallest(1, "error").squeeze()
+    assert len(runs) == 1 + 2 * 2**5
+    assert oracle["error"] == pytest.approx(least["error"])
+    assert [oracle[f"best_{name}"] for name in values] == [least[name] for name in values]
+
+
+@pytest.mark.parametrize("methods", [TUNED, "spectral", "align"])
+def test_the_controls_are_zeros_and_the_plain_mean(plan, tabulate, methods):
+    table, _ = tabulate(plan({"methods": methods, "rescale": False}))
+    (row,) = read_table(table).to_dict("records")
+    data = simulated(row)[0]
+    mean, shifts = data.observations.mean(axis=0), range(32 if methods == "spectral" else 1)
+    error = min(np.abs(np.roll(mean, shift) - data.signal).max() for shift in shifts)
+    controls = read_table(table.with_name("controls.csv")).squeeze()
+    assert list(controls) == pytest.approx([0, 1, error], rel=1e-4)
+
+
+def test_a_wishart_run_is_that_of_simulate_moments_whatever_else_is_swept(plan, build):
+    sweeps = {"signal": ["f1", "f3"], "sigma": [0.5, 2], "n": [9, 2**40]}
+    made = plan({**sweeps, "sampler": "wishart", "methods": TUNED}, seeds=2)
+    build(made, path := first(made, "simulate"))
+    runs = list(read_runs(Path(path), "simulation"))
+    assert len(runs) == 16
+    for run in runs:
+        setting, seed = Setting.of(run.row), run.row["seed"]
+        mean, second = fmra.simulate_moments(
+            setting.signal, setting.n, setting.noise_model, spacing=0.125, seed=seed
+        )
+        np.testing.assert_allclose(run.arrays["lag_sums.mean"], mean, atol=1e-9)
+        np.testing.assert_allclose(run.arrays["lag_sums.squares"], np.diag(second), atol=1e-9)
+
+
+def test_cases_have_their_own_seeds_and_published_figures_join_the_summary(plan, build, tabulate):
+    cases = [{"sigma": 1, "seeds": 3}, {"sigma": 2}]
+    published = [{"label": "theirs", "sigma": [1, 2], "mean_error": [0.1, 0.2]}]
+    made = plan({"cases": cases, "published": published})
+    summary = read_table(tabulate(made)[1])
+    assert list(summary["seeds"][:2]) == [3, 1]
+    assert summary[["label", "n", "mean_error"]][2:].values.tolist() == [
+        ["theirs", 200, 0.1],
+        ["theirs", 200, 0.2],
+    ]
+    build(made, "results/figures/mine.pdf")
+
+
 def test_experiments_can_share_a_simulation_and_keep_their_own_rows(plan, tabulate):
     alone = read_table(tabulate(plan({"sigma": 1, "methods": TUNED}))[0])
     one, other = (
@@ -146,10 +204,9 @@ def test_a_users_text_stays_text(plan, build, tabulate):
     assert f"'{label}" in set(pd.read_csv(table)["label"])
     assert label in set(read_table(table)["label"])
 
-    Path("results/.report").mkdir()
     build(made, "results/figures/mine.pdf", "results/.report/mine.png")
     build(made, "results/tables/errors.csv")
-    build(made, "results/tables/claims.csv", "results/tables/claims.md")
+    build(made, *(f"results/tables/claims{end}" for end in (".csv", ".md", "/values.csv")))
     build(made, "results/report.html")
     page = Path("results/report.html").read_text()
     assert "&lt;b&gt;" in page
@@ -158,7 +215,7 @@ def test_a_users_text_stays_text(plan, build, tabulate):
 
 def test_rescaling_and_coverage():
     truth = np.array([0.0, 2.0, 1.0, 0.01])
-    assert scoring.best_of(3 * truth[None], truth, rescale=True)[2] == pytest.approx(0)
-    assert scoring.best_of(3 * truth[None], truth, rescale=False)[2] == pytest.approx(2)
-    assert scoring.best_of(np.array([truth * np.nan, 0 * truth]), truth, rescale=True)[2] == 1
-    assert scoring.coverage(np.full(4, 1.5), np.full(4, 2.5), truth) == 0.5
+    assert scoring.best_of(3 * truth[None], truth, rescale=True).error == pytest.approx(0)
+    assert scoring.best_of(3 * truth[None], truth, rescale=False).error == pytest.approx(2)
+    assert scoring.best_of(np.array([truth * np.nan, 0 * truth]), truth, rescale=True).error == 1
+    assert scoring.coverage((np.full(4, 1.5), np.full(4, 2.5)), truth) == 0.5

@@ -97,6 +97,20 @@ def test_the_quick_extensions(fresh):
 
 
 @pytest.mark.slow
+def test_the_quick_theory(fresh):
+    screen = fresh.run("theory", config="config/quick.yaml")
+    assert screen.endswith("Report: results-quick/theory/report.html\n")
+    results = fresh.folder / "results-quick/theory"
+    declared = yaml.safe_load((fresh.folder / "config/theory.yaml").read_text())["theory"]
+    assert figures_in(results) == set(declared["experiments"])
+    claims = pd.read_csv(results / "tables/claims.csv", index_col="name")
+    assert list(claims.index) == list(declared["claims"])
+    assert "not run" not in set(claims["measured"]["f4_flattens":])
+    values = pd.read_csv(results / "tables/claims/values.csv")
+    assert values.query("name == 'psi_concentrates'")["value"].abs().mean() < 0.05
+
+
+@pytest.mark.slow
 def test_one_core_other_jobs_and_awkward_folders_give_the_same_tables(awkward, undisturbed):
     elsewhere = 'the "results" of Ann\'s run'
     awkward.append("tiny.yaml", yaml.safe_dump({"results": elsewhere}))

@@ -8,6 +8,7 @@ rule aggregate:
     output:
         AGGREGATE.output,
         RESULTS + "/{study}tables/experiments/{name}/summary.csv",
+        RESULTS + "/{study}tables/experiments/{name}/controls.csv",
     log:
         RESULTS + "/{study}logs/aggregate/{name}.log",
     threads: 1

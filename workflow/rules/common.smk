@@ -29,13 +29,13 @@ COMMAND = (
     " --input {input:q} --output {output:q} --log {log:q}"
 )
 
-CONSOLE = Console(PLAN.reports(workflow.dag_settings and workflow.dag_settings.targets))
+CONSOLE = Console(lambda: PLAN.reports(workflow.dag_settings.targets))
 if not (workflow.output_settings.dryrun or workflow.output_settings.verbose):
     CONSOLE.attach(logger)
 
 
 wildcard_constraints:
-    study="|extensions/",
+    study="|extensions/|theory/",
     name="[^/]+",
     seeds="[^/]+",
 

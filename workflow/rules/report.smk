@@ -8,6 +8,7 @@ rule claims:
     output:
         CLAIMS.output,
         RESULTS + "/{study}tables/claims.md",
+        RESULTS + "/{study}tables/claims/values.csv",
     log:
         RESULTS + "/{study}logs/claims.log",
     localrule: True
@@ -40,9 +41,9 @@ rule report_settings:
 rule report:
     """Put figures, claims, settings and versions in one page."""
     input:
-        lambda wildcards: REPORT.inputs(wildcards)[:2],
+        lambda wildcards: REPORT.inputs(wildcards)[:3],
         # A figure changes only with the claims or the settings, and not when a deleted one is drawn again.
-        ancient(lambda wildcards: REPORT.inputs(wildcards)[2:]),
+        ancient(lambda wildcards: REPORT.inputs(wildcards)[3:]),
     output:
         REPORT.output,
     log:

@@ -6,6 +6,9 @@ $defs:
   count: &count {type: integer, minimum: 1, description: a whole number of at least 1}
   text: &text {type: string, description: text}
   flag: &flag {type: boolean, description: true or false}
+  flags: &flags {type: [boolean, array], items: *flag, minItems: 1, description: "true, false or both"}
+  positive: &positive {type: number, exclusiveMinimum: 0, description: a positive number}
+  rescale: &rescale {if: {const: best}, else: {type: boolean, description: "true, false or `best`"}}
   name: &name
     type: string
     pattern: "^[A-Za-z0-9_][A-Za-z0-9_.-]*$"
@@ -25,7 +28,7 @@ $defs:
     properties:
       from: {type: number, description: a number}
       to: {type: number, description: a number}
-      step: {type: number, exclusiveMinimum: 0, description: a positive number}
+      step: *positive
       formula: *text
   tuning: &tuning
     if: {const: best}
@@ -33,11 +36,12 @@ $defs:
       <<: *sweep
       description: "`best`, a number, a list of numbers, or a range {from: A, to: B, step: C}"
   setting: &setting
-    enum: [model, signal, shifts, noise, sigma, lengthscale, nu, window, spacing, dimensions, n]
+    enum: [model, signal, shifts, noise, sigma, lengthscale, nu, window, spacing, dimensions, n,
+           channels, amplitudes, gaps, fixed, periodic, classes]
   column: &column
     enum: [model, signal, shifts, noise, sigma, lengthscale, nu, window, spacing, dimensions, n,
            method, variant, label, known_noise, regularization, bandwidth, threshold, zero_window,
-           kernel, max_shift]
+           kernel, max_shift, channels, amplitudes, gaps, fixed, periodic, classes, known_classes]
   columns: &columns {if: {type: array}, then: {items: *column}, else: *column}
   model: &model {enum: [functional, discrete]}
   condition: &condition
@@ -56,14 +60,34 @@ $defs:
     window: *sweep
     spacing: *sweep
     n: {if: {type: string}, else: *sweep}
+    channels: *sweep
+    amplitudes: *sweep
+    gaps: *sweep
+    fixed: *sweep
+    periodic: *flags
 
   shared: &shared
     <<: *settings
-    rescale: *flag
+    sampler: {enum: [observations, wishart]}
+    score: {enum: [sup, l2]}
+    rescale: *rescale
+    constants:
+      type: object
+      additionalProperties:
+        type: object
+        additionalProperties: false
+        required: [bandwidth, floor]
+        properties:
+          beta: {type: number, exclusiveMinimum: 1, description: a number above 1}
+          bandwidth: *positive
+          floor: *positive
+          threshold: *positive
+          zero_window: *positive
     candidates:
       type: object
       additionalProperties: false
-      properties: {bandwidth: *sweep, regularization: *sweep}
+      properties:
+        {bandwidth: *sweep, regularization: *sweep, threshold: *sweep, zero_window: *sweep, kernel: *names}
     keep_observations:
       if: {const: all}
       else: {type: integer, minimum: 0, description: "a whole number, or `all`"}
@@ -78,11 +102,13 @@ $defs:
       method: *text
       label: {type: string, minLength: 1, description: some text}
       where: {type: object, propertyNames: *setting, additionalProperties: *condition}
-      known_noise: {type: [boolean, array], items: *flag, minItems: 1, description: "true, false or both"}
+      known_noise: *flags
+      known_classes: *flags
+      rescale: *rescale
       regularization: *tuning
       bandwidth: *tuning
-      threshold: *sweep
-      zero_window: *sweep
+      threshold: *tuning
+      zero_window: *tuning
       kernel: *names
       max_shift: *sweep
 
@@ -93,19 +119,23 @@ $defs:
       kind: {enum: [curves, signals, transforms, images]}
       x:
         enum: [n, sigma, lengthscale, nu, window, spacing, regularization, bandwidth, threshold,
-               zero_window, max_shift]
+               zero_window, max_shift, samples, channels, amplitudes, gaps, fixed]
       y: {enum: [error, coverage]}
       series: *columns
       panels: *columns
       slopes: *flag
+      fit_from: *positive
+      average: {enum: [mean, median]}
       limits: {type: array, items: {type: number}, minItems: 2, maxItems: 2, description: "[low, high]"}
 
   experiment: &experiment
     type: object
     description: the experiment's settings and methods
     additionalProperties: false
-    required: [methods]
     allOf:
+      - if: {required: [bound]}
+        then: {not: {required: [methods]}, description: either a bound or methods}
+        else: {required: [methods]}
       - not: {type: object, required: [cases, also_simulate]}
         description: either cases or also_simulate
     properties:
@@ -118,7 +148,7 @@ $defs:
       cases:
         type: array
         minItems: 1
-        items: {type: object, additionalProperties: false, properties: *settings}
+        items: {type: object, additionalProperties: false, properties: {<<: *settings, seeds: *count}}
       methods:
         if: {type: object}
         then:
@@ -127,6 +157,19 @@ $defs:
           propertyNames: *name
           additionalProperties: *method
         else: *names
+      bound: {enum: [psi, transform, signal, zeros]}
+      published:
+        type: array
+        items:
+          type: object
+          additionalProperties: false
+          required: [label]
+          properties:
+            label: *text
+            n: &numbers {type: [number, array], items: {type: number}, description: a number or a list}
+            sigma: *numbers
+            mean_error: *numbers
+            median_error: *numbers
       figure: *figure
       caption: *text
 
@@ -153,20 +196,28 @@ $defs:
     properties:
       claim: *text
       paper: {type: [number, string]}
+      source: *text
       experiment: *name
-      where: {type: object, propertyNames: *column, additionalProperties: *condition}
-      measure: {enum: [error, level, slope]}
+      where: &where {type: object, propertyNames: *column, additionalProperties: *condition}
+      measure: {enum: [error, level, slope, excess, spread]}
       over: *column
       between: {<<: *pair, items: {type: [number, "null"], description: a number or null}}
       compare: *column
       similar: *pair
       factor: {type: number, minimum: 1, description: a number of at least 1}
-      smaller: {type: array, minItems: 1, items: *pair}
-    dependentRequired: {similar: [compare, factor], smaller: [compare]}
+      smaller: &ordered {type: array, minItems: 1, items: *pair}
+      tie: *positive
+      below_controls: {const: true, description: "true"}
+    dependentRequired: {similar: [compare, factor], smaller: [compare], tie: [smaller]}
     allOf:
-      - oneOf: [{required: [between]}, {required: [similar]}, {required: [smaller]}]
-        description: exactly one of between, similar and smaller
+      - oneOf: [{required: [between]}, {required: [similar]}, {required: [smaller]}, {required: [below_controls]}]
+        description: exactly one of between, similar, smaller and below_controls
       - {if: {properties: {measure: {const: error}}}, else: {required: [over]}}
+
+  repeat: &repeat
+    additionalProperties: false
+    properties:
+      {repeats: *name, claim: *text, experiment: *name, where: *where, smaller: *ordered, tie: *positive}
 
   study: &study
     seeds: *count
@@ -182,7 +233,7 @@ $defs:
       description: at least one experiment, under its name
       propertyNames: *name
       additionalProperties: {if: {type: object, required: [pairs]}, then: *pairs, else: *experiment}
-    claims: {type: object, additionalProperties: *claim}
+    claims: {type: object, additionalProperties: {if: {type: object, required: [repeats]}, then: *repeat, else: *claim}}
 
 type: object
 additionalProperties: false
@@ -196,17 +247,20 @@ properties:
     propertyNames: *name
     additionalProperties:
       type: object
-      description: "{file: PATH} or {function: MODULE:NAME}"
+      description: "{file: PATH}, {function: MODULE:NAME} or {classes: [NAME, NAME]}"
       additionalProperties: false
       properties:
         file: *text
-        spacing: {type: number, exclusiveMinimum: 0, description: a positive number}
+        spacing: *positive
         function: {type: string, pattern: "^.+:\\w+$", description: "MODULE:NAME or FILE.py:NAME"}
         dimensions: {enum: [1, 2, 3]}
-      oneOf: [{required: [file]}, {required: [function]}]
-      dependentRequired: {spacing: [file], dimensions: [function]}
-  extensions:
+        classes: {type: array, minItems: 2, items: *text, description: a list of two signals or more}
+        weights: {type: array, items: *positive, description: a list of positive numbers}
+      oneOf: [{required: [file]}, {required: [function]}, {required: [classes]}]
+      dependentRequired: {spacing: [file], dimensions: [function], weights: [classes]}
+  extensions: &further
     type: object
     additionalProperties: false
     required: [seeds, defaults, experiments]
     properties: *study
+  theory: *further

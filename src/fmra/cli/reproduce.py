@@ -27,6 +27,7 @@ def command(quick: bool, directory: Path, snakemake_args: tuple[str, ...]) -> No
       fmra reproduce --quick
       fmra reproduce --directory paper -- --cores 4
       fmra reproduce -- extensions
+      fmra reproduce -- theory
       fmra reproduce -- --configfile my-experiments.yaml
       fmra reproduce -- --profile slurm
     """

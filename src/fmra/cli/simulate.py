@@ -1,6 +1,7 @@
 """``fmra simulate``: noisy, shifted copies of a test signal, streamed to an HDF5 file."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -12,13 +13,21 @@ from fmra.io.readers.stored import check_size
 from fmra.io.simulated import write_simulated
 from fmra.io.writers.destinations import check_destination
 from fmra.model.grid import Grid
+from fmra.model.recordings import Terms
 from fmra.model.shifts import SHIFT_LAWS
 from fmra.model.signals import SIGNALS
-from fmra.simulation import DEFAULT_SPACING, SAMPLERS, simulate_chunks
+from fmra.simulation import DEFAULT_SPACING, SAMPLERS, simulate_batches
 
 
 @click.command("simulate", context_settings={"show_default": True})
-@click.option("--signal", required=True, type=click.Choice(list(SIGNALS)), help="The test signal.")
+@click.option(
+    "--signal",
+    "signals",
+    required=True,
+    multiple=True,
+    type=click.Choice(list(SIGNALS)),
+    help="The test signal. Give the option again for each further class of a mixture.",
+)
 @click.option("--n", required=True, type=values.count, metavar="N", help="How many observations.")
 @values.noise_options
 @click.option(
@@ -36,10 +45,18 @@ from fmra.simulation import DEFAULT_SPACING, SAMPLERS, simulate_chunks
     metavar="DX",
     help="The distance between samples.  [default: 1/32, 1/16 in 2-D, 1/8 in 3-D]",
 )
+@click.option("--channels", type=values.count, metavar="C", help="How many share each shift.")
+@click.option("--amplitudes", default=0.0, metavar="S", help="The spread of the log of the scales.")
+@click.option("--gaps", default=0.0, metavar="SHARE", help="How much of each observation is NaN.")
+@click.option("--fixed", default=0.0, metavar="HEIGHT", help="Of a spike that stays put.")
+@click.option("--periodic", is_flag=True, help="Shifts span the window, and wrap round it.")
+@click.option(
+    "--weights", type=values.positive_numbers, metavar="W,W...", help="The classes' shares."
+)
 @click.option("--seed", default=0, metavar="S", help="Fixes the shifts and the noise.")
 @click.option("--out", required=True, type=Path, metavar="FILE.h5", help="The file to write.")
 def command(
-    signal: str,
+    signals: tuple[str, ...],
     n: int,
     sigma: float | None,
     lengthscale: float | None,
@@ -48,32 +65,40 @@ def command(
     model: str,
     spacing: float | None,
     seed: int,
+    weights: tuple[float, ...] | None,
     out: Path,
+    **terms: Any,
 ) -> None:
     """Write noisy, shifted copies of a test signal on the window [-2, 2).
 
     f1 to f4 are the paper's signals; blobs and twins are images; blobs3d and twins3d are volumes.
+    random1 and random2 fill the window, and need --periodic.
     The file holds the dataset 'observations', the settings, and the true signal and shifts.
 
     \b
     Examples:
       fmra simulate --signal f1 --n 100000 --sigma 1 --lengthscale 0.1 --out data.h5
       fmra simulate --signal blobs --n 2000 --sigma 0.5 --shifts peaked --out images.h5
+      fmra simulate --signal f3 --signal f4 --n 500 --sigma 0.3 --channels 4 --out mixed.h5
     """
     noise = values.noise_model(sigma, lengthscale, nu)
     if noise is None:
         raise InputError("The noise level is missing. Give --sigma, which may be 0.")
     check_destination(out, (".h5", ".hdf5"))
-    ndim = SIGNALS[signal].ndim
+    ndim = SIGNALS[signals[0]].ndim
     spacing = spacing or DEFAULT_SPACING[ndim]
     check_size("The simulation", (n, *Grid.window(spacing, ndim).shape))
-    grid, truth, chunks = simulate_chunks(
-        signal, n, noise, shifts=shifts, model=model, spacing=spacing, seed=seed
+    choices: dict[str, Any] = {"shifts": shifts, "model": model, "spacing": spacing, "seed": seed}
+    recorder, batches = simulate_batches(
+        signals, n, noise, terms=Terms(**terms), weights=weights, **choices
     )
-    settings = {"signal": signal, "n": n, "sigma": sigma, "lengthscale": lengthscale, "nu": nu}
-    settings |= {"shifts": shifts, "model": model, "spacing": spacing, "seed": seed}
+    extras = {name: value for name, value in {**terms, "weights": weights}.items() if value}
+    settings = {"signal": signals if signals[1:] else signals[0], "n": n, "sigma": sigma}
+    settings |= {"lengthscale": lengthscale, "nu": nu, **choices, **extras}
     with progress_bar() as progress:
-        write_simulated(out, settings, grid, truth, chunks, progress)
-    say("Signal", f"{signal}, {shifts} shifts, {model} model")
+        write_simulated(out, settings, recorder, batches, progress)
+    words = [" and ".join(signals), f"{shifts} shifts", f"{model} model"]
+    words += [name if value is True else f"{name} {value}" for name, value in extras.items()]
+    say("Signal", ", ".join(words))
     say("Noise", noise.describe())
-    say("Wrote", f"{out}: {describe_set((n, *grid.shape), grid.spacing)}")
+    say("Wrote", f"{out}: {describe_set((n, *recorder.grid.shape), recorder.grid.spacing)}")

@@ -1,5 +1,6 @@
 """The HDF5 file of simulated observations."""
 
+import math
 import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -9,39 +10,50 @@ import numpy as np
 
 from fmra.errors import InputError
 from fmra.io.hdf5 import create_stamped
-from fmra.model.arrays import Array
-from fmra.model.grid import Grid
+from fmra.model.recordings import Batch, Recorder
 from fmra.moments.observations import Progress
 
 
 def write_simulated(
     path: Path,
     settings: Mapping[str, Any],
-    grid: Grid,
-    signal: Array,
-    chunks: Iterable[tuple[Array, Array]],
+    recorder: Recorder,
+    batches: Iterable[Batch],
     progress: Progress,
 ) -> None:
     """Stream ``settings["n"]`` observations to a file, with the truth behind them."""
-    n = settings["n"]
-    needed, free = (
-        n * (4 * grid.size + 8 * grid.ndim),
-        shutil.disk_usage(path.resolve().parent).free,
-    )
-    if needed > free:
+    n, grid = settings["n"], recorder.grid
+    layouts: dict[str, tuple[tuple[int, ...], type]] = {
+        "observations": (recorder.shape, np.float32),
+        "truth/shifts": (() if grid.ndim == 1 else (grid.ndim,), np.float64),
+    }
+    if recorder.terms.amplitudes:
+        layouts["truth/amplitudes"] = ((), np.float64)
+    if len(recorder.mixture.signals) > 1:
+        layouts["truth/labels"] = ((), np.int64)
+    needed = n * sum(np.dtype(kind).itemsize * math.prod(shape) for shape, kind in layouts.values())
+    if needed > (free := shutil.disk_usage(path.resolve().parent).free):
         raise InputError(
             f"{path} would take {needed / 1e9:,.1f} GB, and its disk has {free / 1e9:,.1f} GB "
             "free. Lower --n, raise --spacing, or write to another disk."
         )
     with create_stamped(path, "observations", settings) as file:
-        observations = file.create_dataset("observations", (n, *grid.shape), np.float32)
-        observations.attrs["spacing"] = grid.spacing
-        file["truth/signal"] = signal
-        shape = (n,) if grid.ndim == 1 else (n, grid.ndim)
-        shifts = file.create_dataset("truth/shifts", shape, np.float64)
+        datasets = {
+            name.removeprefix("truth/"): file.create_dataset(name, (n, *shape), kind)
+            for name, (shape, kind) in layouts.items()
+        }
+        file["observations"].attrs["spacing"] = grid.spacing
+        if recorder.terms.channels:  # or a reader would take the channels for the rows of an image
+            labels = ["observation", "channel", *["sample"] * grid.ndim]
+            for axis, label in zip(file["observations"].dims, labels, strict=True):
+                axis.label = label
+        file["truth/signal"] = recorder.signal
+        if recorder.fixed is not None:
+            file["truth/fixed"] = recorder.fixed
         start = 0
-        for drawn, chunk in chunks:
-            rows = slice(start, start + len(chunk))
-            observations[rows], shifts[rows] = chunk, drawn.reshape(-1, *shape[1:])
+        for batch in batches:
+            rows = slice(start, start + len(batch.labels))
+            for name, dataset in datasets.items():
+                dataset[rows] = getattr(batch, name).reshape(-1, *dataset.shape[1:])
             start = rows.stop
             progress("simulating", start, n)

@@ -18,14 +18,20 @@ def shifter(signal: Signal, law: ShiftLaw, grid: Grid) -> Shifter:
     return _tabulated(signal, law, grid) if grid.ndim == 1 else _evaluated(signal, law, grid)
 
 
-def _tabulated(signal: Signal, law: ShiftLaw, grid: Grid) -> Shifter:
+def table(signal: Signal, law: ShiftLaw, grid: Grid) -> tuple[Array, int]:
+    """A row of samples for each fraction of a shift, on a window grown by a margin; that margin."""
     (size,), (spacing,) = grid.shape, grid.spacing
-    step = spacing / SUBDIVISIONS
-    quantile = lattice_quantile(law, step)
     margin = int(law.radius / spacing) + 1
-    points = offsets(size + 2 * margin) * spacing - step * np.arange(SUBDIVISIONS)[:, None]
-    table = np.reshape(signal.function(points.ravel()), points.shape).astype(np.float32)
-    windows = sliding_window_view(table, size, axis=1)
+    fractions = spacing / SUBDIVISIONS * np.arange(SUBDIVISIONS)
+    points = offsets(size + 2 * margin) * spacing - fractions[:, None]
+    return np.reshape(signal.function(points.ravel()), points.shape), margin
+
+
+def _tabulated(signal: Signal, law: ShiftLaw, grid: Grid) -> Shifter:
+    step = grid.cell / SUBDIVISIONS
+    quantile = lattice_quantile(law, step)
+    values, margin = table(signal, law, grid)
+    windows = sliding_window_view(values.astype(np.float32), grid.size, axis=1)
 
     def shift(uniform: Array) -> tuple[Array, Array]:
         nodes = quantile(uniform)

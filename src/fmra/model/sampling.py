@@ -1,6 +1,6 @@
-"""What the samplers share: random streams, noise fields, and the loop over chunks."""
+"""What the samplers share: random streams, noise fields, and the check of the window."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,17 +33,18 @@ class NoiseField:
         return self.colour(generator.standard_normal((n, *self.variates), dtype=np.float32))
 
 
-def streams(seed: int | np.random.SeedSequence) -> tuple[np.random.Generator, np.random.Generator]:
+def streams(seed: int) -> tuple[np.random.Generator, np.random.Generator]:
     """Independent generators for the shifts and the noise.
 
     Keeping them apart gives one seed the same shifts at any noise, the same standardised noise
     for any signal, and the same first observations for any N and any size of chunk.
     """
-    root = seed if isinstance(seed, np.random.SeedSequence) else np.random.SeedSequence(seed)
-    shifts, noise = (
-        np.random.SeedSequence(root.entropy, spawn_key=(*root.spawn_key, key)) for key in (0, 1)
-    )
-    return np.random.Generator(np.random.SFC64(shifts)), np.random.Generator(np.random.SFC64(noise))
+    return stream(seed, 0), stream(seed, 1)
+
+
+def stream(seed: int, key: int) -> np.random.Generator:
+    """One of a seed's independent generators."""
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(key,))))
 
 
 def covariance_factor(covariance: Array) -> Array:
@@ -117,19 +118,6 @@ def check_window(signal: Signal, law: ShiftLaw, grid: Grid) -> None:
     if reach > edge + max(grid.spacing) / 2:
         raise InputError(
             f"The signal reaches {signal.radius:g} and the shifts {law.radius:g}, so it would "
-            f"leave the window, which ends at {edge:g}; use a narrower signal or shift law."
+            f"leave the window, which ends at {edge:g}; use a narrower signal or shift law, or "
+            "periodic shifts."
         )
-
-
-def sample(
-    shifter: Shifter, noise: Noise, grid: Grid, n: int, seed: int | np.random.SeedSequence
-) -> Iterator[tuple[Array, Array]]:
-    """Yield ``n`` observations in chunks, as pairs of shifts and float32 observations."""
-    shift_stream, noise_stream = streams(seed)
-    field = noise_field(noise, grid)
-    rows = max(CHUNK_VALUES // grid.size, 1)
-    for start in range(0, n, rows):
-        count = min(rows, n - start)
-        shifts, observations = shifter(shift_stream.random((count, grid.ndim)))
-        observations += field.draw(noise_stream, count)
-        yield shifts, observations

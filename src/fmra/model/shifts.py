@@ -8,6 +8,9 @@ import numpy as np
 from fmra.model.arrays import Array
 from fmra.model.signals import f1
 
+# Enough to take an end point off the finest lattice, and too little to take a second.
+_OPEN_END = 1e-8
+
 
 @dataclass(frozen=True)
 class ShiftLaw:
@@ -20,6 +23,11 @@ class ShiftLaw:
     @property
     def radius(self) -> float:
         return max(-self.low, self.high)
+
+    def stretched(self, factor: float) -> "ShiftLaw":
+        """The law for a circle of length ``2 * factor``, whose upper end is its lower one."""
+        high = self.high * factor * (1 - _OPEN_END)
+        return ShiftLaw(lambda t: self.density(t / factor), self.low * factor, high)
 
     def on_lattice(self, step: float) -> tuple[Array, Array]:
         """The law restricted to multiples of ``step``: those integers and their probabilities."""
@@ -41,4 +49,5 @@ SHIFT_LAWS: dict[str, ShiftLaw] = {
     "peaked": ShiftLaw(f1),
     "skewed": ShiftLaw(lambda t: np.maximum(1 - t, 0), low=-0.5),
     "narrow": ShiftLaw(lambda t: np.exp(-50 * t**2), low=-0.4, high=0.4),
+    "zero": ShiftLaw(np.ones_like, low=0.0, high=0.0),
 }

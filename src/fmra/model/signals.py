@@ -1,4 +1,4 @@
-"""Test signals: the paper's four, and images and volumes with and without spectral zeros."""
+"""Test signals: the paper's four, further traces, and images and volumes."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from functools import partial, reduce
 import numpy as np
 
 from fmra.model.arrays import Array
-from fmra.model.grid import Grid
+from fmra.model.grid import HALF_WIDTH, Grid, offsets
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,47 @@ def f4(t: Array) -> Array:
     return np.exp(-25 * (t + 0.3) ** 2) + np.exp(-25 * (t - 0.5) ** 2)
 
 
+def spike(t: Array) -> Array:
+    """A sharp trough and a slow rebound, as of a neuron; its integral is nearly zero."""
+    return 0.4 * np.exp(-(((t - 0.25) / 0.32) ** 2)) - 1.1 * np.exp(-(((t + 0.2) / 0.14) ** 2))
+
+
+def chirp(t: Array) -> Array:
+    """A burst whose frequency rises."""
+    return np.exp(-6 * t**2) * np.sin(10 * t + 4 * t**2)
+
+
+def plateau(t: Array) -> Array:
+    """A flat top between a steep rise and a slow fall."""
+    return (np.tanh((t + 0.5) / 0.1) - np.tanh((t - 0.4) / 0.2)) / 2
+
+
+def cusp(t: Array) -> Array:
+    """Its transform is 0.2 / (1 + (omega / 10)^2): ordinary smooth with beta 2, and never small."""
+    return np.exp(-10 * np.abs(t))
+
+
+def cusps(t: Array) -> Array:
+    """Ordinary smooth with beta 2, and with simple zeros at the odd multiples of pi / 0.8."""
+    return np.exp(-16 * np.abs(t + 0.4)) + np.exp(-16 * np.abs(t - 0.4))
+
+
+def box(t: Array) -> Array:
+    """One on [-1, 1], with both ends whatever the rounding of t."""
+    return (np.round(np.abs(t), 9) <= 1).astype(float)
+
+
+RANDOM_SAMPLES = 50
+"""As in the benchmark of Boumal, Bendory, Lederman and Singer."""
+
+
+def _random(seed: int, t: Array) -> Array:
+    """Standard normal samples over the whole of the paper's window, joined by straight lines."""
+    times = offsets(RANDOM_SAMPLES) * 2 * HALF_WIDTH / RANDOM_SAMPLES
+    samples = np.random.default_rng(seed).standard_normal(RANDOM_SAMPLES)
+    return np.interp(t, times, samples, period=2 * HALF_WIDTH)
+
+
 Blob = tuple[float, Sequence[float], Sequence[float]]
 """A Gaussian's height, then its centre and its standard deviation along up to three axes."""
 
@@ -87,6 +128,14 @@ SIGNALS: dict[str, Signal] = {
     "f2": Signal(f2),
     "f3": Signal(f3),
     "f4": Signal(f4),
+    "spike": Signal(spike),
+    "chirp": Signal(chirp),
+    "plateau": Signal(plateau),
+    "cusp": Signal(cusp),
+    "cusps": Signal(cusps),
+    "box": Signal(box),
+    "random1": Signal(partial(_random, 1), radius=HALF_WIDTH),
+    "random2": Signal(partial(_random, 2), radius=HALF_WIDTH),
     "blobs": Signal(partial(_gaussians, BLOBS), ndim=2),
     "twins": Signal(partial(_gaussians, TWINS), ndim=2),
     "blobs3d": Signal(partial(_gaussians, BLOBS), ndim=3),

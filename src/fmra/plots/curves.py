@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 
 from fmra.plots import style
@@ -18,7 +19,10 @@ from fmra.plots.labels import axis_label, describe, signal_colours
 _OTHER_COLOURS = ("#332288", "#CC6677", "#44AA99", "#999933", "#AA4499", "#88CCEE", "#882255")
 _DASHES = ("-", "--", ":", "-.")
 _NOMINAL_COVERAGE = 0.95
+# An error below this is the rounding of single precision.
 _EXACT = 1e-5
+# Faint enough that the shading of four curves can overlap and leave them plain.
+_SHADE = 0.09
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -29,26 +33,31 @@ def draw_curves(
     y: str,
     series: Sequence[str],
     panels: Sequence[str],
-    slopes: bool,
+    average: str,
 ) -> Figure:
-    """Draw means over seeds, with bars of one standard deviation.
+    """Draw means over seeds, with shading of one standard deviation.
 
     Parameters
     ----------
     summary
         A row per setting, with columns ``mean_{y}`` and ``std_{y}``. Panels and series come in the
-        order of the rows.
+        order of the rows. With a column ``fitted``, the legend gives the slope on log axes of the
+        least-squares line through the points that it marks. A ``rate`` is drawn as a straight
+        line from the first of those, and ``mean_grid_bias`` as a dotted one.
     x, y
         A numeric setting, and ``"error"`` or ``"coverage"``.
     series, panels
         The settings that tell curves apart, and panels. The first of `series` sets the colour.
-    slopes
-        Whether the legend gives the slope of each curve's least-squares line on log axes.
+    average
+        What the points are, for the title.
     """
+    slopes = "fitted" in summary
     groups = list(_groups(summary, panels))
     columns = len(groups) if len(groups) <= 3 else 2 if len(groups) == 4 else 3
     rows = -(-len(groups) // columns)
-    figure = Figure(figsize=(max(4.6, 3.6 * columns), 0.9 + 2.9 * rows))
+    figure = Figure(
+        figsize=(max(4.6, 3.6 * columns), 0.9 + (3.4 if slopes and rows > 1 else 2.9) * rows)
+    )
     grid = figure.subplots(rows, columns, squeeze=False).ravel()
     for axes in grid[len(groups) :]:
         axes.remove()
@@ -57,22 +66,15 @@ def draw_curves(
     handles = {}
     for index, (axes, (title, panel)) in enumerate(zip(grid, groups, strict=False)):
         for name, curve in _groups(panel, series):
-            curve = curve.sort_values(x)
-            means = curve[f"mean_{y}"]
-            bars = axes.errorbar(
-                curve[x], means, curve[f"std_{y}"], elinewidth=0.6, capsize=1.2, **looks[name]
-            )
-            for part in (*bars.lines[1], *bars.lines[2]):
-                part.set_alpha(0.45)
-            handles[name] = bars.lines[0]
-            if slopes:
-                bars.lines[0].set_label(_with_slope(name, curve[x], means))
+            handles[name] = _draw_curve(axes, curve.sort_values(x), x, y, name, looks[name])
         axes.set(title=title, xlabel=axis_label(x))
-        axes.set_ylabel(axis_label(y) if index % columns == 0 else "")
-        _scale_x(axes, panel[x], base=2 if x in ("n", "sigma", "spacing") else 10)
-        _scale_y(axes, y, panel[f"mean_{y}"], summary[f"mean_{y}"])
+        axes.set_ylabel(_y_label(summary, y) if index % columns == 0 else "")
+        _scale_x(axes, panel[x], base=2 if x in ("n", "sigma", "spacing", "samples") else 10)
+        _scale_y(axes, y, panel[f"mean_{y}"], summary[f"mean_{y}"], exact="rate" not in summary)
         if slopes:
-            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
+            axes.legend(
+                loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=1 if "rate" in summary else 2
+            )
     if series and not slopes:
         figure.legend(
             handles.values(),
@@ -80,8 +82,39 @@ def draw_curves(
             loc="outside lower center",
             ncols=min(columns + 1, summary[series[0]].nunique() if series[1:] else 4),
         )
-    figure.suptitle(_constants(summary), fontsize="medium")
+    figure.suptitle(_constants(summary, average), fontsize="medium")
     return figure
+
+
+def _draw_curve(
+    axes: Axes, curve: pd.DataFrame, x: str, y: str, name: str, look: dict[str, Any]
+) -> Line2D:
+    points, means, spreads = curve[x], curve[f"mean_{y}"], curve[f"std_{y}"]
+    quiet = {"color": look["color"], "zorder": 1}
+    if len(curve) > 1:
+        axes.fill_between(points, means - spreads, means + spreads, alpha=_SHADE, lw=0, **quiet)
+    else:
+        axes.errorbar(points, means, spreads, linewidth=0.6, **quiet)
+    if "fitted" not in curve:
+        return axes.plot(points, means, **look)[0]
+    fitted = curve[curve["fitted"]]
+    label = _with_slope(name, fitted[x], fitted[f"mean_{y}"])
+    if "rate" in curve and len(fitted) > 1:
+        rate, first = curve["rate"].iloc[0], fitted.iloc[0]
+        onward = points[points >= first[x]]
+        axes.plot(onward, first[f"mean_{y}"] * (onward / first[x]) ** rate, "--", lw=0.7, **quiet)
+        label += f" (theory {_signed(rate)})"
+    elif "rate" in curve:
+        label += ", too near the grid's bias for a slope"
+    if "mean_grid_bias" in curve:
+        axes.plot(points, curve["mean_grid_bias"], ":", linewidth=1, **quiet)
+    return axes.plot(points, means, markevery=list(curve["fitted"]), label=label, **look)[0]
+
+
+def _y_label(summary: pd.DataFrame, y: str) -> str:
+    if y == "error" and "score" in summary:
+        return axis_label("l2")
+    return axis_label(summary["bound"].iloc[0] if "bound" in summary else y)
 
 
 def _groups(table: pd.DataFrame, keys: Sequence[str]) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -114,7 +147,7 @@ def _looks(summary: pd.DataFrame, series: Sequence[str]) -> dict[str, dict[str, 
                 "marker": style.MARKERS[(variation if series[1:] else index) % len(style.MARKERS)],
                 "markersize": 3 if len(curve) < 60 else 2,
             }
-            if index == 0 and colour == style.BLACK:
+            if index == 0 and colour == style.BLACK and "rate" not in summary:
                 # It comes first, and would vanish under an equal curve, as auto's does.
                 looks[name] |= {"markersize": 7, "markerfacecolor": "none"}
     return looks
@@ -125,8 +158,11 @@ def _with_slope(name: str, points: pd.Series, means: pd.Series) -> str:
     if usable.sum() < 2:
         return name
     slope = np.polyfit(np.log(points[usable]), np.log(means[usable]), 1)[0]
-    number = f"{slope:.2f}".replace("-", "\N{MINUS SIGN}")
-    return f"{name}, slope {number}".removeprefix(", ")
+    return f"{name}, slope {_signed(slope)}".removeprefix(", ")
+
+
+def _signed(number: float) -> str:
+    return f"{number:.2f}".replace("-", "\N{MINUS SIGN}")
 
 
 def _scale_x(axes: Axes, points: pd.Series, base: int) -> None:
@@ -151,7 +187,7 @@ def _tick(value: float, base: int) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
-def _scale_y(axes: Axes, y: str, means: pd.Series, all_means: pd.Series) -> None:
+def _scale_y(axes: Axes, y: str, means: pd.Series, all_means: pd.Series, *, exact: bool) -> None:
     if y == "coverage":
         axes.axhline(_NOMINAL_COVERAGE, color=style.GREY, linewidth=0.8, zorder=0)
         axes.set_ylim(min(0.8, all_means.min() - 0.05), 1.01)
@@ -160,7 +196,7 @@ def _scale_y(axes: Axes, y: str, means: pd.Series, all_means: pd.Series) -> None
     if all_means.max() < 10 * means.max():
         means = all_means
     # An exact recovery would stretch a logarithmic axis down to rounding error.
-    if all_means.min() < _EXACT:
+    if exact and all_means.min() < _EXACT:
         axes.set_ylim(0, 1.25 * means.max() or 1)
         return
     low, high = means.min() / 1.6, means.max() * 1.6
@@ -170,11 +206,12 @@ def _scale_y(axes: Axes, y: str, means: pd.Series, all_means: pd.Series) -> None
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
-def _constants(summary: pd.DataFrame) -> str:
+def _constants(summary: pd.DataFrame, average: str) -> str:
     fixed = [
         describe(key, summary[key].iloc[0])
         for key in ("signal", "n", "sigma", "lengthscale")
         if summary[key].nunique(dropna=False) == 1 and summary[key].notna().all()
     ]
-    seeds = summary["seeds"].max()
-    return ", ".join([*fixed, f"mean and SD of {seeds} seeds" if seeds > 1 else "one seed"])
+    fewest, most = int(summary["seeds"].min()), int(summary["seeds"].max())
+    seeds = f"{most}" if fewest == most else f"{fewest} to {most}"
+    return ", ".join([*fixed, f"{average} of {seeds} seeds" if most > 1 else "one seed"])

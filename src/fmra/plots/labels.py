@@ -8,6 +8,12 @@ _AXES = {
     "bandwidth": "Bandwidth $h$",
     "coverage": "Coverage of the 95% band",
     "error": r"Relative $\ell^\infty$ error",
+    "l2": r"Relative $\ell^2$ error at the best shift",
+    "psi": r"Relative $\ell^\infty$ error of $\hat\Psi$",
+    "transform": r"Relative $\ell^\infty$ error up to $1/h$",
+    "signal": r"Relative $\ell^\infty$ error in space",
+    "zeros": "Largest error of a zero's place",
+    "samples": "Samples in an observation $J$",
     "lengthscale": r"Lengthscale $\lambda$",
     "n": "Number of observations $N$",
     "regularization": "Regularization $r$",
@@ -36,6 +42,12 @@ def describe(setting: str, value: Any) -> str:
         return "f" + "₁₂₃₄"[_PAPER_SIGNALS.index(value)]
     if setting == "known_noise":
         return "noise given" if value else "noise estimated"
+    if setting == "known_classes":
+        return "number given" if value else "number estimated"
+    if setting == "periodic":
+        return "wrapping"
+    if setting in ("channels", "classes"):
+        return f"{value:g} {setting}"
     if setting == "dimensions":
         return f"{value}-D"
     if setting in ("shifts", "noise", "model", "kernel"):

@@ -8,7 +8,7 @@ import csv
 import logging
 import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,16 +17,19 @@ from tqdm import tqdm
 _SCREEN_HANDLER = "DefaultStreamHandler"
 _NOTHING_TO_DO = "Nothing to be done"
 _ROUTINE_EVENTS = ("workflow_started", "run_info", "resources_info")
-_ROUTINE_WORDS = ("Config file ", "Assuming unrestricted", "Using shell")
+_ROUTINE_WORDS = ("Assuming unrestricted", "Using shell")
 _BAR = "{n} of {total} jobs done |{bar}| {elapsed}"
 # Where there is no terminal to hold a bar, progress takes this many lines.
 _LINES = 10
 
 
 class Console(logging.Filter):
-    """Shows progress in place of Snakemake's account of each job, in a run for `reports`."""
+    """Shows progress in place of Snakemake's account of each job.
 
-    def __init__(self, reports: Sequence[Path]) -> None:
+    `reports` lists those that were asked for, which is known only once the Snakefile is read.
+    """
+
+    def __init__(self, reports: Callable[[], list[Path]]) -> None:
         super().__init__()
         self._reports = reports
         self._bar: Any = None
@@ -48,7 +51,7 @@ class Console(logging.Filter):
         """Close the bar, and give each report's count of verdicts and its path."""
         if self._bar is not None:
             self._bar.close()
-        for report in self._reports:
+        for report in self._reports():
             if counts := _verdicts(report.parent / "tables/claims.csv"):
                 _say(f"Claims: {counts}.")
             _say(f"Report: {report}")

@@ -8,14 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from fmra.errors import InputError
+from fmra.model import wishart
 from fmra.model.checks import positive, whole
 from fmra.model.noise import PARAMETRIC_NOISE
+from fmra.model.recordings import Mixture, Terms
 from fmra.model.sampling import check_window
 from fmra.model.shifts import SHIFT_LAWS
-from fmra.model.signals import SIGNALS, Signal
+from fmra.model.signals import SIGNALS
 from fmra.study.config import own_signals
 from fmra.study.config.schema import suggestion
-from fmra.study.config.setting import Setting, noise_parameters, own_signal
+from fmra.study.config.setting import TERMS, Setting, mixture_of, noise_parameters
 from fmra.study.config.values import evaluate, expand
 from fmra.study.config.variants import Variant, variants_of
 
@@ -35,7 +37,7 @@ class Experiment:
     order
         The order in which its figure shows the values of some columns.
     settings
-        Those to simulate. Each variant says which of them it runs on.
+        Those to simulate, each with its number of seeds. Each variant says which it runs on.
     signals
         The definitions of those of its signals that the config brings.
     """
@@ -43,7 +45,7 @@ class Experiment:
     name: str
     declared: Mapping[str, Any]
     order: Mapping[str, list[Any]]
-    settings: tuple[Setting, ...] = ()
+    settings: Mapping[Setting, int] = field(default_factory=dict)
     variants: tuple[Variant, ...] = ()
     signals: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
@@ -72,20 +74,25 @@ def experiment_of(
         axes[0] |= {column: own[column] + more[column] for column in also}
     window = max(window for case in axes for window in case["window"])
     definitions = {
-        signal: own_signals.resolve(f"signals.{signal}", signals[signal], folders, window)
+        signal: own_signals.definition_of(signal, signals, folders, window)
         for signal in dict.fromkeys(signal for case in axes for signal in case["signal"])
         if signal in signals
     }
-    known = SIGNALS | {signal: own_signal(each) for signal, each in definitions.items()}
-    settings = tuple(
-        dict.fromkeys(
-            setting
-            for case, values in zip(cases, axes, strict=True)
-            for setting in _settings(key, values, case["n"], known)
-        )
-    )
-    variants = tuple(variants_of(key, declared, settings, own))
-    _check_figure(f"{key}.figure", declared.get("figure", {}), settings, variants)
+    known = {signal: mixture_of(signal, definitions) for case in axes for signal in case["signal"]}
+    settings = {
+        setting: case["seeds"]
+        for case, values in zip(cases, axes, strict=True)
+        for setting in _settings(key, values, case, known)
+    }
+    if declared.get("keep_observations") and declared.get("sampler") == "wishart":
+        raise InputError(f"{key}.keep_observations: the Wishart sampler draws none. Set it to 0.")
+    if "bound" in declared:
+        _check_bound(key, declared, [each for each in settings if each.signal in order["signal"]])
+        order["variant"] = ["best h and r", "best h", "theorem's h", "fixed h"]
+        return Experiment(name, declared, order, settings, (), definitions)
+    variants = tuple(variants_of(key, declared, list(settings), own))
+    _check_score(key, declared, list(settings), variants)
+    _check_figure(f"{key}.figure", declared.get("figure", {}), list(settings), variants)
     order["variant"] = [variant.name for variant in variants]
     order["known_noise"] = [True, False]
     return Experiment(name, declared, order, settings, variants, definitions)
@@ -128,27 +135,37 @@ def _axes(key: str, case: Mapping[str, Any], signals: list[str]) -> dict[str, li
     for name in _NUMBERS:
         with _naming(f"{key}.{name}"):
             axes[name] = [positive(name, value, or_zero=name == "sigma") for value in axes[name]]
+    for name in filter(case.__contains__, TERMS):
+        values = expand(case[name], f"{key}.{name}")
+        with _naming(f"{key}.{name}"):
+            axes[name] = [getattr(Terms(**{name: value}), name) or None for value in values]
     return axes
 
 
 def _settings(
-    key: str, axes: Mapping[str, list[Any]], sizes: Any, signals: Mapping[str, Signal]
+    key: str, axes: Mapping[str, list[Any]], case: Mapping[str, Any], signals: Mapping[str, Mixture]
 ) -> Iterator[Setting]:
+    sizes = case["n"]
+    sampler = "wishart" if case.get("sampler") == "wishart" else None
     counts = None if isinstance(sizes, str) else expand(sizes, f"{key}.n")
     for values in product(*axes.values()):
         row = dict(zip(axes, values, strict=True))
         row |= dict.fromkeys({"lengthscale", "nu"} - set(noise_parameters(row["noise"])))
         numbers = {name: row[name] for name in _NUMBERS if row[name] is not None}
+        mixture = signals[row["signal"]]
+        classes = len(mixture.signals) if mixture.signals[1:] else None
         for index, count in enumerate(counts or [evaluate(sizes, numbers, f"{key}.n")]):
             with _naming(f"{key}.n", "In a formula, ceil(...) makes a whole number."):
                 n = whole("n", count, 3)
-            setting = Setting(**row, dimensions=signals[row["signal"]].ndim, n=n)
+                if sampler and n > wishart.MOST_OBSERVATIONS:
+                    raise InputError(f"n is {n}; give at most 2**53.")
+            setting = Setting(**row, dimensions=mixture.ndim, n=n, classes=classes, sampler=sampler)
             if not index:
-                _check_model(key, setting, signals[setting.signal])
+                _check_model(key, setting, mixture)
             yield setting
 
 
-def _check_model(key: str, setting: Setting, signal: Signal) -> None:
+def _check_model(key: str, setting: Setting, mixture: Mixture) -> None:
     with _naming(f"{key}.spacing"):
         if setting.grid.size > _MOST_SAMPLES:
             raise InputError(
@@ -157,10 +174,49 @@ def _check_model(key: str, setting: Setting, signal: Signal) -> None:
             )
     with _naming(f"{key}.noise"):
         setting.noise_model.describe()
-    law = SHIFT_LAWS[setting.shifts]
+    if setting.sampler:
+        with _naming(f"{key}.sampler"):
+            wishart.check_grid(setting.grid)
+    if setting.periodic:
+        return
+    law, signal = SHIFT_LAWS[setting.shifts], max(mixture.signals, key=lambda each: each.radius)
     remedy = f"Or set `window` to at least {2 * (signal.radius + law.radius):g}."
     with _naming(f"{key}.signal ({setting.signal})", remedy):
         check_window(signal, law, setting.grid)
+
+
+def _check_bound(key: str, declared: Mapping[str, Any], settings: Sequence[Setting]) -> None:
+    for setting in settings:
+        if not (setting.plain and setting.sampler and setting.model == "functional"):
+            raise InputError(
+                f"{key}.bound: it needs `sampler: wishart`, `model: functional`, and no channels, "
+                "amplitudes, gaps, fixed part, wrapping or classes."
+            )
+        constants = declared.get("constants", {}).get(setting.signal)
+        if constants is None:
+            raise InputError(f"{key}.constants: add an entry for the signal {setting.signal}.")
+        if declared["bound"] == "zeros" and "threshold" not in constants:
+            raise InputError(
+                f"{key}.constants.{setting.signal}: add a threshold, or leave the signal out if "
+                "its transform has no zeros."
+            )
+
+
+def _check_score(
+    key: str, declared: Mapping[str, Any], settings: Sequence[Setting], variants: Sequence[Variant]
+) -> None:
+    if declared.get("score") == "l2":
+        if any(setting.dimensions > 1 for setting in settings):
+            raise InputError(f"{key}.score: l2 is for 1-D signals. Use sup.")
+        if any(variant.rescale for variant in variants):
+            raise InputError(f"{key}.score: l2 takes an estimate's own scale. Set rescale: false.")
+    elif any(setting.periodic or setting.classes for setting in settings) or any(
+        variant.method == "separate" for variant in variants
+    ):
+        raise InputError(
+            f"{key}.score: with wrapping or classes an estimate has no place or order of its own. "
+            "Set score: l2, which finds them."
+        )
 
 
 def _check_figure(
@@ -168,12 +224,15 @@ def _check_figure(
 ) -> None:
     kind = figure.get("kind", "curves")
     dimensions = {setting.dimensions for setting in settings}
+    if kind != "curves" and any(setting.channels or setting.classes for setting in settings):
+        raise InputError(f"{key}.kind: {kind} cannot show channels or classes. Use curves.")
     if kind in ("signals", "transforms") and dimensions != {1}:
         raise InputError(f"{key}.kind: {kind} is for 1-D signals. Use images or curves.")
     if kind == "images" and 1 in dimensions:
         raise InputError(f"{key}.kind: images is for 2-D and 3-D signals. Use signals or curves.")
     if "x" in figure and not (
-        any(vars(setting).get(figure["x"]) is not None for setting in settings)
+        figure["x"] == "samples"
+        or any(vars(setting).get(figure["x"]) is not None for setting in settings)
         or any(figure["x"] in variant.options for variant in variants)
     ):
         raise InputError(

@@ -10,7 +10,9 @@ import numpy as np
 
 from fmra.errors import InputError
 from fmra.model.arrays import Array
-from fmra.study.config.setting import own_signal
+from fmra.model.signals import SIGNALS
+from fmra.study.config.schema import suggestion
+from fmra.study.config.setting import mixture_of, own_signal
 from fmra.study.fingerprint import code_digest
 
 # A signal ends where it falls below this share of its peak for good.
@@ -18,7 +20,30 @@ _NEGLIGIBLE = 0.005
 _PROBE_POINTS = {1: 2**14, 2: 256, 3: 64}
 
 
-def resolve(
+def definition_of(
+    name: str, signals: Mapping[str, Any], folders: Sequence[Path], window: float
+) -> dict[str, Any]:
+    """That of an entry under ``signals``. A mixture's holds those of its own members."""
+    key, declared = f"signals.{name}", signals[name]
+    if "classes" not in declared:
+        return _resolve(key, declared, folders, window)
+    known = [*SIGNALS, *(other for other, entry in signals.items() if "classes" not in entry)]
+    for member in declared["classes"]:
+        if member not in known:
+            raise InputError(f"{key}.classes: {member!r} is unknown. {suggestion(member, known)}")
+    members = [
+        definition_of(member, signals, folders, window) if member in signals else member
+        for member in declared["classes"]
+    ]
+    definition = {**declared, "classes": members}
+    try:
+        mixture_of(name, {name: definition})
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from error
+    return definition
+
+
+def _resolve(
     key: str, declared: Mapping[str, Any], folders: Sequence[Path], window: float
 ) -> dict[str, Any]:
     """A definition that changes when the signal does, and not when its folder moves.

@@ -20,7 +20,7 @@ _WORDS = {
 }
 # Words and names stay as they were typed, even if they look like a number.
 _TEXT_KEYS = {"caption", "claim", "file", "formula", "function", "label", "paper", "results"}
-_TEXT_KEYS |= {"experiment", "methods", "only", "signal", "variant"}
+_TEXT_KEYS |= {"classes", "experiment", "repeats", "source", "methods", "only", "signal", "variant"}
 
 
 def validated(config: Mapping[str, Any], schema: Path) -> dict[str, Any]:

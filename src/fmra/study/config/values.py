@@ -55,7 +55,7 @@ def evaluate(formula: str, names: Mapping[str, Any], key: str) -> float:
             f"{key}: cannot evaluate {formula!r}: {error}. Give a number, or a formula made of "
             f"+ - * / **, the names {', '.join(names)} and the functions {', '.join(_FUNCTIONS)}."
         ) from error
-    return float(f"{value:.12g}")
+    return value if value.is_integer() else float(f"{value:.12g}")
 
 
 def _range(declared: Mapping[str, Any], key: str) -> list[float]:

@@ -8,13 +8,17 @@ from fmra.study.config.variants import Variant
 
 _BASE_MEGABYTES = 400
 _SECONDS_PER_VALUE = 3e-8
+# For 128 samples.
+_SECONDS_PER_WISHART_DRAW = 5e-3
 
 
 def simulation(settings: Sequence[Setting], seeds: int) -> tuple[float, float]:
     """Seconds and megabytes. A sweep over N costs only its longest run."""
     longest: dict[object, float] = {}
     for setting in settings:
-        stream = tuple(value for name, value in vars(setting).items() if name != "n")
+        stream = tuple(
+            value for name, value in vars(setting).items() if name != "n" or setting.sampler
+        )
         longest[stream] = max(longest.get(stream, 0), _seconds(setting))
     return seeds * sum(longest.values()), _megabytes(settings)
 
@@ -27,9 +31,14 @@ def recovery(settings: Sequence[Setting], variant: Variant, seeds: int) -> tuple
         samples = sum(setting.grid.size for setting in settings)
         estimates = 40e-6 * tried * max(setting.grid.size for setting in settings)
         return runs * samples * (2e-5 + 1e-6 * tried), _megabytes(settings) + estimates
-    held = max(4e-6 * setting.n * setting.grid.size for setting in settings)
+    held = max(4e-6 * _values(setting) for setting in settings)
     seconds = runs * sum(5 + 10 * _seconds(setting) for setting in settings)
     return seconds, _megabytes(settings) + 1.2 * held
+
+
+def measurement(runs: int) -> tuple[float, float]:
+    """Seconds and megabytes, to hold so many runs against a theorem."""
+    return 5 + 0.05 * runs, _BASE_MEGABYTES
 
 
 def deconvolution(sizes: Sequence[int], repeats: int) -> tuple[float, float]:
@@ -38,7 +47,13 @@ def deconvolution(sizes: Sequence[int], repeats: int) -> tuple[float, float]:
 
 
 def _seconds(setting: Setting) -> float:
-    return _SECONDS_PER_VALUE * setting.n * setting.grid.size * setting.dimensions**2
+    if setting.sampler:
+        return _SECONDS_PER_WISHART_DRAW * max(setting.grid.size / 128, 1) ** 3
+    return _SECONDS_PER_VALUE * _values(setting) * setting.dimensions**2
+
+
+def _values(setting: Setting) -> int:
+    return setting.n * setting.grid.size * (setting.channels or 1)
 
 
 def _megabytes(settings: Sequence[Setting]) -> float:

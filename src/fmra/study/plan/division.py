@@ -16,51 +16,65 @@ from fmra.study.fingerprint import digest
 from fmra.study.plan import costs
 from fmra.study.plan.jobs import Job, Plan
 
-# A quicker way to the same statistics, which one sampler has.
-_SHORTCUTS = {"functional": "fmra.study.draws.binning"}
+# Quicker ways to the statistics than drawing each observation, by sampler or else by model.
+_SHORTCUTS = {"functional": "fmra.study.draws.binning", "wishart": "fmra.study.draws.wishart"}
+
+Part = tuple[str, dict[str, str], int]
+"""A file of errors, the columns that the config adds to its rows, and the seeds wanted of it."""
 
 
-def add_runs(plan: Plan, experiment: Experiment) -> Iterator[tuple[str, dict[str, str]]]:
-    """Add the jobs. Yield each file of errors, and the columns that the config adds to its rows."""
+def add_runs(plan: Plan, experiment: Experiment) -> Iterator[Part]:
+    """Add the jobs, and yield what they give."""
     names = {"experiment": experiment.name}
     if "pairs" in experiment.declared:
-        yield from ((path, names) for path in _add_deconvolutions(plan, experiment))
+        yield from (
+            (path, names, experiment.declared["seeds"])
+            for path in _add_deconvolutions(plan, experiment)
+        )
     for settings in _divided(experiment):
+        seeds = experiment.settings[settings[0]]
+        if "bound" in experiment.declared:
+            for simulation in _add_simulations(plan, experiment, settings, {"lag_sums"}):
+                yield _add_measurement(plan, experiment, simulation), names, seeds
         variants = [v for v in experiment.variants if any(map(v.applies, settings))]
         if not variants:
             continue
-        for simulation in _add_simulations(plan, experiment, settings, variants):
+        statistics = {variant.statistic for variant in variants if variant.statistic}
+        if statistics:
+            statistics.add("lag_sums")  # they hold the plain mean, which is a control
+        for simulation in _add_simulations(plan, experiment, settings, statistics):
             for variant in variants:
                 path = _add_recovery(plan, experiment, variant, simulation, settings)
-                yield path, {**names, "variant": variant.name, "label": variant.label}
+                yield path, {**names, "variant": variant.name, "label": variant.label}, seeds
 
 
 def _divided(experiment: Experiment) -> list[list[Setting]]:
     """The settings of each simulation. Samplers and users' signals change apart, so go apart."""
     keys = ["model", *expand(experiment.declared.get("split", []), "split")]
     parts = defaultdict(list)
-    for setting in experiment.settings:
+    for setting, seeds in experiment.settings.items():
         own = setting.signal if setting.signal in experiment.signals else None
-        parts[own, *(getattr(setting, key) for key in keys)].append(setting)
+        parts[own, seeds, setting.plain, *(getattr(setting, key) for key in keys)].append(setting)
     return list(parts.values())
 
 
 def _add_simulations(
-    plan: Plan, experiment: Experiment, settings: list[Setting], variants: list[Variant]
+    plan: Plan, experiment: Experiment, settings: list[Setting], statistics: set[str]
 ) -> Iterator[str]:
     declared, model, signal = experiment.declared, settings[0].model, settings[0].signal
-    shortcut = _SHORTCUTS.get(model)
+    shortcut = _SHORTCUTS.get(settings[0].sampler or model)
     task = {
-        "settings": [vars(setting) for setting in sorted(settings, key=repr)],
+        "settings": [setting.columns for setting in sorted(settings, key=repr)],
         "signals": {signal: experiment.signals[signal]} if signal in experiment.signals else {},
-        "statistics": sorted({variant.statistic for variant in variants if variant.statistic}),
+        "statistics": sorted(statistics),
         "keep_observations": declared.get("keep_observations", 0),
         "shortcut": shortcut,
     }
     folder = f"{plan.results}/simulations/{model}-{digest(task)}"
     modules = [sampler_module(model), *filter(None, [shortcut])]
     seconds, megabytes = costs.simulation(settings, 1)
-    for path, seeds in plan.seed_files(folder, declared["seeds"], declared["seeds_per_job"]):
+    wanted = experiment.settings[settings[0]]
+    for path, seeds in plan.seed_files(folder, wanted, declared["seeds_per_job"]):
         plan.jobs[path] = Job(
             "simulate", {**task, "seeds": list(seeds)}, (), modules, seconds * len(seeds), megabytes
         )
@@ -78,7 +92,8 @@ def _add_recovery(
         "method": variant.method,
         "sweep": variant.sweep,
         "candidates": variant.candidates,
-        "rescale": experiment.declared["rescale"],
+        "rescale": variant.rescale,
+        "score": experiment.declared.get("score", "sup"),
         "statistic": variant.statistic,
         "solver": variant.solver,
         "estimator": variant.estimator,
@@ -93,6 +108,22 @@ def _add_recovery(
         modules,
         *costs.recovery(used, variant, len(simulated["seeds"])),
     )
+    return path
+
+
+def _add_measurement(plan: Plan, experiment: Experiment, simulation: str) -> str:
+    simulated, declared = plan.jobs[simulation].task, experiment.declared
+    where = {name: expand(declared[name], name) for name in declared.get("also_simulate", {})}
+    task = {
+        "simulation": Path(simulation).parent.name,
+        "signals": simulated["signals"],
+        "bound": declared["bound"],
+        "where": where,
+        "constants": {name: declared["constants"][name] for name in experiment.order["signal"]},
+    }
+    path = f"{plan.results}/measurements/{task['bound']}-{digest(task)}/{Path(simulation).name}"
+    size = costs.measurement(len(simulated["settings"]) * len(simulated["seeds"]))
+    plan.jobs[path] = Job("measure", {**task, "seeds": simulated["seeds"]}, [simulation], (), *size)
     return path
 
 

@@ -61,7 +61,7 @@ class Job:
 
 @dataclass
 class Plan:
-    """All jobs by their first output, and the files that `all` and `extensions` ask for."""
+    """All jobs by their first output, and the files that each named target asks for."""
 
     results: str
     jobs: dict[str, Job] = field(default_factory=dict)

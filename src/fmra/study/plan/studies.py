@@ -13,6 +13,12 @@ from fmra.study.fingerprint import digest
 from fmra.study.plan.division import add_runs
 from fmra.study.plan.jobs import Job, Plan
 
+_TITLES = {
+    "all": "reproduction of the paper",
+    "extensions": "extensions",
+    "theory": "the paper's theorems",
+}
+
 
 def make_plan(config: Mapping[str, Any], workflow: Path, configs: Sequence[Path] = ()) -> Plan:
     """Check the config and list its jobs.
@@ -35,16 +41,17 @@ def make_plan(config: Mapping[str, Any], workflow: Path, configs: Sequence[Path]
     plan = Plan(str(Path(config["results"]).expanduser()))
     folders = [Path.cwd(), *(Path(path).parent for path in reversed(configs))]
     template = (workflow / "report/report.html.jinja").read_text(encoding="utf-8")
-    for target, key, study, folder in (
-        ("all", "", config, plan.results),
-        ("extensions", "extensions.", config["extensions"], f"{plan.results}/extensions"),
-    ):
+    for target, title in _TITLES.items():
+        key, study, folder = "", config, plan.results
+        if target != "all":
+            if target not in config:
+                continue
+            key, study, folder = f"{target}.", config[target], f"{plan.results}/{target}"
         chosen = list(_experiments(key, study, config.get("signals", {}), folders))
         for experiment in chosen:
             _add_experiment(plan, experiment, folder)
-        claims = list(_claims(key, study, [experiment.name for experiment in chosen]))
-        title = "extensions" if key else "reproduction of the paper" if claims else "experiments"
-        report = {"title": title, "template": template}
+        claims = list(_claims(key, study, [experiment.name for experiment in chosen], config))
+        report = {"title": title if key or claims else "experiments", "template": template}
         plan.targets[target] = _add_summaries(plan, chosen, claims, report, folder)
     return plan
 
@@ -75,21 +82,38 @@ def _chosen(key: str, study: Mapping[str, Any]) -> list[str]:
     return names
 
 
-def _claims(key: str, study: Mapping[str, Any], names: list[str]) -> Iterator[dict[str, Any]]:
-    for name, claim in study.get("claims", {}).items():
-        if claim["experiment"] in names:
-            yield {**claim, "where": conditions(f"{key}claims.{name}", claim.get("where", {}))}
+def _claims(
+    key: str, study: Mapping[str, Any], names: list[str], paper: Mapping[str, Any]
+) -> Iterator[dict[str, Any]]:
+    """Those on the experiments that run. One that repeats a claim of the paper's goes with it."""
+    for name, entry in study.get("claims", {}).items():
+        repeated = paper.get("claims", {}).get(entry["repeats"]) if "repeats" in entry else {}
+        if repeated is None or (claim := {**repeated, **entry})["experiment"] not in names:
+            continue
+        where = conditions(f"{key}claims.{name}", claim.get("where", {}))
+        yield {**claim, "name": name, "where": where}
+
+
+def _published(key: str, entries: Sequence[Mapping[str, Any]]) -> Iterator[dict[str, Any]]:
+    """Rows of others' figures. An entry's lists give one value to each row."""
+    for entry in entries:
+        lists = {name: value for name, value in entry.items() if isinstance(value, list)}
+        if len({len(value) for value in lists.values()}) > 1:
+            raise InputError(f"{key}: the lists of {entry['label']!r} must be of one length.")
+        for values in zip(*lists.values(), strict=True) if lists else [()]:
+            yield {**entry, "variant": entry["label"], **dict(zip(lists, values, strict=True))}
 
 
 def _add_experiment(plan: Plan, experiment: Experiment, folder: str) -> None:
     declared = experiment.declared
-    recoveries = list(add_runs(plan, experiment))
+    paths, names, seeds = map(list, zip(*add_runs(plan, experiment), strict=True))
     tables = f"{folder}/tables/experiments/{experiment.name}"
-    runs = declared["seeds"] * len(experiment.settings) * len(experiment.variants)
+    published = list(_published(f"{experiment.name}.published", declared.get("published", [])))
+    runs = sum(experiment.settings.values()) * max(len(experiment.variants), 1)
     plan.jobs[f"{tables}/errors.csv"] = Job(
         "aggregate",
-        {"seeds": declared["seeds"], "names": [names for _, names in recoveries]},
-        [path for path, _ in recoveries],
+        {"seeds": seeds, "names": names, "published": published},
+        paths,
         seconds=5 + 1e-4 * runs,
         megabytes=400 + 4e-3 * runs,
     )
@@ -99,7 +123,9 @@ def _add_experiment(plan: Plan, experiment: Experiment, folder: str) -> None:
     figure["order"] = experiment.order
     inputs = [f"{tables}/summary.csv"]
     if figure["kind"] != "curves":
-        firsts = [each for each in recoveries if 0 in plan.jobs[each[0]].task["seeds"]]
+        firsts = [
+            each for each in zip(paths, names, strict=True) if 0 in plan.jobs[each[0]].task["seeds"]
+        ]
         inputs, figure["names"] = map(list, zip(*firsts, strict=True))
     plan.jobs[f"{folder}/figures/{experiment.name}.pdf"] = Job("plot", figure, inputs)
 
@@ -121,7 +147,8 @@ def _add_summaries(
     }
     summaries = [f"{folder}/tables/experiments/{name}/summary.csv" for name in names]
     plan.jobs[errors] = Job("combine", {}, parts + summaries, (), **size)
-    plan.jobs[verdicts] = Job("claims", {"claims": claims}, [errors], (), **size)
+    controls = [f"{folder}/tables/experiments/{name}/controls.csv" for name in names]
+    plan.jobs[verdicts] = Job("claims", {"claims": claims}, [errors, *controls], (), **size)
     figures = [f"{folder}/figures/{name}.pdf" for name in names]
     drawn_by = [(plan.jobs[path].task, plan.jobs[path].code()) for path in figures]
     plan.jobs[f"{folder}/report.html"] = Job(
@@ -133,6 +160,7 @@ def _add_summaries(
         },
         [
             verdicts,
+            f"{folder}/tables/claims/values.csv",
             f"{folder}/.report/settings.json",
             *(f"{folder}/.report/{name}.png" for name in names),
         ],
@@ -142,7 +170,9 @@ def _add_summaries(
         *(f"{folder}/figures/{name}.png" for name in names),
         *parts,
         *summaries,
+        *controls,
         *(f"{folder}/tables/{name}" for name in ("errors.csv", "summary.csv", "claims.csv")),
         f"{folder}/tables/claims.md",
+        f"{folder}/tables/claims/values.csv",
         f"{folder}/report.html",
     ]

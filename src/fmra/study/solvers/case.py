@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fmra.model.arrays import Array
-from fmra.study.config.setting import Setting, Source
+from fmra.study.config.setting import TOLD, Setting, Source
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,17 +31,41 @@ class Case:
     source: Source
     method: str
     estimator: str
-    candidates: Mapping[str, Sequence[float]]
+    candidates: Mapping[str, Sequence[Any]]
 
     @cached_property
     def observations(self) -> Array:
         """Drawn again from the seed, which is quicker than reading them would be."""
-        observations = np.empty((self.setting.n, *self.setting.grid.shape), dtype=np.float32)
+        channels = [self.setting.channels] if self.setting.channels else []
+        observations = np.empty((self.setting.n, *channels, *self.setting.grid.shape), np.float32)
         done = 0
         for chunk in self.source.observations(self.setting, self.seed, self.setting.n):
             observations[done : done + len(chunk)] = chunk
             done += len(chunk)
         return observations
+
+    def mean(self) -> Array:
+        """The plain mean of the samples that are there."""
+        present = ~np.isnan(self.observations) if self.setting.gaps else np.True_
+        total = self.observations.sum(axis=0, dtype=float, where=present)
+        return total / np.maximum(np.broadcast_to(present, self.observations.shape).sum(axis=0), 1)
+
+    def arguments(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        """What a user would pass: the options, and what they know of their data's layout."""
+        setting = self.setting
+        return {
+            "spacing": setting.spacing,
+            "noise": setting.noise_model if options["known_noise"] else None,
+            "seed": self.seed,
+            **{name: True for name in TOLD if getattr(setting, name)},
+            **{name: value for name, value in options.items() if name != "known_noise"},
+        }
+
+
+def statistic_in(arrays: Mapping[str, Array], statistic: str | None) -> dict[str, Array]:
+    """The fields of one statistic, among the arrays that a simulation stored for a run."""
+    prefix = f"{statistic}."
+    return {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
 
 
 @dataclass(frozen=True, eq=False)

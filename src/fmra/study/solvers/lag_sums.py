@@ -1,8 +1,9 @@
-"""Algorithms 1 and 2 on stored lag sums, at every candidate for r and h."""
+"""Algorithms 1 and 2 on stored lag sums, at every candidate of their tuning."""
 
 from collections.abc import Mapping
 from functools import cache
 from importlib import import_module
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -16,30 +17,31 @@ from fmra.study.solvers.case import Case, Solution
 
 
 def solve(case: Case, options: Mapping[str, Any]) -> Solution:
-    """An estimate for each pair of a regularization and a bandwidth."""
+    """An estimate for each combination of the candidates."""
     setting, grid = case.setting, case.setting.grid
     psi = Psi.of(LagSums(setting.n, **case.statistic).debiased(setting.noise_model, grid), grid)
-    regularizations, bandwidths = (
-        case.candidates.get(name) or [options[name]] for name in ("regularization", "bandwidth")
-    )
-    if "threshold" in options:
-        rest = {"threshold": options["threshold"], "zero_window": options.get("zero_window")}
-    else:
-        rest = {"cutoff": 1 / min(bandwidths)}
-    transforms: list[Transform] = [
-        import_module(case.estimator).transform(psi, value, **rest) for value in regularizations
-    ]
-    kernel = KERNELS[options.get("kernel", "sinc")]
-    tried = [{"regularization": r, "bandwidth": h} for r in regularizations for h in bandwidths]
+    values = {"kernel": ["sinc"], **{name: [value] for name, value in options.items()}}
+    values |= {name: list(candidates) for name, candidates in case.candidates.items()}
+    bandwidths = tuple(values["bandwidth"])
+    rest = {} if "threshold" in values else {"cutoff": 1 / min(bandwidths)}
+    names = [name for name in ("regularization", "threshold", "zero_window") if name in values]
+    estimates, columns, transforms = [], [], []
+    for combination in product(*(values[name] for name in names)):
+        tuning = dict(zip(names, combination, strict=True))
+        transforms.append(import_module(case.estimator).transform(psi, **tuning, **rest))
+        for kernel in values["kernel"]:
+            estimates.append(deconvolved(transforms[-1], bandwidths, KERNELS[kernel]))
+            tried = ({**tuning, "kernel": kernel, "bandwidth": h} for h in bandwidths)
+            columns += [{f"best_{name}": each[name] for name in case.candidates} for each in tried]
     only = transforms[0] if len(transforms) == grid.ndim == 1 else None
     return Solution(
-        np.concatenate([_deconvolved(each, tuple(bandwidths), kernel) for each in transforms]),
-        [{f"best_{name}": values[name] for name in case.candidates} for values in tried],
+        np.concatenate(estimates),
+        columns,
         transform=(only.frequencies[0], only.values) if only else None,
     )
 
 
-def _deconvolved(transform: Transform, bandwidths: tuple[float, ...], kernel: Kernel) -> Array:
+def deconvolved(transform: Transform, bandwidths: tuple[float, ...], kernel: Kernel) -> Array:
     """`Transform.deconvolve` at each bandwidth. For traces, one batched FFT is much quicker."""
     grid, padded = transform.grid, transform.padded
     if grid.ndim > 1:

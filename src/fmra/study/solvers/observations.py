@@ -9,14 +9,6 @@ from fmra.study.solvers.case import Case, Solution
 
 def solve(case: Case, options: Mapping[str, Any]) -> Solution:
     """Recover as a user would, with a band."""
-    setting = case.setting
-    result = recover(
-        case.observations,
-        spacing=setting.spacing,
-        noise=setting.noise_model if options["known_noise"] else None,
-        method=case.method,
-        seed=case.seed,
-        **{name: value for name, value in options.items() if name != "known_noise"},
-    )
+    result = recover(case.observations, method=case.method, **case.arguments(options))
     columns = {"chosen_method": result.method} if case.method == "auto" else {}
     return Solution(result.signal[None], [columns], band=(result.lower, result.upper))

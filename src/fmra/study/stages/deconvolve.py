@@ -29,7 +29,9 @@ def _runs(task: dict[str, Any]) -> Iterator[Run]:
             own = method not in ("kde", default.method)
             result = deconvolve(*pairs, method=method) if own else default
             density = density_of_means(*pairs, result.grid) if method == "kde" else result.density
-            *_, error = scoring.best_of(density[None], example.density(result.grid), rescale=False)
+            error = scoring.best_of(
+                density[None], example.density(result.grid), rescale=False
+            ).error
             setting = {"model": "pairs", "signal": law, "dimensions": example.ndim, "n": n}
             names = {"method": method, "variant": method, "label": _LABELS.get(method, method)}
             yield Run({**setting, **names, "seed": seed, "error": error, "uses_truth": "nothing"})

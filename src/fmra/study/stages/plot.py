@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -13,10 +14,10 @@ from fmra.plots import style
 from fmra.plots.curves import draw_curves
 from fmra.plots.estimates import Example, draw_images, draw_signals, draw_transforms
 from fmra.plots.labels import describe
-from fmra.study.tables import other_settings, read_table
+from fmra.study.tables import clear_of_grid, other_settings, read_table
 
 # For a figure that names no x: on a tie, the one that N may be a formula of wins.
-_SWEPT = ["sigma", "lengthscale", "nu", "spacing", "window", "n"]
+_SWEPT = ["sigma", "lengthscale", "nu", "spacing", "window", "n", "amplitudes", "gaps", "fixed"]
 _TUNING = ["bandwidth", "regularization", "threshold", "zero_window", "max_shift"]
 _MOST_EXAMPLES = 12
 
@@ -41,14 +42,25 @@ def _curves(task: dict[str, Any], table: Path) -> Figure:
     swept = [name for name in _SWEPT + _TUNING if name in summary and summary[name].nunique() > 1]
     x = task.get("x") or max(swept, key=lambda name: summary[name].nunique(), default="n")
     y = task.get("y", "error")
+    if x == "samples":
+        summary[x] = (summary["window"] / summary["spacing"]).round()
+    if median := task.get("average") == "median":
+        summary = summary.assign(mean_error=summary["median_error"], std_error=np.nan)
     summary = summary.dropna(subset=[x, f"mean_{y}"])
     series, panels = (
         [key for key in task[part] if key in summary] for part in ("series", "panels")
     )
     # Whatever else varies must tell curves apart too, or one line would zigzag through them.
     series += other_settings(summary, [x, *series, *panels])
-    slopes = task.get("slopes", False)
-    return draw_curves(summary, x=x, y=y, series=series, panels=panels, slopes=slopes)
+    if task.get("slopes"):
+        summary["fitted"] = summary[x] >= task.get("fit_from", 0)
+    if "mean_grid_bias" in summary and "fitted" in summary:
+        fitted = summary[summary["fitted"]].sort_values(x)
+        for _, curve in fitted.groupby([*series, *panels, "experiment"], dropna=False):
+            clear = clear_of_grid(curve["mean_error"], curve["mean_grid_bias"])
+            summary.loc[curve.index, "fitted"] = clear
+    average = "median" if median else "mean and SD"
+    return draw_curves(summary, x=x, y=y, series=series, panels=panels, average=average)
 
 
 def _picture(task: dict[str, Any], recoveries: list[Path]) -> Figure:
@@ -78,7 +90,10 @@ def _picture(task: dict[str, Any], recoveries: list[Path]) -> Figure:
 
 
 def _in_order(table: pd.DataFrame, order: dict[str, list[Any]]) -> pd.DataFrame:
-    """The rows in the order in which the config gives the values of these settings."""
+    """The rows in the order in which the config gives these settings' values; others last."""
+    places = {name: {value: at for at, value in enumerate(order[name])} for name in order}
     return table.sort_values(
-        list(order), key=lambda column: column.map(order[column.name].index), kind="stable"
+        [name for name in order if name in table],
+        key=lambda column: column.map(places[column.name]),
+        kind="stable",
     )

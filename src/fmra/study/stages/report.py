@@ -2,6 +2,7 @@
 
 import base64
 import platform
+from collections import Counter
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -17,8 +18,13 @@ _PACKAGES = ("numpy", "scipy", "h5py", "pandas", "matplotlib", "snakemake")
 
 
 def run(task: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
-    """Fill in the template. The inputs are the claims, a copy of the task, then the PNGs."""
-    claims, _, *images = inputs
+    """Fill in the template. The inputs are the claims, their values, the task, then the PNGs."""
+    verdicts, measurements, _, *images = inputs
+    values = read_table(measurements).astype(object).fillna("").to_dict("records")
+    claims = [
+        {**claim, "grounds": [row for row in values if row["name"] == claim["name"]]}
+        for claim in read_table(verdicts).astype(object).fillna("").to_dict("records")
+    ]
     figures = [
         {
             "name": name,
@@ -27,6 +33,7 @@ def run(task: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
                 experiment, allow_unicode=True, default_flow_style=None, sort_keys=False
             ),
             "png": base64.b64encode(image.read_bytes()).decode(),
+            "claims": [claim for claim in claims if claim["experiment"] == name],
         }
         for (name, experiment), image in zip(task["experiments"].items(), images, strict=True)
     ]
@@ -39,7 +46,8 @@ def run(task: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     page = environment.from_string(task["template"]).render(
         title=task["title"],
-        claims=read_table(claims).to_dict("records"),
+        counts=Counter(claim["verdict"] for claim in claims).most_common(),
+        claims=claims,
         figures=figures,
         versions=versions,
     )

@@ -1,0 +1,1 @@
+"""The paper's lemmas and theorems: what each bounds, and the rate that it promises."""

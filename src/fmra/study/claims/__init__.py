@@ -1,0 +1,1 @@
+"""From the errors of runs to verdicts, each with its interval and its controls."""
