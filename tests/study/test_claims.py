@@ -101,6 +101,13 @@ def test_a_claim_can_ask_for_better_than_the_controls():
     assert judged(measure="error", below_controls=True).verdict == "not reproduced"
 
 
+def test_runs_without_controls_still_get_a_verdict():
+    table = runs().assign(control_zero=np.nan, control_mean=np.nan)
+    judgement = judged(table, between=[-0.6, 0.1])
+    assert (judgement.verdict, judgement.passed_by) == ("reproduced", None)
+    assert verdict(table, below_controls=True) == ("not run", "inconclusive")
+
+
 def test_a_tolerance_is_judged_on_the_interval_and_more_seeds_settle_it():
     claim = {"where": {"signal": ["f1"], "shifts": ["uniform"]}, "between": [-0.205, -0.1]}
     assert verdict(**claim) == (-0.2, "inconclusive")

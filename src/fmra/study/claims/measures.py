@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.special import ndtr, stdtrit
 
 from fmra.model.arrays import Array
-from fmra.study.tables import clear_of_grid, other_settings
+from fmra.study.tables import CONTROLS, clear_of_grid, other_settings
 
 Claim = Mapping[str, Any]
 
@@ -40,14 +40,16 @@ class Measures:
             raise NoDataError
         keys += other_settings(runs, keys)
         self._curves = [key for key in keys if key != self._over]
-        results = [name for name in runs if name.startswith("control_")]
-        results += [name for name in ("error", "grid_bias", "rate") if name in runs]
+        results = [name for name in ("error", "grid_bias", "rate", *CONTROLS) if name in runs]
+        self.has_controls = set(CONTROLS) <= set(runs)  # densities from pairs have none
         self._table = runs.set_index([*keys, "seed"])[results].unstack("seed")
         if "grid_bias" in runs and self._over == "n":
             self._table = self._table[self._clear_of_grid()]
         self.seeds = int(self._table["error"].count(axis="columns").min())
 
     def errors(self, column: str = "error") -> pd.DataFrame:
+        if column not in self._table:
+            raise NoDataError
         return self._table[column]
 
     def of(self, errors: pd.DataFrame) -> pd.DataFrame:

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from fmra.study.claims.measures import Claim, Measures, NoDataError
+from fmra.study.tables import CONTROLS
 
-CONTROLS = ("zero", "mean")
 FEWEST_SEEDS = 10
 """With fewer, as in the quick run, the bootstrap's intervals cannot be trusted."""
 
@@ -34,7 +34,7 @@ class Judgement:
         difference or a ratio of two. Their columns are ``what``, ``value``, ``low`` and ``high``;
         ``tested`` also has ``outcome``: holds, fails, tie or open.
     passed_by
-        The controls for which the claim holds, or None if there were too few seeds to tell.
+        The controls for which the claim holds, or None if they could not be judged.
     """
 
     verdict: str
@@ -49,15 +49,18 @@ def judge(claim: Claim, runs: pd.DataFrame) -> Judgement:
         measures = Measures(claim, runs)
         tested = _tested(claim, measures, None)
         values = _described(measures, measures.of(measures.errors()))
-        passed_by = [
-            control
-            for control in CONTROLS
-            if (_tested(claim, measures, control)["outcome"] == "holds").all()
-        ]
     except NoDataError:
         return Judgement("inconclusive", pd.DataFrame(), pd.DataFrame())
     if measures.seeds < FEWEST_SEEDS:
         return Judgement("inconclusive", values, tested.assign(outcome="open"))
+    passed_by = None
+    if measures.has_controls:
+        trials = {control: _tested(claim, measures, control)["outcome"] for control in CONTROLS}
+        passed_by = [
+            control.removeprefix("control_")
+            for control, outcome in trials.items()
+            if (outcome == "holds").all()
+        ]
     outcomes = set(tested["outcome"])
     if "fails" in outcomes:
         verdict = "not reproduced"
@@ -95,11 +98,11 @@ def _tested(claim: Claim, measures: Measures, control: str | None) -> pd.DataFra
 
 def _comparisons(claim: Claim, measures: Measures, control: str | None) -> Iterator[pd.DataFrame]:
     real = measures.of(measures.errors())
-    subject = measures.of(measures.errors(f"control_{control}")) if control else real
+    subject = measures.of(measures.errors(control)) if control else real
     if "between" in claim:
         yield _described(measures, subject)
     elif "below_controls" in claim:
-        useless = [measures.of(measures.errors(f"control_{name}")) for name in CONTROLS]
+        useless = [measures.of(measures.errors(name)) for name in CONTROLS]
         yield _described(measures, subject - np.minimum(*useless), "less the better control")
     else:
         key, ratio = claim["compare"], "factor" in claim

@@ -20,10 +20,10 @@ _PACKAGES = ("numpy", "scipy", "h5py", "pandas", "matplotlib", "snakemake")
 def run(task: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     """Fill in the template. The inputs are the claims, their values, the task, then the PNGs."""
     verdicts, measurements, _, *images = inputs
-    values = read_table(measurements).astype(object).fillna("").to_dict("records")
+    values = _records(measurements, "what", "outcome")
     claims = [
         {**claim, "grounds": [row for row in values if row["name"] == claim["name"]]}
-        for claim in read_table(verdicts).astype(object).fillna("").to_dict("records")
+        for claim in _records(verdicts, "interval", "source")
     ]
     figures = [
         {
@@ -53,3 +53,9 @@ def run(task: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     )
     with atomic_path(outputs[0]) as temporary:
         temporary.write_text(page, encoding="utf-8")
+
+
+def _records(table: Path, *optional: str) -> list[dict[str, Any]]:
+    """The rows, with empty text where one of the `optional` columns has none."""
+    rows = read_table(table).astype(object)
+    return rows.fillna(dict.fromkeys(optional, "")).to_dict("records")
