@@ -88,22 +88,15 @@ def has_steady_power(rows: Array) -> bool:
 
 
 def ends_meet(rows: Array) -> bool:
-    """Whether the two ends of observations (n, C, J...) are as alike as neighbours, along every axis."""
+    """Whether the two ends of observations (n, C, J...) vary together as neighbours do, along
+    every axis. Comparing with samples further in cancels the observations' offsets."""
     rows = np.nan_to_num(rows - np.nan_to_num(rows).mean(axis=0))
     for axis in range(2, rows.ndim):
-        lines, step = (
-            np.moveaxis(rows, axis, 0).reshape(rows.shape[axis], len(rows), -1),
-            rows.shape[axis] // INNER + 1,
-        )
-        across, beside, apart = (
-            np.mean([np.square(lines[a] - lines[b]).mean(axis=1) for a, b in pairs], axis=0)
-            for pairs in ([(0, -1)], [(0, 1), (-1, -2)], [(0, step), (-1, -1 - step)])
-        )
-        closer = apart - across
-        if (
-            closer.mean()
-            <= max(SIGNIFICANT * closer.std() / np.sqrt(len(rows)), (apart - beside).mean() / 2)
-            or apart.mean() <= beside.mean()
-        ):
+        lines, step = np.moveaxis(rows, axis, 0).reshape(rows.shape[axis], len(rows), -1), rows.shape[axis] // INNER + 1
+        middle = lines[len(lines) // 2]
+        first, last = lines[0] - middle, lines[-1] - middle
+        across = (first * (lines[-1] - lines[-1 - step]) + last * (lines[0] - lines[step])).mean(axis=1)
+        within = np.mean(first * (lines[1] - lines[1 + step]) + last * (lines[-2] - lines[-2 - step]))
+        if across.mean() <= max(SIGNIFICANT * across.std() / np.sqrt(len(rows)), abs(within) / 2):
             return False
     return True

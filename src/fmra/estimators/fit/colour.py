@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import linalg
+from scipy import fft, linalg
 
 from fmra.estimators.fit.algebra import TINY
 from fmra.estimators.fit.noise import complete_neighbours
@@ -69,7 +69,7 @@ class Ladder:
     def regressors(self) -> tuple[Array, list[int]]:
         """The weights (F, taps...) of the sample and each regressor, and how many each order has."""
         lags = self.lags.reshape(self.ndim, -1)
-        first = np.array([next((lag for lag in column if lag), 0) for column in lags.T])
+        first = lags[(lags != 0).argmax(axis=0), np.arange(lags.shape[1])]
         distance, rows, counts = np.abs(lags).max(axis=0), [~lags.any(axis=0) * 1.0], [1]
         for inner, outer in pairwise(self.orders):
             ring = np.flatnonzero((first > 0) & (inner < distance) & (distance <= outer))
@@ -81,28 +81,43 @@ class Ladder:
     def gram(self, chunks: Iterable[tuple[Array, Array]], stride: int) -> tuple[Array, float]:
         """The regressors' mean products (C, F, F), and how many there were.
 
-        Chunks are components (n, C, J...) and their masks. Every ``stride``-th sample is used.
+        Chunks are components (n, C, J...) and their masks. Of images and of traces with gaps,
+        every ``stride``-th sample is used.
         """
-        weights, total, count = self.regressors[0], np.zeros(()), 0
-        axes = tuple(range(-self.ndim, 0))
+        total, count, first, ends = np.zeros(()), 0, np.zeros(()), np.zeros(())
         for values, present in chunks:
-            patches = sliding_window_view(values, weights.shape[1:], axes).swapaxes(0, 1)
-            whole = complete_neighbours(present, self.top)[
-                :, *(slice(self.top, self.top + size) for size in patches.shape[2 : 2 + self.ndim])
-            ]
-            if len(present) == 1 and stride == 1 and present.all():
-                patches = patches.reshape(len(patches), -1, weights[0].size)
-            else:
-                places = np.nonzero(np.broadcast_to(whole, patches.shape[1 : 2 + self.ndim]))
-                patches = patches[:, *(place[::stride] for place in places)].reshape(
-                    len(patches), -1, weights[0].size
-                )
-            if self.top > SINGLE_LAGS:
-                patches = patches @ self._flipped.T
-            total, count = total + patches.swapaxes(1, 2) @ patches, count + patches.shape[1]
-        if self.top <= SINGLE_LAGS:
-            total = self._flipped @ total @ self._flipped.T
+            if self.ndim == 1 and present.all():
+                row, change = self._lag_products(values.swapaxes(0, 1))
+                first, ends, count = first + row, ends + change, count + values[:, 0, self.top :].size
+                continue
+            shape = self.lags.shape[1:]
+            patches = sliding_window_view(values, shape, range(-self.ndim, 0)).swapaxes(0, 1)
+            places = patches.shape[1 : 2 + self.ndim]
+            whole = complete_neighbours(present, self.top)[:, *(slice(self.top, self.top + size) for size in places[1:])]
+            used = np.unravel_index(np.flatnonzero(np.broadcast_to(whole, places))[::stride], places)
+            rows = patches[:, *used].reshape(len(patches), -1, math.prod(shape)) @ self._flipped.T
+            total, count = total + rows.swapaxes(1, 2) @ rows, count + rows.shape[1]
+        if first.ndim:  # down a diagonal, each sum gains a term at one end and loses one at the other
+            products = np.empty((len(first), self.top + 1, self.top + 1))
+            products[:, 0] = products[:, :, 0] = first
+            for lag in range(self.top):
+                products[:, lag + 1, 1:] = products[:, lag, :-1] + ends[:, lag]
+            weights = self.regressors[0]
+            total = total + weights @ products @ weights.T
         return total / max(count, 1) + RIDGE * self.white, count
+
+    def _lag_products(self, traces: Array) -> tuple[Array, Array]:
+        """For traces (C, n, J): the sums of x(t) x(t - lag) from t = top on, and the products of
+        the first ``top`` samples less those of the last, both backwards."""
+        top, size = self.top, fft.next_fast_len(traces.shape[-1] + self.top, real=True)
+        if not top:
+            return np.einsum("cnj,cnj->c", traces, traces)[:, None], np.zeros(())
+        spectra = fft.rfft(traces, size).view(float)
+        power = np.einsum("cnk,cnk->ck", spectra, spectra).reshape(len(traces), -1, 2).sum(axis=2)
+        head, tail = (np.ascontiguousarray(end) for end in (traces[..., top - 1 :: -1], traces[..., : -top - 1 : -1]))
+        head, tail = head.swapaxes(1, 2) @ head, tail.swapaxes(1, 2) @ tail
+        early = np.stack([np.trace(head, lag, 1, 2) for lag in range(top + 1)], axis=1)
+        return fft.irfft(power, size)[:, : top + 1] - early, head - tail
 
     @cached_property
     def _flipped(self) -> Array:

@@ -1,5 +1,6 @@
 """The methods that run the model: ``likelihood``, ``moment-fit``, and ``auto``, which joins them."""
 
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -79,7 +80,7 @@ def auto(problem: Problem) -> Estimate:
             ("moment-fit", f"{why}, which mislead the likelihood of so faint a signal"),
         )
     estimate = _reported(kept, outcome)
-    doubts = estimate.doubts + (MIXED,) * (robust is None and classes.is_mixed(outcome.fit))
+    doubts = estimate.doubts + (MIXED,) * (robust is None and not os.environ.get("NOMIX") and classes.is_mixed(outcome.fit))
     return replace(estimate, chosen=chosen, doubts=doubts).among(far)
 
 

@@ -17,6 +17,9 @@ from fmra.estimators.fit.algebra import TINY, mixed
 from fmra.model.arrays import Array
 from fmra.model.grid import along
 
+LOOSE = 1e-12
+"""Of their information: the precision of the free trends, which gaps may leave undetermined."""
+
 LONGEST_DENSE = 600
 """Up to this many samples in a lone channel, one matrix product is quicker than the filters."""
 
@@ -36,6 +39,8 @@ class NoiseTerm:
         Each sample's precision, relative to the filters'; None if all are alike.
     drift
         (C, d): the variance of each observation's own slope, in units of `trends`.
+    hum
+        The frequencies, in radians per sample, of lines of any size and phase.
     steadiness
         The degrees of freedom of the law of the observations' noise levels; infinite if they are
         all alike.
@@ -47,6 +52,7 @@ class NoiseTerm:
     drift: Array
     weights: Array | None = None
     steadiness: float = math.inf
+    hum: tuple[float, ...] = ()
     parameters: int = field(default=0, compare=False)
 
     @classmethod
@@ -58,6 +64,19 @@ class NoiseTerm:
     @property
     def orders(self) -> list[int]:
         return [taps.shape[1] - 1 for taps in self.filters]
+
+    @cached_property
+    def trends(self) -> Array:
+        """What each observation may add of its own: a constant, the hum, and a slope along each
+        axis. The first ``free`` of these may be of any size."""
+        ndim, times = len(self.window), np.arange(self.window[0])
+        waves = (wave(frequency * times) for frequency in self.hum for wave in (np.cos, np.sin))
+        slopes = (along(np.linspace(-1, 1, size), axis, ndim) for axis, size in enumerate(self.window))
+        return np.array([np.broadcast_to(shape, self.window) for shape in (1.0, *waves, *slopes)])
+
+    @property
+    def free(self) -> int:
+        return 1 + 2 * len(self.hum)
 
     def responses(self, sizes: tuple[int, ...]) -> Array:
         """The filters' transforms on a periodic domain; shape (orders, C, frequencies...)."""
@@ -76,14 +95,6 @@ class NoiseTerm:
         """For each order, the sizes of its transforms on the window, and its response there."""
         sizes = tuple(fft.next_fast_len(size, real=True) for size in self.window)
         return [(sizes, _response(taps, sizes)) for taps in self.filters]
-
-
-def trends(window: tuple[int, ...]) -> Array:
-    """What each observation may add of its own: a constant, then a slope along each axis."""
-    slopes = (
-        along(np.linspace(-1, 1, size), axis, len(window)) for axis, size in enumerate(window)
-    )
-    return np.array([np.broadcast_to(shape, window) for shape in (1.0, *slopes)])
 
 
 def complete_neighbours(present: Array, order: int) -> Array:
@@ -146,13 +157,14 @@ class Precision:
     @cached_property
     def _trends(self) -> tuple[Array, Array, Array]:
         """The precision times each trend (m, C, B, samples), their Gram matrices, and a root."""
-        basis, count = trends(self.noise.window), len(self.noise.unmixing)
+        basis, count = self.noise.trends, len(self.noise.unmixing)
         stacked = np.broadcast_to(basis[:, None], (1, len(basis), count, *basis.shape[1:]))
         weighted = (
             self.filtered(stacked).swapaxes(1, 2).reshape(-1, count, len(basis), basis[0].size)
         )
         gram = weighted @ basis.reshape(len(basis), -1).T
-        firmness = np.pad(1 / (self.noise.drift + TINY), ((0, 0), (1, 0)), constant_values=TINY)
+        loose = LOOSE * np.einsum("mcbb->mcb", gram)[..., : self.noise.free].max(axis=0)
+        firmness = np.hstack([loose + TINY, 1 / (self.noise.drift + TINY)])
         factor = np.linalg.cholesky(gram + firmness[..., None] * np.eye(len(basis)))
         return weighted, gram, np.linalg.inv(factor)
 
@@ -164,15 +176,15 @@ class Precision:
     @cached_property
     def nuisance(self) -> Array:
         """(m, C, B, samples): the precision loses the outer product of each of these rows."""
-        kept = 1 + len(self.noise.window) * bool(self.noise.drift.any())
+        kept = self.noise.free + len(self.noise.window) * bool(self.noise.drift.any())
         return (self.trend_root @ self._trends[0])[:, :, :kept]
 
     def slope_evidence(self, components: Array) -> tuple[Array, Array]:
         """Each observation's score (n, C, d) for a slope, and the variance that noise gives it."""
-        weighted, gram, _ = self._trends
-        ratio = gram[..., 1:, :1] / (gram[..., :1, :1] + TINY)
-        rows = weighted[:, :, 1:] - ratio * weighted[:, :, :1]
-        variance = np.einsum("mcbb->mcb", gram)[..., 1:] - (ratio * gram[..., 1:, :1])[..., 0]
+        (weighted, gram, factor), free = self._trends, self.noise.free
+        shared = factor[..., :free, :free] @ gram[..., :free, free:]
+        rows = weighted[:, :, free:] - shared.swapaxes(2, 3) @ self.nuisance[:, :, :free]
+        variance = np.einsum("mcbb->mcb", gram)[..., free:] - np.square(shared).sum(axis=2)
         return (rows @ components.reshape(*components.shape[:2], -1, 1))[..., 0], variance
 
     def projections(self, components: Array) -> Array:
@@ -208,8 +220,8 @@ class Precision:
 
     @cached_property
     def counts(self) -> Array:
-        """(m,): the values in an observation, less one in each channel for its offset."""
-        return len(self.noise.unmixing) * (self.present.sum(self.axes) - 1)
+        """(m,): the values in an observation, less those that its free trends take up."""
+        return len(self.noise.unmixing) * np.maximum(self.present.sum(self.axes) - self.noise.free, 0)
 
     @cached_property
     def log_determinant(self) -> Array:

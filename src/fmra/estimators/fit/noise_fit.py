@@ -1,8 +1,8 @@
 """Learn the noise term from residuals, or take it from the caller."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
@@ -15,6 +15,7 @@ from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.noise import NoiseTerm, outer
 from fmra.estimators.fit.residuals import Residuals
 from fmra.model.arrays import Array
+from fmra.model.grid import along
 from fmra.model.noise import expected_periodogram
 
 SIGNIFICANT = 4.0
@@ -40,12 +41,6 @@ GATHERED_EACH = 2**12
 LEAST_PRICE = 1.5
 """Nats for each unknown of a predictor, where far more data will follow than chose its order."""
 
-LEAST_UNEVENNESS = 0.02
-"""The variance of the log noise levels below which weighting by them would gain under 1%."""
-
-LEAST_FREEDOM = 3.0
-"""Student's law has no variance at 2 degrees of freedom or fewer."""
-
 EXTRAS = np.append(0, np.geomspace(1e-8, 1, 33))
 """Variances of white noise that may be added to a given noise, for what the model misses."""
 
@@ -67,12 +62,15 @@ class Assumptions:
         Whether the values are counts. One with more events is then no noisier than the rest.
     white
         Whether the noise has no colour.
+    hum
+        The frequencies of its lines, in radians per sample.
     """
 
     autocovariance: Array | None = None
     weights: Array | None = None
     counts: bool = False
     white: bool = False
+    hum: tuple[float, ...] = ()
 
 
 def dither(data: Data, assumed: Assumptions) -> float:
@@ -94,86 +92,54 @@ def dither(data: Data, assumed: Assumptions) -> float:
     return float(floor) if quietest < floor else 0.0
 
 
-def fitted(
-    residuals: Iterator[Residuals], data: Data, old: NoiseTerm, assumed: Assumptions
-) -> NoiseTerm:
-    """The noise of greatest likelihood for the residuals, with the terms that they ask for."""
-    first, ndim = [next(residuals)], len(data.window)
-    while sum(each.values.size for each in first) < FIRST_VALUES and (
-        more := next(residuals, None)
-    ):
+def fitted(residuals: Iterator[Residuals], data: Data, old: NoiseTerm, assumed: Assumptions) -> NoiseTerm:
+    """The components and predictors of greatest likelihood for the residuals."""
+    first, ndim, size = [next(residuals)], len(data.window), math.prod(data.window)
+    while sum(each.values.size for each in first) < FIRST_VALUES and (more := next(residuals, None)):
         first.append(more)
-    scale = 1.0 if assumed.weights is None else np.sqrt(assumed.weights)
-    present = max((each.present for each in first), key=len)
-    ladder = Ladder(0, ndim) if assumed.white else Ladder.within(present)
-    samples = sum(
-        int(np.broadcast_to(each.present, (len(each.values), *data.window)).sum()) for each in first
-    )
-    unmixing = np.diag(data.scale)
-    if assumed.autocovariance is None:
-        unmixing = colour.unmixing(np.concatenate([each.values for each in first]), samples)
-    misfits, trusts, slopes = [], [], np.zeros((3, *old.drift.shape))
+    ladder = Ladder(0, ndim) if assumed.white else Ladder.within(max((each.present for each in first), key=len))
+    unmixing, trusts = np.eye(len(data.scale)), []
 
-    def components(chunks: Iterator[Residuals], record: bool) -> Iterator[tuple[Array, Array]]:
-        for each in chunks:
-            if record:
-                misfits.append(
-                    np.column_stack(
-                        [
-                            each.misfit,
-                            np.broadcast_to(
-                                each.posterior.block.sight.precision.counts, len(each.misfit)
-                            ),
-                        ]
-                    )
-                )
-                trusts.append(each.trust)
-                scores, variances = each.slopes
-                variances = np.broadcast_to(variances, scores.shape)
-                slopes[:] += [
-                    (each.trust[:, None, None] * scores**2).sum(axis=0),
-                    variances.sum(axis=0),
-                    (variances**2).sum(axis=0),
-                ]
-            values = mixed(unmixing, each.values, ndim)
-            if not math.isinf(old.steadiness) or assumed.weights is not None:
-                values = values * np.sqrt(each.trust).reshape(-1, *(1,) * (1 + ndim)) * scale
-            yield values, each.present
+    def gram(chunks: Iterable[Residuals], n: int) -> tuple[Array, float]:
+        budget = max(GATHERED / np.sqrt(len(unmixing)), GATHERED_EACH * n)
+        return ladder.gram(map(components, chunks), ladder.stride(n * size, budget))
 
-    total, budget = data.n * math.prod(data.window), GATHERED / np.sqrt(len(unmixing))
+    def components(each: Residuals) -> tuple[Array, Array]:
+        trusts.append(each.trust.mean())
+        values = mixed(unmixing, each.values, ndim)
+        if not math.isinf(old.steadiness):
+            values = values * along(np.sqrt(each.trust), 0, values.ndim)
+        return values if assumed.weights is None else values * np.sqrt(assumed.weights), each.present
+
     if assumed.autocovariance is None:
-        gram, count = ladder.gram(components(iter(first), False), ladder.stride(samples, budget))
-        ladder = ladder.best(gram, count, max(np.log(total) / 2 * count / total, LEAST_PRICE))
+        values = np.concatenate([each.values for each in first])
+        unmixing = colour.unmixing(values, np.count_nonzero(values[:, 0]) + 1)
+        seen, count = gram(first, len(values))
+        ladder = ladder.best(seen, count, max(np.log(data.n * size) / 2 * count / (data.n * size), LEAST_PRICE))
+        predictors = ladder.predictors(gram(chain(first, residuals), data.n)[0] / np.mean(trusts))
     else:
         given = _without_offset(assumed.autocovariance)
-        floor = np.multiply.outer(data.dither * data.scale**2, ladder.white)
-        ladder = ladder.best(
-            ladder.gram_of(given / data.scale.max() ** 2) + floor / data.scale.max() ** 2,
-            total,
-            LEAST_PRICE / len(unmixing),
-        )
-    stride = ladder.stride(total, max(budget, GATHERED_EACH * data.n))
-    if assumed.autocovariance is not None:
-        unmixing = np.eye(len(data.scale))
-    gram, count = ladder.gram(components(chain(first, residuals), True), stride)
-    gram = gram / np.concatenate(trusts).mean()
-    if assumed.autocovariance is None:
-        predictors = ladder.predictors(gram)
-    else:
-        known = np.array([ladder.gram_of(given / size**2) for size in data.scale])
-        predictors = _given_predictors(ladder, known + data.dither * ladder.white, gram, count)
-    # A slope of the old components is one of the new ones too.
-    drift = np.square(unmixing @ np.linalg.inv(old.unmixing)) @ _drift(slopes)
-    learned = assumed.autocovariance is None
-    return NoiseTerm(
-        data.window,
-        unmixing,
-        ladder.filters(predictors),
-        drift,
-        assumed.weights,
-        math.inf if assumed.counts else _steadiness(*np.concatenate(misfits).T),
-        predictors[-1].size * learned,
-    )
+        known = ladder.gram_of(given / data.scale.max() ** 2) * along(data.scale.max() / data.scale, 0, 3) ** 2 + data.dither * ladder.white
+        ladder = ladder.best(known, data.n * size, LEAST_PRICE)
+        seen, count = gram(chain(first, residuals), data.n)
+        known = known[:, : len(ladder.white), : len(ladder.white)]
+        predictors = _given_predictors(ladder, known, seen / np.mean(trusts), count)
+    learned = predictors[-1].size * (assumed.autocovariance is None)
+    noise = replace(old, unmixing=unmixing, filters=ladder.filters(predictors), weights=assumed.weights, parameters=learned, drift=0 * old.drift)
+    return replace(noise, drift=drift) if (drift := _drift(noise, first)).any() else noise
+
+
+def _drift(noise: NoiseTerm, residuals: list[Residuals]) -> Array:
+    """The variance of the observations' own slopes, from their scores' excess over noise's."""
+    squares, variances, spreads = np.zeros((3, *noise.drift.shape))
+    for each in residuals:
+        precision = noise.precision(each.posterior.block.chunk.present)
+        scores, variance = precision.slope_evidence(precision.unmixed(each.with_trends))
+        squares += np.tensordot(each.trust, scores**2, 1)
+        variances += len(scores) * variance.mean(axis=0)
+        spreads += len(scores) * np.square(variance).mean(axis=0)
+    excess = squares - variances
+    return np.where(excess > SIGNIFICANT * np.sqrt(2 * spreads), excess / (spreads + TINY), 0)
 
 
 def _without_offset(autocovariance: Array) -> Array:
@@ -193,19 +159,3 @@ def _given_predictors(ladder: Ladder, known: Array, seen: Array, count: float) -
     costs = np.einsum("ecf,cfg,ecg->e", best, seen, best) / 2 - np.log(best[..., 0]).sum(axis=1)
     extra = EXTRAS[np.argmin(count * costs + SIGNIFICANT**2 / 2 * (EXTRAS > 0))]
     return ladder.predictors(known + extra * ladder.white)
-
-
-def _drift(sums: Array) -> Array:
-    """The slopes' variance, by their scores' excess over what noise gives."""
-    squares, variances, spreads = sums
-    excess = squares - variances
-    return np.where(excess > SIGNIFICANT * np.sqrt(2 * spreads), excess / (spreads + TINY), 0)
-
-
-def _steadiness(misfits: Array, counts: Array) -> float:
-    """The degrees of freedom, by the spread of the log misfits beyond that of chi-squared."""
-    chance = np.mean(2 / np.maximum(counts - 1, 1))
-    excess = np.var(np.log(np.maximum(misfits, TINY))) - chance
-    if excess < max(SIGNIFICANT * chance * np.sqrt(2 / len(misfits)), LEAST_UNEVENNESS):
-        return math.inf
-    return max(2 / float(excess) + 1, LEAST_FREEDOM)

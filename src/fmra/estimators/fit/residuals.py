@@ -5,80 +5,66 @@ Statistics of such draws are those that EM needs, whatever the gaps, amplitudes 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from fmra.estimators.fit.algebra import mixed
 from fmra.estimators.fit.likelihood import Posterior, Templates, Whitened
 from fmra.estimators.fit.model import Model
-from fmra.estimators.fit.noise import trends
 from fmra.model.arrays import Array
+from fmra.model.grid import along
 
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
-    """``values`` (n, C, J...) in the data's channels, zero where missing.
+    """``values`` (n, C, J...) in the data's channels, zero where missing, and the same before the
+    trends were taken out.
 
-    ``trust`` is each observation's own precision, and ``misfit`` its squared whitened length for
-    each value. ``slopes`` is what `Precision.slope_evidence` gives.
+    ``labels``, ``shifts`` and ``trust`` are each observation's drawn class, shift and precision.
     """
 
     posterior: Posterior
     labels: Array
     shifts: Array
-    values: Array
     trust: Array
-    misfit: Array
-    slopes: tuple[Array, Array]
+    values: Array
+    with_trends: Array
 
     @property
     def present(self) -> Array:
         return self.posterior.block.sight.precision.present
 
+    @cached_property
+    def misfit(self) -> Array:
+        """Each observation's squared whitened length, for each of its values."""
+        precision = self.posterior.block.sight.precision
+        components = precision.unmixed(self.with_trends).astype(np.float32)
+        squares = (components * precision(components)).reshape(len(components), -1)
+        return squares.sum(axis=1, dtype=float) / np.maximum(precision.counts, 1)
 
-def residuals(model: Model, whitened: Whitened, stage: str = "noise") -> Iterator[Residuals]:
-    lattice, templates = model.lattice, Templates(model, whitened)
-    generator, mixing = (
-        np.random.default_rng(whitened.data.seed),
-        np.linalg.inv(model.noise.unmixing),
-    )
-    basis, column = trends(lattice.window), (-1, *(1,) * (1 + lattice.ndim))
-    for posterior in templates.posteriors(stage):
-        block, precision = posterior.block, posterior.block.sight.precision
+
+def residuals(model: Model, whitened: Whitened, rough: bool = False) -> Iterator[Residuals]:
+    """If the noise is only a ``rough`` guess, the trends are not drawn: their errors would
+    overstate it, and EM is slow to forget that."""
+    lattice, basis = model.lattice, model.noise.trends
+    generator = np.random.default_rng(whitened.data.seed)
+    mixing, spectra = np.linalg.inv(model.noise.unmixing), lattice.transform(model.signals)
+    for posterior in Templates(model, whitened).posteriors("noise"):
+        chunk, precision = posterior.block.chunk, posterior.block.sight.precision
         labels, shifts, amplitudes, trust = posterior.drawn(generator)
-        distinct, which = np.unique(
-            np.ravel_multi_index(
-                (
-                    labels,
-                    *np.round((shifts - [s[0] for s in lattice.shifts]) * lattice.fineness)
-                    .astype(int)
-                    .T,
-                ),
-                (len(model.shapes), *lattice.shape),
-            ),
-            return_index=True,
-            return_inverse=True,
-        )[1:]
-        moved = lattice.inverse(
-            templates.spectra[labels[distinct]] * lattice.delays(shifts[distinct])[:, None]
-        )
-        values = block.chunk.values if model.fixed is None else block.chunk.values - model.fixed
-        left = precision.unmixed(values) - moved[lattice.shown][which] * amplitudes.reshape(column)
-        slopes, projections = precision.slope_evidence(left), precision.projections(left)
-        flat = left.astype(np.float32)
-        squares = (flat * precision(flat)).reshape(len(left), -1).sum(axis=1, dtype=float)
+        # Many observations share a class and a shift, so each pair is transformed once.
+        pairs = labels + len(spectra) * (shifts * lattice.fineness).round() @ np.cumprod([1, *lattice.shape[:-1]])
+        _, distinct, which = np.unique(pairs, return_index=True, return_inverse=True)
+        moved = lattice.inverse(spectra[labels[distinct]] * lattice.delays(shifts[distinct])[:, None])
+        left = moved[lattice.shown][which]
+        left *= along(-amplitudes, 0, left.ndim)
+        left += chunk.values if model.fixed is None else chunk.values - model.fixed
+        projections = precision.projections(precision.unmixed(left))
+        if not rough:
+            projections += generator.standard_normal(projections.shape) / along(np.sqrt(trust), 0, 3)
         kept = projections.shape[-1]
-        projections += generator.standard_normal(projections.shape) / np.sqrt(trust)[:, None, None]
-        own = np.einsum("ncb,ncbd->ncd", projections, precision.trend_root[..., :kept, :kept])
-        left -= (own.reshape(-1, kept) @ basis[:kept].reshape(kept, -1)).reshape(left.shape)
-        if block.chunk.present is not None:
-            left *= block.chunk.present[:, None]
-        yield Residuals(
-            posterior,
-            labels,
-            shifts,
-            mixed(mixing, left, lattice.ndim),
-            trust,
-            squares / np.maximum(precision.counts, 1),
-            slopes,
-        )
+        own = mixing @ (projections[:, :, None] @ precision.trend_root[..., :kept, :kept])[:, :, 0]
+        values = left - (own.reshape(-1, kept) @ basis[:kept].reshape(kept, -1)).reshape(left.shape)
+        if chunk.present is not None:
+            values *= chunk.present[:, None]
+        yield Residuals(posterior, labels, shifts, trust, values, left)

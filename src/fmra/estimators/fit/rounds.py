@@ -81,7 +81,7 @@ class Fit:
 
     def improved(self, steps: int = STEPS) -> Self:
         """After one round. The first only descends, as a start says little of noise or priors."""
-        fit = self._with_terms()._laid_out() if self.last else self
+        fit = self.with_terms()._laid_out() if self.last else self
         whitened = Whitened.of(fit.data, fit.model)
         start = tally(fit.model, whitened)
         before, curvature = fit.model, Curvature.at(fit.model, whitened, start, fit.beliefs)
@@ -109,11 +109,12 @@ class Fit:
                 break
         return fit
 
-    def _with_terms(self) -> Self:
+    def with_terms(self, rough: bool = False) -> Self:
         choices, model = self.choices, self.model
         evidence = Evidence(model, choices.amplitudes is not False)
-        seen = evidence.watching(residuals(model, self.whitened))
-        model = replace(model, noise=noise_fit.fitted(seen, self.data, model.noise, choices.noise))
+        seen = evidence.watching(residuals(model, self.whitened, rough))
+        noise = noise_fit.fitted(seen, self.data, model.noise, choices.noise)
+        model = replace(model, noise=noise if choices.noise.counts else evidence.with_levels(noise))
         if choices.amplitudes is not False:
             model = evidence.with_amplitudes(model, insist=bool(choices.amplitudes))
         if choices.fixed is not False:

@@ -50,8 +50,8 @@ def search(data: Data, choices: Choices, finish: bool = True) -> Outcome:
     for stage in remaining:
         still = starts.unshifted(stage, replace(choices, fixed=False))
         others = [] if fit is None else [replace(fit, data=stage).improved()]
-        fit = _best_start(still, choices, others)
         still = still.settled(ROUNDS, ROUGHLY_SETTLED)
+        fit = _best_start(still, choices, others)
         if fit.score > still.score + DECISIVE:
             break
     assert fit

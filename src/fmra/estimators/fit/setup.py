@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fmra.estimators.fit import counts
+from fmra.estimators.fit import counts, hum
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.noise_fit import LEAST_NOISE, Assumptions, dither
 from fmra.estimators.fit.rounds import Choices
@@ -34,6 +34,8 @@ def prepared(problem: Problem) -> tuple[Data, Choices]:
         data = replace(data, dither=float(added / data.scale[0] ** 2))
     else:
         data = replace(data, dither=dither(data, assumed))
+    if grid.ndim == 1 and not problem.periodic:
+        assumed = replace(assumed, hum=hum.lines(data))
     window = np.array(grid.shape)
     limits = window if problem.periodic else np.maximum(np.floor(FARTHEST * window), 2)
     if problem.max_shift:

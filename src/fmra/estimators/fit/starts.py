@@ -34,11 +34,11 @@ def unshifted(data: Data, choices: Choices) -> Fit:
     lattice = Lattice(data.window, (0,) * ndim, (1,) * ndim, choices.periodic)
     shape = Shape(lattice.carried(mean), normal_laws(lattice, np.ones(ndim)))
     variances = np.nanmean(data.summary.variance, lattice.axes) + noise_fit.EXTRAS[1]
-    model = Model(lattice, NoiseTerm.white(data.window, variances), (shape,))
-    seen = residuals(model, Whitened.of(data, model))
-    model = replace(model, noise=noise_fit.fitted(seen, data, model.noise, choices.noise))
+    noise = replace(NoiseTerm.white(data.window, variances), hum=choices.noise.hum)
     power = _Moments(data, lattice, mean, 0).mean_power.max(axis=0) / lattice.volume
-    return Fit(data, choices, model, (Belief.around(lattice, power),))
+    plain = replace(choices, amplitudes=False, fixed=False)
+    fit = Fit(data, plain, Model(lattice, noise, (shape,)), (Belief.around(lattice, power),))
+    return replace(fit.with_terms(rough=True).with_terms(rough=True), choices=choices)
 
 
 def shifted(still: Fit, fixed: Array | None = None) -> list[Fit]:
@@ -53,6 +53,8 @@ def shifted(still: Fit, fixed: Array | None = None) -> list[Fit]:
     moments = _Moments(data, lattice, mean, 0 if fixed is None else fixed)
     laws = normal_laws(lattice, window * (1 if periodic else FIRST_SPREAD))
     belief = Belief.around(lattice, moments.signal_power.max(axis=0) / lattice.volume)
+    if len(mean) > 1 and not periodic:
+        return [Fit(data, choices, Model(lattice, still.model.noise, (Shape(lattice.carried(still.model.signals[0], still.model.lattice), laws),), fixed), still.beliefs)]
     signals = [lattice.carried(mean), moments.pulse(), moments.strongest()]
     models = (
         Model(lattice, still.model.noise, (Shape(signal, laws),), fixed) for signal in signals

@@ -1,4 +1,4 @@
-"""The terms that only some data need: amplitudes, and a part that stays put.
+"""The terms that only some data need: amplitudes, a fixed part, and uneven noise levels.
 
 Each is updated from the residuals, and is there only while the data ask for it.
 """
@@ -12,6 +12,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from fmra.estimators.fit.algebra import TINY, mixed
 from fmra.estimators.fit.model import WIDEST_NORMAL, Model
+from fmra.estimators.fit.noise import NoiseTerm
 from fmra.estimators.fit.noise_fit import SIGNIFICANT
 from fmra.estimators.fit.residuals import Residuals
 from fmra.model.arrays import Array
@@ -35,6 +36,12 @@ STANDS_OUT = 6.0
 
 SOLVER_STEPS = 50
 
+LEAST_UNEVENNESS = 0.02
+"""The variance of the log noise levels below which weighting by them would gain under 1%."""
+
+LEAST_FREEDOM = 3.0
+"""Student's law has no variance at 2 degrees of freedom or fewer."""
+
 
 class Evidence:
     """Sums over residuals, taken as they go by."""
@@ -43,47 +50,50 @@ class Evidence:
         self._model, self._amplitudes = model, amplitudes
         self._by_class = np.zeros((5, len(model.shapes)))
         self._by_sample = np.zeros((3, len(model.noise.unmixing), *model.lattice.window))
+        self._by_level = np.zeros(4)
 
     def watching(self, residuals: Iterator[Residuals]) -> Iterator[Residuals]:
         axes = (0, *self._model.lattice.axes)
         for each in residuals:
             posterior, values = each.posterior, each.values
-            self._by_sample[0] += each.present.sum(axis=0) * len(values) / len(each.present)
+            shared = len(values) / len(each.present)
+            self._by_sample[0] += shared * each.present.sum(axis=0)
             self._by_sample[1] += values.sum(axis=0)
             self._by_sample[2] += np.einsum("n...,n...->...", values, values)
+            logs, counts = np.log(np.maximum(each.misfit, TINY)), posterior.block.sight.precision.counts
+            self._by_level += [len(logs), logs.sum(), logs @ logs, shared * np.sum(2 / np.maximum(counts - 1, 1))]
             if self._amplitudes:
                 scores, chances = posterior.variation_scores(), posterior.probabilities
-                sums = (chances, posterior.amplitude_moments()[0], chances * posterior.energies)
-                self._by_class += [
-                    scores.sum(axis=0),
-                    np.square(scores).sum(axis=0),
-                    *(s.sum(axes) for s in sums),
-                ]
+                growth = posterior.first * posterior.correlations - posterior.second * posterior.energies
+                sums = (part.sum(axes) for part in (chances, growth, chances * posterior.energies))
+                self._by_class += [scores.sum(axis=0), np.square(scores).sum(axis=0), *sums]
             yield each
 
+    def with_levels(self, noise: NoiseTerm) -> NoiseTerm:
+        """With the degrees of freedom that give the log misfits' spread beyond chi-squared's."""
+        count = self._by_level[0]
+        mean, square, chance = self._by_level[1:] / count
+        excess = square - mean**2 - chance
+        if excess < max(SIGNIFICANT * chance * np.sqrt(2 / count), LEAST_UNEVENNESS):
+            return replace(noise, steadiness=np.inf)
+        return replace(noise, steadiness=max(2 / float(excess) + 1, LEAST_FREEDOM))
+
     def with_amplitudes(self, model: Model, insist: bool) -> Model:
-        """After a step of Fisher's scoring, and with each signal at its mean amplitude."""
+        """After a step of Fisher's scoring in their variance, and in each signal's size."""
         shapes = []
-        for shape, (score, squares, count, total, energy) in zip(
-            model.shapes, self._by_class.T, strict=True
-        ):
-            count, old = count + TINY, shape.variation
-            energy = energy / count
-            blur = 1 + old * energy
-            information = max(
-                min(squares - score**2 / count, count * (energy / blur) ** 2 / 2), TINY
-            )
-            most = min(LARGEST_GROWTH * max(old, WIDEST_NORMAL), MOST_VARIATION)
-            new = float(
-                np.clip(
-                    old + score / information, old / LARGEST_GROWTH * (old > WIDEST_NORMAL), most
-                )
-            )
+        for shape, (score, squares, count, growth, energy) in zip(model.shapes, self._by_class.T, strict=True):
+            count, old, wide = count + TINY, shape.variation, shape.variation > WIDEST_NORMAL
+            energy = energy / count + TINY
+            # A normal law's information is at most what it would be with the shifts known.
+            most = np.inf if wide else count / (old + 1 / energy) ** 2 / 2
+            information = max(min(squares, most), TINY)
+            ceiling = min(LARGEST_GROWTH * max(old, WIDEST_NORMAL), MOST_VARIATION)
+            new = float(np.clip(old + score / information, wide * old / LARGEST_GROWTH, ceiling))
             if insist:
                 new = max(new, LEAST_VARIATION)
-            elif new * blur * np.sqrt(information) < SIGNIFICANT:
+            elif not wide and new * (1 + old * energy) * np.sqrt(information) < SIGNIFICANT:
                 new = 0.0
-            scale = np.clip(total / count, 1 / LARGEST_GROWTH, LARGEST_GROWTH)
+            scale = np.exp(np.clip(growth / count * np.log1p(old), -1, 1))
             shapes.append(replace(shape, signal=shape.signal * scale, variation=new))
         return replace(model, shapes=tuple(shapes))
 
@@ -100,20 +110,20 @@ class Evidence:
         support = np.abs(wanted) > _threshold(mean.size) * np.sqrt(np.maximum(noise, TINY) / counts)
         if not support.any():
             return replace(model, fixed=None)
-        precision, ndim, fixed = model.noise.complete, model.lattice.ndim, np.zeros(mean.shape)
+        precision, fixed = model.noise.complete, np.zeros(mean.shape)
 
         def weighted(values: Array) -> Array:
-            return mixed(model.noise.unmixing.T, precision(precision.unmixed(values[None])), ndim)[
-                0
-            ][support]
+            components = precision(precision.unmixed(values[None]))[0]
+            return mixed(model.noise.unmixing.T, components, model.lattice.ndim)[support]
 
         def product(values: Array) -> Array:
             fixed[support] = values
             return weighted(fixed)
 
-        system = LinearOperator((int(support.sum()),) * 2, product, dtype=float)
-        fixed[support] = cg(system, weighted(wanted), wanted[support], maxiter=SOLVER_STEPS)[0]
-        return replace(model, fixed=fixed)
+        system, pull = LinearOperator((int(support.sum()),) * 2, product, dtype=float), weighted(wanted)
+        fixed[support] = cg(system, pull, wanted[support], maxiter=SOLVER_STEPS)[0]
+        worthwhile = counts.mean() * (pull @ fixed[support]) / 2 > fixed_price(fixed)
+        return replace(model, fixed=fixed if worthwhile else None)
 
 
 def _threshold(samples: int) -> float:
