@@ -34,6 +34,10 @@ def read_noise(
             f"{source} has the shape {data.shape}, so it is no covariance matrix. Give a square "
             "matrix for 1-D observations, or leave out --noise-kind for noise-only recordings."
         )
+    if data.units:
+        data = replace(
+            data, notes=(*data.notes, f"it is in {data.units}, as the observations must be")
+        )
     try:
         if not square or kind == "recordings":
             noise = estimate_noise(data, progress=progress)

@@ -10,7 +10,7 @@ import numpy as np
 
 from fmra.errors import InputError
 from fmra.inputs.long_tables import FEW_COLUMNS, Column, may_be_long
-from fmra.inputs.names import TIME
+from fmra.inputs.names import TIME, TRIAL
 from fmra.io.layout.dialect import Dialect
 from fmra.io.layout.headers import read_header, settings_beside
 from fmra.io.options import ReadOptions, Request
@@ -96,6 +96,15 @@ def find_long_block(
     if not request.signals or options.axes or options.transpose is False:
         return None
     rows = [dialect.split(line.text) for line in sample]
+    # Only a name makes a table of many columns long, and three columns are the fewest.
+    named = any(
+        TIME.fullmatch(cell) or TRIAL.fullmatch(cell)
+        for row in rows
+        if not dialect.is_number(row[-1])
+        for cell in row
+    )
+    if max(map(len, rows)) < 3 or not (named or len(rows[-1]) <= FEW_COLUMNS):
+        return None
     typical, width, _ = _typical(path, sample, rows, dialect, request)
     if settings_beside(rows, dialect, options):
         return None

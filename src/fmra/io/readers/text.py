@@ -266,7 +266,8 @@ class _Parser:
             columns = range(columns[0], max(i for i, cell in enumerate(cells, 1) if cell))
         else:
             cells = self._whole(line, cells, first)
-        values, corner = [], first and self.request.options.header_rows is None
+        options, values = self.request.options, []
+        corner = first and options.header_rows is None and options.columns is None
         for index in columns:
             cell = cells[index]
             value = self._code(index, cell) if index in block.text else self.dialect.number(cell)
