@@ -53,8 +53,6 @@ extensions:
     # The paper's algorithms on the data of `headline`, with less and more help from the truth.
     paper_at_its_best:
       n: [16384, 100000, 1048576]
-      split: n
-      seeds_per_job: 1
       candidates:
         bandwidth: {formula: 10**-q, from: 0.9, to: 2, step: 0.05}
         regularization: {formula: 10**-q, from: 0, to: 5.5, step: 0.5}

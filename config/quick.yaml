@@ -42,7 +42,7 @@ extensions:
   experiments:
     headline: {n: [500, 4000]}
     coverage: {n: [500, 4000]}
-    paper_at_its_best: {n: 500, split: null}
+    paper_at_its_best: {n: 500}
     sweep_in_length: &small {seeds: 1, signal: spike, n: 50, spacing: [0.125, 0.0625], split: null}
     sweep_in_n: {<<: *small, spacing: 0.125, cases: [{n: [10, 100]}]}
     methods_vs_n: {seeds: 1, n: [250, 1000]}
