@@ -71,7 +71,9 @@ def is_mixed(fit: Fit) -> bool:
         (each.settled(search.TRIAL_ROUNDS) for each in _proposals(fit)[:2]),
         key=lambda each: each.score,
     )
-    return bool(larger.score > fit.score + search.DECISIVE) and _are_distinct(larger, PLAINLY_UNLIKE)
+    return bool(larger.score > fit.score + search.DECISIVE) and _are_distinct(
+        larger, PLAINLY_UNLIKE
+    )
 
 
 def _with_one_more(fit: Fit) -> Fit:

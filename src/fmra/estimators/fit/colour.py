@@ -88,16 +88,26 @@ class Ladder:
         for values, present in chunks:
             if self.ndim == 1 and present.all():
                 row, change = self._lag_products(values.swapaxes(0, 1))
-                first, ends, count = first + row, ends + change, count + values[:, 0, self.top :].size
+                first, ends, count = (
+                    first + row,
+                    ends + change,
+                    count + values[:, 0, self.top :].size,
+                )
                 continue
             shape = self.lags.shape[1:]
             patches = sliding_window_view(values, shape, range(-self.ndim, 0)).swapaxes(0, 1)
             places = patches.shape[1 : 2 + self.ndim]
-            whole = complete_neighbours(present, self.top)[:, *(slice(self.top, self.top + size) for size in places[1:])]
-            used = np.unravel_index(np.flatnonzero(np.broadcast_to(whole, places))[::stride], places)
+            whole = complete_neighbours(present, self.top)[
+                :, *(slice(self.top, self.top + size) for size in places[1:])
+            ]
+            used = np.unravel_index(
+                np.flatnonzero(np.broadcast_to(whole, places))[::stride], places
+            )
             rows = patches[:, *used].reshape(len(patches), -1, math.prod(shape)) @ self._flipped.T
             total, count = total + rows.swapaxes(1, 2) @ rows, count + rows.shape[1]
-        if first.ndim:  # down a diagonal, each sum gains a term at one end and loses one at the other
+        if (
+            first.ndim
+        ):  # down a diagonal, each sum gains a term at one end and loses one at the other
             products = np.empty((len(first), self.top + 1, self.top + 1))
             products[:, 0] = products[:, :, 0] = first
             for lag in range(self.top):
@@ -114,7 +124,10 @@ class Ladder:
             return np.einsum("cnj,cnj->c", traces, traces)[:, None], np.zeros(())
         spectra = fft.rfft(traces, size).view(float)
         power = np.einsum("cnk,cnk->ck", spectra, spectra).reshape(len(traces), -1, 2).sum(axis=2)
-        head, tail = (np.ascontiguousarray(end) for end in (traces[..., top - 1 :: -1], traces[..., : -top - 1 : -1]))
+        head, tail = (
+            np.ascontiguousarray(end)
+            for end in (traces[..., top - 1 :: -1], traces[..., : -top - 1 : -1])
+        )
         head, tail = head.swapaxes(1, 2) @ head, tail.swapaxes(1, 2) @ tail
         early = np.stack([np.trace(head, lag, 1, 2) for lag in range(top + 1)], axis=1)
         return fft.irfft(power, size)[:, : top + 1] - early, head - tail

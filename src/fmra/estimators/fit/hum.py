@@ -33,21 +33,34 @@ VALUES = 2**17
 def lines(data: Data) -> tuple[float, ...]:
     """Their frequencies in traces, in radians per sample."""
     (size,) = data.window
-    values = np.concatenate([chunk.values for chunk in data.subset(max(VALUES // data.size, 32)).chunks("")])
+    values = np.concatenate(
+        [chunk.values for chunk in data.subset(max(VALUES // data.size, 32)).chunks("")]
+    )
     spectra = fft.rfft(values * np.hanning(size + 2)[1:-1].astype(values.dtype), FINENESS * size)
     power = np.square(np.abs(spectra)).mean(axis=(0, 1)) + TINY
     side = 2 * FINENESS  # the taper's main lobe ends two frequencies from a line
     mirrored = np.pad(power, side, "reflect")
     beside = np.maximum(mirrored[: -2 * side], mirrored[2 * side :])
-    found = (power == ndimage.maximum_filter1d(power, side)) & (power > PROMINENCE * (1 + CHANCE / np.sqrt(len(values))) * beside)
-    found &= np.square(np.abs(spectra.mean(axis=0))).mean(axis=0) < (LOCKED + 1 / len(values)) * power
+    found = (power == ndimage.maximum_filter1d(power, side)) & (
+        power > PROMINENCE * (1 + CHANCE / np.sqrt(len(values))) * beside
+    )
+    found &= (
+        np.square(np.abs(spectra.mean(axis=0))).mean(axis=0) < (LOCKED + 1 / len(values)) * power
+    )
     found[:side] = found[-side:] = False
     frequencies, third = [], size // 3
     for index in sorted(np.flatnonzero(found), key=lambda index: -power[index] / beside[index]):
         before, here, after = np.log(power[index - 1 : index + 2])
-        frequency = 2 * np.pi * (index + (after - before) / (2 * (2 * here - before - after))) / (FINENESS * size)
+        frequency = (
+            2
+            * np.pi
+            * (index + (after - before) / (2 * (2 * here - before - after)))
+            / (FINENESS * size)
+        )
         wave = np.hanning(third + 2)[1:-1] * np.exp(1j * frequency * np.arange(third))
-        thirds = np.square(np.abs(values[..., : 3 * third].reshape(-1, 3, third) @ wave)).mean(axis=0)
+        thirds = np.square(np.abs(values[..., : 3 * third].reshape(-1, 3, third) @ wave)).mean(
+            axis=0
+        )
         if thirds.min() > STEADY * thirds.max():
             frequencies.append(float(frequency))
     return tuple(frequencies[:MOST_LINES])

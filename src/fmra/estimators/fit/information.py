@@ -16,6 +16,7 @@ from fmra.estimators.fit.likelihood import LEAST_LOGIT, Tally, Whitened
 from fmra.estimators.fit.model import Model
 from fmra.estimators.fit.modes import Kernel, Modes, real_form
 from fmra.estimators.fit.noise import outer
+from fmra.estimators.fit.zoom import phases
 from fmra.model.arrays import Array
 
 DRAWS = (512, 8192)
@@ -38,9 +39,10 @@ ROUNDING = 1e-12
 
 def spectral_precision(whitened: Whitened) -> Array:
     """(C, frequencies...): the noise components' precision, averaged over the window."""
-    masks = next(whitened.blocks("")).sight.precision.masks[:MASKS]
-    shares = masks.mean(axis=(0, *whitened.lattice.axes))
-    return np.tensordot(shares, np.square(np.abs(whitened.responses)), 1)
+    precision = next(whitened.blocks("")).sight.precision
+    shares = precision.masks[:MASKS].mean(axis=(0, *whitened.lattice.axes))
+    shares[-1] += precision.headed.mean() * whitened.noise.head[0].shape[1] / whitened.lattice.window[0]
+    return np.tensordot(shares, np.square(np.abs(whitened.responses[precision.lowest :])), 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,11 +74,15 @@ class Information:
         modes, lattice = self.modes, self.model.lattice
         sight = next(self.whitened.blocks("")).sight
         gains = (self.model.noise.unmixing @ modes.basis)[:, modes.index[0]]
-        filtered = self.whitened.responses[:, :, *modes.index[1:]] * gains
+        filtered = self.whitened.responses[sight.precision.lowest :, :, *modes.index[1:]] * gains
         masks = fft.fftn(sight.precision.masks[:MASKS].mean(axis=0), lattice.sizes, lattice.axes)
         rows = sight.nuisance[:MASKS][..., *modes.index[1:]] * gains[:, None]
         rows = rows.reshape(-1, rows.shape[-1]) / np.sqrt(len(rows))
-        near, far = -rows.T @ rows.conj(), -rows.T @ rows
+        head = self.model.noise.head[0] * np.sqrt(sight.precision.headed[:MASKS].mean())
+        waves = phases(lattice.sizes[0], modes.frequencies[0], -np.arange(head.shape[1]))
+        heads = (head @ waves * gains[:, None]).reshape(-1, rows.shape[-1])
+        rows, signed = np.vstack([rows, heads]), np.vstack([-rows, heads]).T
+        near, far = signed @ rows.conj(), signed @ rows
         for each, mask in zip(filtered, masks.reshape(len(masks), -1), strict=True):
             near += each.T.conj() @ each * mask[modes.places[0]]
             far += (each.T @ each).conj() * mask[modes.places[1]]

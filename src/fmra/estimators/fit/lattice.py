@@ -7,6 +7,7 @@ from types import EllipsisType
 from typing import Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from fmra.estimators.fit.zoom import Points, Zoom, frequencies, phases
@@ -126,6 +127,25 @@ class Lattice:
         """From the doubled domain to the shifts."""
         pairs = zip(self.zoom.axes, self.fine_sizes, strict=True)
         return Zoom(tuple(replace(points, size=size) for points, size in pairs))
+
+    def heads(self, spectra: Array, size: int) -> Array:
+        """(..., shifts, size): the first samples of the window, for a trace at each shift."""
+        (fine,), values = self.fineness, self._beneath(size).values(spectra, -1)
+        return sliding_window_view(values, (size - 1) * fine + 1, -1)[..., ::-1, ::fine].copy()
+
+    def heads_adjoint(self, heads: Array) -> Array:
+        """The transform of the adjoint of `heads`."""
+        (fine,), (*leading, count, size) = self.fineness, heads.shape
+        points = self._beneath(size)
+        values = np.zeros((*leading, len(points.nodes)))
+        for sample in range(size):
+            values[..., sample * fine : sample * fine + count] += heads[..., ::-1, sample]
+        return points.spectrum(values, -1)
+
+    def _beneath(self, size: int) -> Points:
+        """The places of the signal that any shift brings into the window's first samples."""
+        (points,), (fine,) = self.zoom.axes, self.fineness
+        return replace(points, nodes=range(-points.nodes[-1], (size - 1) * fine - points.nodes[0] + 1))
 
     def delays(self, shifts: Array) -> Array:
         """The factors on a transform that delay it by each of the shifts (n, d)."""

@@ -6,7 +6,7 @@ constant, the correlation y Q f_s less half the energy f_s Q f_s. Both come from
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -108,6 +108,7 @@ class Templates:
 
     model: Model
     whitened: Whitened
+    _filtered: dict[int, tuple[Array, Array]] = field(default_factory=dict)
 
     @cached_property
     def spectra(self) -> Array:
@@ -115,15 +116,20 @@ class Templates:
         lattice = self.model.lattice
         return lattice.transform(mixed(self.model.noise.unmixing, self.model.signals, lattice.ndim))
 
-    @cached_property
-    def _innovations(self) -> Array:
-        """(classes, orders, C, doubled domain...)."""
-        return self.model.lattice.upsampling.values(self.spectra[:, None] * self.whitened.responses)
+    def _innovations(self, lowest: int) -> tuple[Array, Array]:
+        """(classes, orders, C, doubled domain...), and the conjugate transforms of their squares."""
+        if lowest not in self._filtered:
+            lattice, responses = self.model.lattice, self.whitened.responses[lowest:]
+            values = lattice.upsampling.values(self.spectra[:, None] * responses)
+            squares = fft.rfftn(np.square(values).sum(axis=2), axes=lattice.axes)
+            self._filtered[lowest] = values, squares.conj()
+        return self._filtered[lowest]
 
     @cached_property
-    def _squares(self) -> Array:
-        squares = np.square(self._innovations).sum(axis=2)
-        return fft.rfftn(squares, axes=self.model.lattice.axes).conj()
+    def _heads(self) -> Array:
+        """(classes, C, shifts, p): the whitened head of a trace at each shift."""
+        root = self.model.noise.head[0]
+        return self.model.lattice.heads(self.spectra, root.shape[1]) @ root.mT
 
     @cached_property
     def _complete(self) -> tuple[Array, Array]:
@@ -135,10 +141,10 @@ class Templates:
         return self._complete if sight is self.whitened.complete else self._energies(sight)
 
     def _energies(self, sight: Sight) -> tuple[Array, Array]:
-        lattice = self.model.lattice
-        whole = lattice.fine_zoom.values(
-            np.einsum("mv...,kv...->mk...", sight.masks, self._squares)
-        )
+        lattice, squares = self.model.lattice, self._innovations(sight.precision.lowest)[1]
+        whole = lattice.fine_zoom.values(np.einsum("mv...,kv...->mk...", sight.masks, squares))
+        if self.model.noise.head[0].size:
+            whole[sight.precision.headed] += np.einsum("kcsp,kcsp->ks", self._heads, self._heads)
         lost = lattice.zoom.values(sight.nuisance[:, None] * self.spectra.conj()[:, :, None])
         return np.maximum(whole - np.square(lost).sum(axis=(2, 3)), 0), lost
 
@@ -148,10 +154,14 @@ class Templates:
         combs = lattice.fine_zoom.spectrum(weights).conj()
         coverage = np.einsum("mv...,mk...->kv...", sight.masks, combs)
         coverage = fft.irfftn(coverage, lattice.fine_sizes, lattice.axes)
-        covered = lattice.upsampling.spectrum(coverage[:, :, None] * self._innovations)
+        lowest, root = sight.precision.lowest, self.model.noise.head[0]
+        covered = lattice.upsampling.spectrum(coverage[:, :, None] * self._innovations(lowest)[0])
+        total = (covered * self.whitened.responses[lowest:].conj()).sum(axis=1)
+        if root.size:
+            headed = weights[sight.precision.headed].sum(axis=0)[:, None, :, None]
+            total += lattice.heads_adjoint(self._heads * headed @ root)
         combs = lattice.zoom.spectrum(lost * weights[:, :, None, None]).conj()
-        nuisance = np.einsum("mcb...,mkcb...->kc...", sight.nuisance, combs)
-        return (covered * self.whitened.responses.conj()).sum(axis=1) - nuisance
+        return total - np.einsum("mcb...,mkcb...->kc...", sight.nuisance, combs)
 
     @cached_property
     def log_prior(self) -> Array:

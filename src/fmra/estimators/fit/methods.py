@@ -80,7 +80,9 @@ def auto(problem: Problem) -> Estimate:
             ("moment-fit", f"{why}, which mislead the likelihood of so faint a signal"),
         )
     estimate = _reported(kept, outcome)
-    doubts = estimate.doubts + (MIXED,) * (robust is None and not os.environ.get("NOMIX") and classes.is_mixed(outcome.fit))
+    doubts = estimate.doubts + (MIXED,) * (
+        robust is None and not os.environ.get("NOMIX") and classes.is_mixed(outcome.fit)
+    )
     return replace(estimate, chosen=chosen, doubts=doubts).among(far)
 
 

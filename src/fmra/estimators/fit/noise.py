@@ -1,8 +1,9 @@
 """The noise term: stationary, of any colour, and described by how to whiten it.
 
 The channels are unmixed into independent components. In each, a sample is predicted from the
-neighbours before it, and what is left is white. Beside an edge or a gap fewer neighbours are there,
-and a predictor of a lower order stands in, so every sample counts (Vecchia's approximation).
+neighbours before it, and what is left is white. The head of a trace has nothing before it, and is
+whitened exactly. After a gap or at an image's edge a predictor of a lower order stands in, so every
+sample counts (Vecchia's approximation).
 """
 
 import math
@@ -19,6 +20,9 @@ from fmra.model.grid import along
 
 LOOSE = 1e-12
 """Of their information: the precision of the free trends, which gaps may leave undetermined."""
+
+WILDEST = 4.0
+"""The most variance, in the data's own, that a predictor on the brink of instability may imply."""
 
 LONGEST_DENSE = 600
 """Up to this many samples in a lone channel, one matrix product is quicker than the filters."""
@@ -71,7 +75,9 @@ class NoiseTerm:
         axis. The first ``free`` of these may be of any size."""
         ndim, times = len(self.window), np.arange(self.window[0])
         waves = (wave(frequency * times) for frequency in self.hum for wave in (np.cos, np.sin))
-        slopes = (along(np.linspace(-1, 1, size), axis, ndim) for axis, size in enumerate(self.window))
+        slopes = (
+            along(np.linspace(-1, 1, size), axis, ndim) for axis, size in enumerate(self.window)
+        )
         return np.array([np.broadcast_to(shape, self.window) for shape in (1.0, *waves, *slopes)])
 
     @property
@@ -81,6 +87,22 @@ class NoiseTerm:
     def responses(self, sizes: tuple[int, ...]) -> Array:
         """The filters' transforms on a periodic domain; shape (orders, C, frequencies...)."""
         return np.array([_response(taps, sizes) for taps in self.filters])
+
+    @cached_property
+    def head(self) -> tuple[Array, float]:
+        """R (C, p, p) such that R^T R is the precision of a trace's first p samples, by the
+        formula of Gohberg and Semencul, and the log determinant of that. Images have none."""
+        taps = self.filters[-1]
+        size = self.orders[-1] * (len(self.window) == 1)
+        if not size:
+            return np.zeros((len(taps), 0, 0)), 0.0
+        lags = np.subtract.outer(np.arange(size), np.arange(size))
+        forth, back = np.tril(taps[:, lags]), np.tril(taps[:, ::-1][:, lags])
+        values, vectors = np.linalg.eigh(forth @ forth.mT - back @ back.mT)
+        values = np.maximum(values, 1 / (WILDEST * size))
+        root = np.sqrt(values)[..., None] * vectors.mT
+        scale = 1.0 if self.weights is None else np.sqrt(self.weights[:size])
+        return root * scale, float(np.log(values).sum())
 
     @cached_property
     def complete(self) -> "Precision":
@@ -129,10 +151,26 @@ class Precision:
 
     @cached_property
     def masks(self) -> Array:
-        """(m, orders, J...): each sample's weight, under the one order that predicts it."""
-        able = np.stack([complete_neighbours(self.present, p) for p in self.noise.orders], axis=1)
+        """(m, orders, J...): each sample's weight, under the one order that predicts it.
+
+        The orders start at `lowest`.
+        """
+        orders = self.noise.orders[self.lowest :]
+        able = np.stack([complete_neighbours(self.present, p) for p in orders], axis=1)
         able[:, :-1] &= ~able[:, 1:]
+        able[self.headed, :, : self.noise.head[0].shape[1]] = False
         return able * (1.0 if self.noise.weights is None else self.noise.weights)
+
+    @cached_property
+    def headed(self) -> Array:
+        """(m,): whether the whole head is there."""
+        return self.present[:, : self.noise.head[0].shape[1]].all(self.axes)
+
+    @cached_property
+    def lowest(self) -> int:
+        """The index of the first filter that is needed."""
+        whole_traces = len(self.axes) == 1 and self.present.all()
+        return len(self.noise.filters) - 1 if whole_traces else 0
 
     def filtered(self, components: Array) -> Array:
         """The precision, with no trend taken out, applied to components (n, ..., C, J...)."""
@@ -143,16 +181,24 @@ class Precision:
             *masks.shape[:2], *(1,) * (components.ndim - 1 - len(window)), *window
         )
         spectra, summed = None, np.zeros((), kind)
-        for index, (sizes, response) in enumerate(self.noise.plans):
+        for index, mask in enumerate(masks.swapaxes(0, 1), self.lowest):
             if not self.noise.orders[index]:
                 gains = np.square(self.noise.filters[index]).astype(components.dtype)
-                total = total + components * (gains * masks[:, index])
+                total = total + components * (gains * mask)
                 continue
+            sizes, response = self.noise.plans[index]
             spectra = fft.rfftn(components, sizes, self.axes) if spectra is None else spectra
             response = response.astype(kind)
-            innovations = fft.irfftn(spectra * response, sizes, self.axes)[shown] * masks[:, index]
+            innovations = fft.irfftn(spectra * response, sizes, self.axes)[shown] * mask
             summed = summed + fft.rfftn(innovations, sizes, self.axes) * response.conj()
-        return total if spectra is None else total + fft.irfftn(summed, sizes, self.axes)[shown]
+        if spectra is None:
+            return total
+        total, root = total + fft.irfftn(summed, sizes, self.axes)[shown], self.noise.head[0]
+        if size := root.shape[1]:
+            heads = np.moveaxis(components[..., :size], -2, 0)
+            pulled = (heads.reshape(len(root), -1, size) @ root.mT @ root).reshape(heads.shape)
+            total[..., :size] += np.moveaxis(pulled, 0, -2) * along(self.headed, 0, total.ndim)
+        return total
 
     @cached_property
     def _trends(self) -> tuple[Array, Array, Array]:
@@ -221,7 +267,9 @@ class Precision:
     @cached_property
     def counts(self) -> Array:
         """(m,): the values in an observation, less those that its free trends take up."""
-        return len(self.noise.unmixing) * np.maximum(self.present.sum(self.axes) - self.noise.free, 0)
+        return len(self.noise.unmixing) * np.maximum(
+            self.present.sum(self.axes) - self.noise.free, 0
+        )
 
     @cached_property
     def log_determinant(self) -> Array:
@@ -231,7 +279,8 @@ class Precision:
             taps[:, 0, *(p,) * (taps.ndim - 2)]
             for taps, p in zip(noise.filters, noise.orders, strict=True)
         ]
-        total = used.sum(self.axes) @ np.log(np.square(centres)).sum(axis=1)
+        total = used.sum(self.axes) @ np.log(np.square(centres[self.lowest :])).sum(axis=1)
+        total += self.headed * noise.head[1]
         if noise.weights is not None:
             total += len(noise.unmixing) * (self.present * np.log(noise.weights)).sum(self.axes)
         total += 2 * np.linalg.slogdet(noise.unmixing)[1] * self.counts / len(noise.unmixing)

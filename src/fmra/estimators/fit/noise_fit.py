@@ -38,7 +38,8 @@ GATHERED = 2**21
 GATHERED_EACH = 2**12
 """The values gathered for a component's predictor: this many in all, or for each observation."""
 
-LEAST_PRICE = 1.5
+import os
+LEAST_PRICE = float(os.environ.get("PR",1.5))
 """Nats for each unknown of a predictor, where far more data will follow than chose its order."""
 
 EXTRAS = np.append(0, np.geomspace(1e-8, 1, 33))
@@ -92,12 +93,20 @@ def dither(data: Data, assumed: Assumptions) -> float:
     return float(floor) if quietest < floor else 0.0
 
 
-def fitted(residuals: Iterator[Residuals], data: Data, old: NoiseTerm, assumed: Assumptions) -> NoiseTerm:
+def fitted(
+    residuals: Iterator[Residuals], data: Data, old: NoiseTerm, assumed: Assumptions
+) -> NoiseTerm:
     """The components and predictors of greatest likelihood for the residuals."""
     first, ndim, size = [next(residuals)], len(data.window), math.prod(data.window)
-    while sum(each.values.size for each in first) < FIRST_VALUES and (more := next(residuals, None)):
+    while sum(each.values.size for each in first) < FIRST_VALUES and (
+        more := next(residuals, None)
+    ):
         first.append(more)
-    ladder = Ladder(0, ndim) if assumed.white else Ladder.within(max((each.present for each in first), key=len))
+    ladder = (
+        Ladder(0, ndim)
+        if assumed.white
+        else Ladder.within(max((each.present for each in first), key=len))
+    )
     unmixing, trusts = np.eye(len(data.scale)), []
 
     def gram(chunks: Iterable[Residuals], n: int) -> tuple[Array, float]:
@@ -109,23 +118,36 @@ def fitted(residuals: Iterator[Residuals], data: Data, old: NoiseTerm, assumed: 
         values = mixed(unmixing, each.values, ndim)
         if not math.isinf(old.steadiness):
             values = values * along(np.sqrt(each.trust), 0, values.ndim)
-        return values if assumed.weights is None else values * np.sqrt(assumed.weights), each.present
+        return values if assumed.weights is None else values * np.sqrt(
+            assumed.weights
+        ), each.present
 
     if assumed.autocovariance is None:
         values = np.concatenate([each.values for each in first])
         unmixing = colour.unmixing(values, np.count_nonzero(values[:, 0]) + 1)
         seen, count = gram(first, len(values))
-        ladder = ladder.best(seen, count, max(np.log(data.n * size) / 2 * count / (data.n * size), LEAST_PRICE))
+        ladder = ladder.best(seen, count, LEAST_PRICE)
         predictors = ladder.predictors(gram(chain(first, residuals), data.n)[0] / np.mean(trusts))
     else:
         given = _without_offset(assumed.autocovariance)
-        known = ladder.gram_of(given / data.scale.max() ** 2) * along(data.scale.max() / data.scale, 0, 3) ** 2 + data.dither * ladder.white
+        known = (
+            ladder.gram_of(given / data.scale.max() ** 2)
+            * along(data.scale.max() / data.scale, 0, 3) ** 2
+            + data.dither * ladder.white
+        )
         ladder = ladder.best(known, data.n * size, LEAST_PRICE)
         seen, count = gram(chain(first, residuals), data.n)
         known = known[:, : len(ladder.white), : len(ladder.white)]
         predictors = _given_predictors(ladder, known, seen / np.mean(trusts), count)
     learned = predictors[-1].size * (assumed.autocovariance is None)
-    noise = replace(old, unmixing=unmixing, filters=ladder.filters(predictors), weights=assumed.weights, parameters=learned, drift=0 * old.drift)
+    noise = replace(
+        old,
+        unmixing=unmixing,
+        filters=ladder.filters(predictors),
+        weights=assumed.weights,
+        parameters=learned,
+        drift=0 * old.drift,
+    )
     return replace(noise, drift=drift) if (drift := _drift(noise, first)).any() else noise
 
 

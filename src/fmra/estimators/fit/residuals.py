@@ -53,15 +53,21 @@ def residuals(model: Model, whitened: Whitened, rough: bool = False) -> Iterator
         chunk, precision = posterior.block.chunk, posterior.block.sight.precision
         labels, shifts, amplitudes, trust = posterior.drawn(generator)
         # Many observations share a class and a shift, so each pair is transformed once.
-        pairs = labels + len(spectra) * (shifts * lattice.fineness).round() @ np.cumprod([1, *lattice.shape[:-1]])
+        pairs = labels + len(spectra) * (shifts * lattice.fineness).round() @ np.cumprod(
+            [1, *lattice.shape[:-1]]
+        )
         _, distinct, which = np.unique(pairs, return_index=True, return_inverse=True)
-        moved = lattice.inverse(spectra[labels[distinct]] * lattice.delays(shifts[distinct])[:, None])
+        moved = lattice.inverse(
+            spectra[labels[distinct]] * lattice.delays(shifts[distinct])[:, None]
+        )
         left = moved[lattice.shown][which]
         left *= along(-amplitudes, 0, left.ndim)
         left += chunk.values if model.fixed is None else chunk.values - model.fixed
         projections = precision.projections(precision.unmixed(left))
         if not rough:
-            projections += generator.standard_normal(projections.shape) / along(np.sqrt(trust), 0, 3)
+            projections += generator.standard_normal(projections.shape) / along(
+                np.sqrt(trust), 0, 3
+            )
         kept = projections.shape[-1]
         own = mixing @ (projections[:, :, None] @ precision.trend_root[..., :kept, :kept])[:, :, 0]
         values = left - (own.reshape(-1, kept) @ basis[:kept].reshape(kept, -1)).reshape(left.shape)

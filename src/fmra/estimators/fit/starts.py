@@ -54,7 +54,19 @@ def shifted(still: Fit, fixed: Array | None = None) -> list[Fit]:
     laws = normal_laws(lattice, window * (1 if periodic else FIRST_SPREAD))
     belief = Belief.around(lattice, moments.signal_power.max(axis=0) / lattice.volume)
     if len(mean) > 1 and not periodic:
-        return [Fit(data, choices, Model(lattice, still.model.noise, (Shape(lattice.carried(still.model.signals[0], still.model.lattice), laws),), fixed), still.beliefs)]
+        return [
+            Fit(
+                data,
+                choices,
+                Model(
+                    lattice,
+                    still.model.noise,
+                    (Shape(lattice.carried(still.model.signals[0], still.model.lattice), laws),),
+                    fixed,
+                ),
+                still.beliefs,
+            )
+        ]
     signals = [lattice.carried(mean), moments.pulse(), moments.strongest()]
     models = (
         Model(lattice, still.model.noise, (Shape(signal, laws),), fixed) for signal in signals

@@ -26,7 +26,10 @@ def as_arrays(model: Model, index: int, data: Data, centre: Array, unit: float) 
         "centre": centre,
         "unit": unit,
         "fixed": model.fixed,
-        **{name: getattr(noise, name) for name in ("unmixing", "drift", "weights", "steadiness", "hum")},
+        **{
+            name: getattr(noise, name)
+            for name in ("unmixing", "drift", "weights", "steadiness", "hum")
+        },
         **{f"filter_{order}": taps for order, taps in enumerate(noise.filters)},
         **{f"law_{axis}": law.values for axis, law in enumerate(shape.laws)},
         **{f"knots_{axis}": law.knots for axis, law in enumerate(shape.laws)},
@@ -50,7 +53,8 @@ def located(
         filters,
         arrays["drift"],
         arrays.get("weights"),
-        float(arrays["steadiness"]), tuple(arrays["hum"].tolist()),
+        float(arrays["steadiness"]),
+        tuple(arrays["hum"].tolist()),
     )
     laws = tuple(
         Law(shifts, period, arrays[f"knots_{axis}"], arrays[f"law_{axis}"])

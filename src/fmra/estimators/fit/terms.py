@@ -60,11 +60,21 @@ class Evidence:
             self._by_sample[0] += shared * each.present.sum(axis=0)
             self._by_sample[1] += values.sum(axis=0)
             self._by_sample[2] += np.einsum("n...,n...->...", values, values)
-            logs, counts = np.log(np.maximum(each.misfit, TINY)), posterior.block.sight.precision.counts
-            self._by_level += [len(logs), logs.sum(), logs @ logs, shared * np.sum(2 / np.maximum(counts - 1, 1))]
+            logs, counts = (
+                np.log(np.maximum(each.misfit, TINY)),
+                posterior.block.sight.precision.counts,
+            )
+            self._by_level += [
+                len(logs),
+                logs.sum(),
+                logs @ logs,
+                shared * np.sum(2 / np.maximum(counts - 1, 1)),
+            ]
             if self._amplitudes:
                 scores, chances = posterior.variation_scores(), posterior.probabilities
-                growth = posterior.first * posterior.correlations - posterior.second * posterior.energies
+                growth = (
+                    posterior.first * posterior.correlations - posterior.second * posterior.energies
+                )
                 sums = (part.sum(axes) for part in (chances, growth, chances * posterior.energies))
                 self._by_class += [scores.sum(axis=0), np.square(scores).sum(axis=0), *sums]
             yield each
@@ -81,7 +91,9 @@ class Evidence:
     def with_amplitudes(self, model: Model, insist: bool) -> Model:
         """After a step of Fisher's scoring in their variance, and in each signal's size."""
         shapes = []
-        for shape, (score, squares, count, growth, energy) in zip(model.shapes, self._by_class.T, strict=True):
+        for shape, (score, squares, count, growth, energy) in zip(
+            model.shapes, self._by_class.T, strict=True
+        ):
             count, old, wide = count + TINY, shape.variation, shape.variation > WIDEST_NORMAL
             energy = energy / count + TINY
             # A normal law's information is at most what it would be with the shifts known.
@@ -120,7 +132,10 @@ class Evidence:
             fixed[support] = values
             return weighted(fixed)
 
-        system, pull = LinearOperator((int(support.sum()),) * 2, product, dtype=float), weighted(wanted)
+        system, pull = (
+            LinearOperator((int(support.sum()),) * 2, product, dtype=float),
+            weighted(wanted),
+        )
         fixed[support] = cg(system, pull, wanted[support], maxiter=SOLVER_STEPS)[0]
         worthwhile = counts.mean() * (pull @ fixed[support]) / 2 > fixed_price(fixed)
         return replace(model, fixed=fixed if worthwhile else None)
