@@ -28,6 +28,9 @@ WINDOWS_PER_ORDER = 3
 LEAST_USABLE = 0.2
 """The share of the samples that must have all of a predictor's neighbours."""
 
+OFFSET_STEPS = 12
+"""Each at least halves the error, unless the noise is close to a random walk."""
+
 RIDGE = 1e-10
 """A variance, in the fit's units, below which single precision could not tell noise from none."""
 
@@ -182,6 +185,18 @@ class Ladder:
     def stride(self, samples: int, budget: float) -> int:
         """An odd step between the samples used, that keeps the values gathered within a budget."""
         return 2 * int(samples * math.prod(self.lags.shape[1:]) / budget / 2) + 1
+
+
+def with_offsets(gram: Array, samples: float) -> Array:
+    """A Gram matrix (C, F, F) of observations of so many samples, given back what it lost with
+    their offsets. That is the offsets' posterior variance, which depends on the predictor in turn."""
+    ones = np.ones(gram.shape[:2])
+    solved = np.linalg.solve(gram, np.stack([np.eye(gram.shape[1])[0] * ones, ones], axis=2))
+    own, (shared, level), lost = solved[:, 0, 0], solved.sum(axis=1).T, np.zeros(len(gram))
+    for _ in range(OFFSET_STEPS):
+        gain = shared / (1 + lost * level)
+        lost = 1 / (samples * gain**2 / (own - lost * shared * gain) + 1 / gram[:, 0, 0])
+    return gram + lost[:, None, None]
 
 
 def unmixing(values: Array, count: int) -> Array:

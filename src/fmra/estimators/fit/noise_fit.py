@@ -45,6 +45,10 @@ LEAST_PRICE = float(os.environ.get("PR",1.5))
 EXTRAS = np.append(0, np.geomspace(1e-8, 1, 33))
 """Variances of white noise that may be added to a given noise, for what the model misses."""
 
+LEAST_DRIFT = 1.0
+"""Of the variance that the noise gives a slope. Less than this is left to the noise's colour,
+from which it could hardly be told."""
+
 OWN_OFFSET = 3.0
 """A given noise's power at zero frequency is kept within this factor of its neighbours'."""
 
@@ -111,7 +115,8 @@ def fitted(
 
     def gram(chunks: Iterable[Residuals], n: int) -> tuple[Array, float]:
         budget = max(GATHERED / np.sqrt(len(unmixing)), GATHERED_EACH * n)
-        return ladder.gram(map(components, chunks), ladder.stride(n * size, budget))
+        products, count = ladder.gram(map(components, chunks), ladder.stride(n * size, budget))
+        return colour.with_offsets(products, size * first[0].present.mean()), count
 
     def components(each: Residuals) -> tuple[Array, Array]:
         trusts.append(each.trust.mean())
@@ -161,7 +166,8 @@ def _drift(noise: NoiseTerm, residuals: list[Residuals]) -> Array:
         variances += len(scores) * variance.mean(axis=0)
         spreads += len(scores) * np.square(variance).mean(axis=0)
     excess = squares - variances
-    return np.where(excess > SIGNIFICANT * np.sqrt(2 * spreads), excess / (spreads + TINY), 0)
+    least = np.maximum(SIGNIFICANT * np.sqrt(2 * spreads), LEAST_DRIFT * variances)
+    return np.where(excess > least, excess / (spreads + TINY), 0)
 
 
 def _without_offset(autocovariance: Array) -> Array:

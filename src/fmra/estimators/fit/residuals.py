@@ -43,9 +43,8 @@ class Residuals:
         return squares.sum(axis=1, dtype=float) / np.maximum(precision.counts, 1)
 
 
-def residuals(model: Model, whitened: Whitened, rough: bool = False) -> Iterator[Residuals]:
-    """If the noise is only a ``rough`` guess, the trends are not drawn: their errors would
-    overstate it, and EM is slow to forget that."""
+def residuals(model: Model, whitened: Whitened, drawn: slice = slice(None)) -> Iterator[Residuals]:
+    """Only the trends ``drawn`` are draws, and the others are at their posterior means."""
     lattice, basis = model.lattice, model.noise.trends
     generator = np.random.default_rng(whitened.data.seed)
     mixing, spectra = np.linalg.inv(model.noise.unmixing), lattice.transform(model.signals)
@@ -64,10 +63,8 @@ def residuals(model: Model, whitened: Whitened, rough: bool = False) -> Iterator
         left *= along(-amplitudes, 0, left.ndim)
         left += chunk.values if model.fixed is None else chunk.values - model.fixed
         projections = precision.projections(precision.unmixed(left))
-        if not rough:
-            projections += generator.standard_normal(projections.shape) / along(
-                np.sqrt(trust), 0, 3
-            )
+        errors = generator.standard_normal(projections.shape) / along(np.sqrt(trust), 0, 3)
+        projections[..., drawn] += errors[..., drawn]
         kept = projections.shape[-1]
         own = mixing @ (projections[:, :, None] @ precision.trend_root[..., :kept, :kept])[:, :, 0]
         values = left - (own.reshape(-1, kept) @ basis[:kept].reshape(kept, -1)).reshape(left.shape)

@@ -110,9 +110,11 @@ class Fit:
         return fit
 
     def with_terms(self, rough: bool = False) -> Self:
+        """While the noise is only a ``rough`` guess, draws of the trends would overstate it."""
         choices, model = self.choices, self.model
         evidence = Evidence(model, choices.amplitudes is not False)
-        seen = evidence.watching(residuals(model, self.whitened, rough))
+        drawn = slice(0) if rough else slice(1, None)  # the noise's fit sees to the offsets
+        seen = evidence.watching(residuals(model, self.whitened, drawn))
         noise = noise_fit.fitted(seen, self.data, model.noise, choices.noise)
         model = replace(model, noise=noise if choices.noise.counts else evidence.with_levels(noise))
         if choices.amplitudes is not False:
