@@ -24,7 +24,7 @@ LOOSE = 1e-12
 WILDEST = 4.0
 """The most variance, in the data's own, that a predictor on the brink of instability may imply."""
 
-LONGEST_DENSE = 600
+LONGEST_DENSE = 300
 """Up to this many samples in a lone channel, one matrix product is quicker than the filters."""
 
 
@@ -243,8 +243,9 @@ class Precision:
     def __call__(self, components: Array) -> Array:
         """The precision applied to components (n, C, J...)."""
         if len(components) > components[0].size and self._matrix is not None:
-            flat = components.reshape(len(components), -1)
-            return (flat @ self._matrix.astype(flat.dtype)).reshape(components.shape)
+            # Rounded to single precision, the matrix would err alike for every observation.
+            flat = components.reshape(len(components), -1) @ self._matrix
+            return flat.astype(components.dtype).reshape(components.shape)
         return self._applied(components)
 
     def _applied(self, components: Array) -> Array:

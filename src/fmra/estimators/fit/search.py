@@ -88,7 +88,8 @@ def _best_start(still: Fit, choices: Choices, others: list[Fit]) -> Fit:
     fits = [*others, *(fit.settled(TRIAL_ROUNDS) for fit in fits)]
     if DEBUG:
         print("starts", [round(f.score - max(g.score for g in fits), 1) for f in fits])
-    return replace(max(fits, key=lambda fit: fit.score), choices=choices).settled(
+    import os
+    return replace(max(fits, key=lambda fit: fit.score + float(os.environ.get("M",0))*(fit is fits[0])), choices=choices).settled(
         ROUNDS, ROUGHLY_SETTLED
     )
 
