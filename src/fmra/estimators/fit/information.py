@@ -167,11 +167,11 @@ class Information:
             )
         return found
 
-    def observed(self, prior: Array, seed: int) -> Array:
+    def observed(self, prior: Array) -> Array:
         """With the classes and shifts summed out, given the priors' precision."""
         if self.tally.counts.size == 1:
             return self.complete
-        seen, known = self._drawn_scores(np.random.default_rng(seed))
+        seen, known = self._drawn_scores(np.random.default_rng(self.whitened.data.seed))
         measured, lost = seen.T @ seen, known - seen
         # In directions that lose little, the draws' error is much that of the closed form's draws,
         # and can be taken out.

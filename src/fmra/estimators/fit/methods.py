@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from fmra.estimators import screening
-from fmra.estimators.fit import classes, moments
+from fmra.estimators.fit import classes
+from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.algebra import one_thread
-from fmra.estimators.fit.likelihood import Whitened
+from fmra.estimators.fit.likelihood import Templates, Whitened
 from fmra.estimators.fit.placing import places
 from fmra.estimators.fit.report import report
 from fmra.estimators.fit.residuals import residuals
-from fmra.estimators.fit.rounds import Fit
-from fmra.estimators.fit.search import ROUNDS, Outcome, search
+from fmra.estimators.fit.rounds import Choices, Fit
+from fmra.estimators.fit.search import ROUNDS, Outcome, moment_scores, search
 from fmra.estimators.fit.setup import prepared
 from fmra.estimators.problem import Estimate, Problem
 from fmra.model.arrays import Array
@@ -27,11 +28,15 @@ MIXED = (
     "Use fmra.separate (fmra separate)."
 )
 
-FAINT = 30.0
+FAINT = 100.0
 """The signal-to-noise energy of an observation below which the noise's law can bias the likelihood."""
 
 HEAVY = 3.5
 """The kurtosis of the residuals' differences from which tails count as heavy. A Gaussian's is 3."""
+
+CONTRADICTION = 2.0
+"""Nats for each unknown by which the moments must prefer their own fit. Where both fits are right,
+they differ by under half a nat for each."""
 
 EXPLAINED = 3.0
 """A strong observation is no artefact if, at its own amplitude, its misfit is within this many
@@ -42,19 +47,15 @@ times the noise's."""
 def likelihood(problem: Problem) -> Estimate:
     """Maximum likelihood, with the shifts summed out."""
     outcome = search(*prepared(problem))
-    estimate = _reported(problem, outcome)
-    return replace(
-        estimate, doubts=estimate.doubts + (NOT_GAUSSIAN,) * (_by_moments(outcome) is not None)
-    )
+    estimate, misled = _reported(problem, outcome), _by_moments(outcome.fit) is not None
+    return replace(estimate, doubts=estimate.doubts + (NOT_GAUSSIAN,) * misled)
 
 
 @one_thread()
 def moment_fit(problem: Problem) -> Estimate:
-    """The model fitted to the mean and the covariance, from the likelihood's fit."""
-    outcome = search(*prepared(replace(problem, amplitudes=False, fixed=False)))
-    if any(outcome.fit.model.lattice.reach):
-        outcome = replace(outcome, fit=moments.refitted(outcome.fit)[0])
-    return _reported(problem, outcome)
+    """The model fitted to the mean and the covariance."""
+    data, choices = prepared(problem)
+    return _reported(problem, search(data, _for_moments(choices)))
 
 
 @one_thread()
@@ -62,27 +63,20 @@ def auto(problem: Problem) -> Estimate:
     """The likelihood without the artefacts, or the moments where the noise's law misleads it."""
     far, strong = screening.artefacts(problem.data)
     kept = replace(problem, data=problem.data.without(far))
-    outcome = search(*prepared(kept))
+    data, choices = prepared(kept)
+    outcome = search(data, choices)
+    if robust := _by_moments(outcome.fit):
+        why = "the observations are counts" if choices.noise.counts else "the noise has heavy tails"
+        chosen = "moment-fit", f"{why}, which mislead the likelihood of so faint a signal"
+        return replace(_reported(kept, robust), chosen=chosen).among(far)
     if (explained := _explained(outcome.fit, problem, far[strong])).size:
         far = np.setdiff1d(far, explained)
         kept = replace(problem, data=problem.data.without(far))
-        fit = replace(outcome.fit, data=replace(outcome.fit.data, observations=kept.data))
+        fit = replace(outcome.fit, data=replace(data, observations=kept.data))
         outcome = replace(outcome, fit=fit.settled(ROUNDS))
-    chosen = "likelihood", "it uses more of the data than the moments hold"
-    if (robust := _by_moments(outcome)) is not None:
-        why = (
-            "the observations are counts"
-            if robust.fit.choices.noise.counts
-            else "the noise has heavy tails"
-        )
-        outcome, chosen = (
-            robust,
-            ("moment-fit", f"{why}, which mislead the likelihood of so faint a signal"),
-        )
     estimate = _reported(kept, outcome)
-    doubts = estimate.doubts + (MIXED,) * (
-        robust is None and not os.environ.get("NOMIX") and classes.is_mixed(outcome.fit)
-    )
+    doubts = estimate.doubts + (MIXED,) * (not os.environ.get("NOMIX") and classes.is_mixed(outcome.fit))
+    chosen = "likelihood", "it uses more of the data than the moments hold"
     return replace(estimate, chosen=chosen, doubts=doubts).among(far)
 
 
@@ -101,16 +95,35 @@ def _explained(fit: Fit, problem: Problem, suspects: Array) -> Array:
     return suspects[misfits < EXPLAINED]
 
 
-def _by_moments(outcome: Outcome) -> Outcome | None:
-    """The moment fit, if the noise is not Gaussian and the moments contradict the likelihood."""
-    fit, model = outcome.fit, outcome.fit.model
-    if model.lattice.ndim > 1 or len(fit.data.scale) > 1 or not any(model.lattice.reach):
+def _for_moments(choices: Choices) -> Choices:
+    """In the moments of counts a spike looks like more noise, so theirs is taken as known."""
+    noise = choices.noise
+    if noise.of_counts is not None:
+        noise = replace(noise, autocovariance=noise.of_counts)
+    return replace(choices, noise=noise, amplitudes=False, fixed=False, by_moments=True)
+
+
+def _by_moments(fit: Fit) -> Outcome | None:
+    """The moment fit, if the signal is faint, the noise not Gaussian and the likelihood misled."""
+    data, choices, model = fit.data, fit.choices, fit.model
+    values, counts = next(data.chunks("")).values, choices.noise.counts
+    if values.shape[1:] != (1, data.size) or choices.amplitudes or choices.fixed:
         return None
-    first = next(residuals(model, fit.whitened))
-    changes = np.diff(first.values[:, 0]) * np.sqrt(first.trust)[:, None]
-    heavy = np.mean(changes**4) > HEAVY * np.mean(changes**2) ** 2
-    faint = np.vdot(model.shapes[0].law, first.posterior.energies[0, 0]) < FAINT
-    if not (faint and (heavy or fit.choices.noise.counts)) or not first.present.all():
+    energies = Templates(model, fit.whitened).energies(fit.whitened.complete)[0]
+    if not any(model.lattice.reach) or np.vdot(model.shapes[0].law, energies) > FAINT:
         return None
-    robust, contradicts = moments.refitted(fit)
-    return replace(outcome, fit=robust) if contradicts else None
+    if not (counts or _has_heavy_tails(values[:, 0])) or data.summary.counts is not None:
+        return None
+    robust = search(data, _for_moments(choices))
+    if counts or not any(robust.fit.model.lattice.reach):
+        return robust
+    own, rival = moment_scores([robust.fit, fit], robust.fit)
+    return robust if own - rival > CONTRADICTION * robust.fit.freedom else None
+
+
+def _has_heavy_tails(traces: Array) -> bool:
+    """In the second differences of the quieter half of the samples, which hold little signal."""
+    squares = np.diff(traces - traces.mean(axis=0), 2).astype(float) ** 2
+    levels = squares.mean(axis=0)
+    squares = squares[:, levels <= np.median(levels)]
+    return bool(np.mean(squares**2) > HEAVY * np.mean(squares) ** 2)

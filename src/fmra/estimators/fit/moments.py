@@ -15,8 +15,6 @@ from fmra.estimators.fit.algebra import mixed, root, whiten
 from fmra.estimators.fit.information import Information
 from fmra.estimators.fit.likelihood import Tally
 from fmra.estimators.fit.model import Model
-from fmra.estimators.fit.newton import Curvature, descended
-from fmra.estimators.fit.rounds import ROUGHLY_SETTLED, SETTLED, TOLERANCE, TUNING_STEPS, Fit
 from fmra.estimators.fit.zoom import phases
 from fmra.model.arrays import Array
 from fmra.moments.second import Moments
@@ -25,20 +23,16 @@ UNSEEN = 1e-4
 """Combinations of modes with less than this share of their information lie outside the window."""
 
 DRAWS = 4096
-ROUNDS, STEPS = 8, 25
 LEVEL_STEPS = 5
-
-CONTRADICTION = 2.0
-"""Nats for each unknown by which the moments must prefer their own fit. Where both fits are right,
-they differ by under half a nat for each."""
+"""Of Fisher's scoring for the noise's level, which starts within a few percent."""
 
 
 @dataclass(frozen=True, eq=False)
 class MomentObjective:
     """N/2 (log det C + trace(C^-1 (S + d d^T))), for one class of traces without gaps.
 
-    C is the model's covariance, S the observed one and d the difference of their means. The
-    noise's level is the best for each model.
+    C is the model's covariance, S the observed one and d the difference of their means. Unless
+    the noise was given, its level is the best for each model.
     """
 
     information: Information
@@ -75,7 +69,7 @@ class MomentObjective:
             np.maximum(values, 0),
             1.0,
         )
-        for _ in range(LEVEL_STEPS):
+        for _ in range(LEVEL_STEPS if model.noise.parameters else 0):
             level = np.clip(
                 np.average(seen - values, weights=(values + level) ** -2.0), level / 2, level * 2
             )
@@ -96,8 +90,9 @@ class MomentObjective:
         gradient = np.concatenate([by_signal.ravel(), [0], by_shift @ law.features])
         return replace(self.information.tally, value=n * float(value), gradient=n * gradient)
 
-    def observed(self, model: Model, seed: int) -> Array:
+    def observed(self) -> Array:
         """Fisher's information, as the covariance of the gradient over Gaussian draws."""
+        model, seed = self.information.model, self.information.whitened.data.seed
         law, (centred, _, _, values, vectors) = model.laws[0], self._terms(model)
         pulls = (
             np.random.default_rng(seed).standard_normal((DRAWS, len(values)))
@@ -108,32 +103,3 @@ class MomentObjective:
         by_core = ((pulls @ self._root[0].T).view(complex) * undone.view(complex)).view(float)
         by_law = (overlaps * (1 + overlaps / 2) * law.probabilities) @ law.features
         return self.moments.n * np.cov(np.hstack([by_core, np.zeros((DRAWS, 1)), by_law]).T)
-
-
-def refitted(fit: Fit) -> tuple[Fit, bool]:
-    """The moment fit, with the noise of a likelihood fit, and whether it contradicts that fit."""
-    start = replace(fit.model, shapes=(replace(fit.model.shapes[0], variation=0.0),))
-    model, beliefs, movement = start, fit.beliefs, np.inf
-    for _ in range(ROUNDS):
-        curvature = Curvature.at(model, fit.whitened, fit.tally, beliefs)
-        objective = MomentObjective(curvature.information)
-        curvature, tally = (
-            replace(curvature, observed=objective.observed(model, fit.data.seed)),
-            objective(model),
-        )
-        before = model
-        if movement < np.inf:
-            curvature, before = curvature.retuned(model, tally, TUNING_STEPS)
-        model, tally = descended(before, tally, objective, curvature, STEPS, TOLERANCE)
-        beliefs, settled = curvature.beliefs, movement < ROUGHLY_SETTLED
-        movement = curvature.distance(before, model)
-        if settled and movement < SETTLED:
-            break
-    contradicts = objective(start).value - tally.value > CONTRADICTION * curvature.freedom(model)
-    return replace(
-        fit,
-        model=model,
-        beliefs=beliefs,
-        last=(fit.whitened, fit.tally, curvature),
-        movement=movement,
-    ), contradicts

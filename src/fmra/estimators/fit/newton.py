@@ -54,6 +54,7 @@ class Curvature:
     def at(
         cls, model: Model, whitened: Whitened, tally: Tally, beliefs: tuple[Belief, ...]
     ) -> Self:
+        """As if the shifts were known; see `of_likelihood`."""
         lattice, by_component = model.lattice, spectral_precision(whitened)
         powers = np.array([belief.power(lattice) for belief in beliefs])
         basis = patterns(model, tally, by_component, powers)
@@ -64,11 +65,12 @@ class Curvature:
         priors = tuple(
             Prior(belief, modes, each) for belief, each in zip(beliefs, measured, strict=True)
         )
-        complete = cls(information, priors, information.complete)
-        return replace(
-            complete,
-            observed=information.observed(complete.prior_precision(model), whitened.data.seed),
-        )
+        return cls(information, priors, information.complete)
+
+    def of_likelihood(self) -> Self:
+        """With the shifts summed out."""
+        prior = self.prior_precision(self.information.model)
+        return replace(self, observed=self.information.observed(prior))
 
     @property
     def modes(self) -> Modes:

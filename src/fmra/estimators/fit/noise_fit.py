@@ -65,6 +65,8 @@ class Assumptions:
         Each sample's relative precision, for counts or a given matrix.
     counts
         Whether the values are counts. One with more events is then no noisier than the rest.
+    of_counts
+        For counts in one channel, the autocovariance that Poisson's law gives them.
     white
         Whether the noise has no colour.
     hum
@@ -74,6 +76,7 @@ class Assumptions:
     autocovariance: Array | None = None
     weights: Array | None = None
     counts: bool = False
+    of_counts: Array | None = None
     white: bool = False
     hum: tuple[float, ...] = ()
 

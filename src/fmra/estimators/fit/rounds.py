@@ -1,7 +1,7 @@
 """A fit, and the round that improves it: the noise and the terms, the priors, then Newton steps."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -10,7 +10,8 @@ from fmra.estimators.fit import layout, noise_fit
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.likelihood import Tally, Whitened, tally
 from fmra.estimators.fit.model import Model
-from fmra.estimators.fit.newton import Curvature, descended
+from fmra.estimators.fit.moments import MomentObjective
+from fmra.estimators.fit.newton import Curvature, Objective, descended
 from fmra.estimators.fit.noise_fit import Assumptions
 from fmra.estimators.fit.prior import Belief
 from fmra.estimators.fit.residuals import residuals
@@ -18,6 +19,9 @@ from fmra.estimators.fit.terms import Evidence, fixed_price
 
 STEPS = 6
 """Passes over the data in a round, after which the information is measured again."""
+
+MOMENT_STEPS = 20
+"""The same for the moments, whose steps need no pass."""
 
 TUNING_STEPS = 12
 
@@ -37,13 +41,17 @@ WHOLE_SHIFTS = 2.0
 
 @dataclass(frozen=True, eq=False)
 class Choices:
-    """What the caller settled. ``limits`` is the largest shift along each axis, in samples."""
+    """What the caller settled. ``limits`` is the largest shift along each axis, in samples.
+
+    ``by_moments`` fits the first two moments in place of the likelihood.
+    """
 
     limits: tuple[int, ...]
     periodic: bool
     noise: Assumptions
     amplitudes: bool | None = False
     fixed: bool | None = False
+    by_moments: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,22 +82,32 @@ class Fit:
         return self.last[2]
 
     @cached_property
+    def freedom(self) -> float:
+        return self.curvature.freedom(self.model)
+
+    @cached_property
     def score(self) -> float:
         """The log-likelihood to be expected of as many new observations, after Akaike."""
-        unknowns = self.curvature.freedom(self.model) + self.model.noise.parameters
+        unknowns = self.freedom + self.model.noise.parameters
         return -self.tally.value - unknowns - fixed_price(self.model.fixed)
 
-    def improved(self, steps: int = STEPS) -> Self:
+    def improved(self) -> Self:
         """After one round. The first only descends, as a start says little of noise or priors."""
         fit = self.with_terms()._laid_out() if self.last else self
-        whitened = Whitened.of(fit.data, fit.model)
-        start = tally(fit.model, whitened)
-        before, curvature = fit.model, Curvature.at(fit.model, whitened, start, fit.beliefs)
+        before, whitened = fit.model, Whitened.of(fit.data, fit.model)
+        objective: Objective = partial(tally, whitened=whitened)
+        start, steps = objective(before), STEPS
+        curvature = Curvature.at(before, whitened, start, fit.beliefs)
+        if by_moments := self.choices.by_moments and any(before.lattice.reach):
+            objective = moments = MomentObjective(curvature.information)
+            curvature = replace(curvature, observed=moments.observed())
+            start, steps = moments(before), MOMENT_STEPS
+        else:
+            curvature = curvature.of_likelihood()
         if self.last:
             curvature, before = curvature.retuned(before, start, TUNING_STEPS)
-        model, end = descended(
-            before, start, lambda trial: tally(trial, whitened), curvature, steps, TOLERANCE
-        )
+        model, end = descended(before, start, objective, curvature, steps, TOLERANCE)
+        end = tally(model, whitened) if by_moments else end
         movement = curvature.distance(before, model) if self.last else np.inf
         if _outline(model) != _outline(self.model):
             movement = max(movement, SETTLED)

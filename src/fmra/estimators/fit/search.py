@@ -6,6 +6,7 @@ import numpy as np
 
 from fmra.estimators.fit import starts, terms, validation
 from fmra.estimators.fit.data import Data
+from fmra.estimators.fit.moments import MomentObjective
 from fmra.estimators.fit.rounds import ROUGHLY_SETTLED, Choices, Fit
 
 FIRST_VALUES = 2**19
@@ -20,6 +21,9 @@ again on more observations."""
 
 DETECTED = 2.0
 """Held-out nats, in all, by which shifts must beat none to be kept."""
+
+BENEFIT = 5.0
+"""Nats by which a sharp start must beat the mean, since sharp ones fit chance features more readily."""
 
 TRIAL_ROUNDS, ROUNDS = 2, 12
 
@@ -86,12 +90,18 @@ def _best_start(still: Fit, choices: Choices, others: list[Fit]) -> Fit:
             for fit in starts.shifted(starts.unshifted(still.data, white))
         ]
     fits = [*others, *(fit.settled(TRIAL_ROUNDS) for fit in fits)]
-    if DEBUG:
-        print("starts", [round(f.score - max(g.score for g in fits), 1) for f in fits])
-    import os
-    return replace(max(fits, key=lambda fit: fit.score + float(os.environ.get("M",0))*(fit is fits[0])), choices=choices).settled(
-        ROUNDS, ROUGHLY_SETTLED
-    )
+    scores = [fit.score for fit in fits]
+    if choices.by_moments:  # the likelihood would choose the very spike that misleads it
+        scores = moment_scores(fits, max(fits, key=lambda fit: fit.curvature.modes.size))
+    scores[0] += BENEFIT
+    best = replace(fits[int(np.argmax(scores))], choices=choices)
+    return best.settled(ROUNDS, ROUGHLY_SETTLED)
+
+
+def moment_scores(fits: list[Fit], common: Fit) -> list[float]:
+    """As `Fit.score`, but of the moments on the core of one fit."""
+    objective, lattice = MomentObjective(common.curvature.information), common.model.lattice
+    return [-objective(fit.model.on(lattice)).value - fit.freedom for fit in fits]
 
 
 DEBUG = False

@@ -9,7 +9,7 @@ from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.noise_fit import LEAST_NOISE, Assumptions, dither
 from fmra.estimators.fit.rounds import Choices
 from fmra.estimators.problem import Problem
-from fmra.model.noise import CovarianceNoise
+from fmra.model.noise import CovarianceNoise, WhiteNoise
 
 FARTHEST = 0.45
 """In windows: the largest shift, unless the caller gives one. Past a half, no sample is shared."""
@@ -30,7 +30,9 @@ def prepared(problem: Problem) -> tuple[Data, Choices]:
     if assumed.counts and problem.data.count == 1:
         variances = counts.noise_variance(problem.data)
         added = max(counts.ADDED * min(variances.max(), 1) - variances.min(), 0)
-        assumed = replace(assumed, weights=np.mean(variances + added) / (variances + added))
+        weights = np.mean(variances + added) / (variances + added)
+        poisson = WhiteNoise(float(np.sqrt(variances.mean()))).autocovariance(grid)
+        assumed = replace(assumed, weights=weights, of_counts=poisson)
         data = replace(data, dither=float(added / data.scale[0] ** 2))
     else:
         data = replace(data, dither=dither(data, assumed))

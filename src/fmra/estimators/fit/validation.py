@@ -18,10 +18,13 @@ def held_out(fit: Fit, data: Data) -> Array:
     priors, which have far fewer unknowns, stay.
     """
     model, folds, found = fit.model, min(FOLDS, data.n), []
-    solver = fit.curvature.solver(model, DAMPINGS[1])
+    curvature = fit.curvature.of_likelihood() if fit.choices.by_moments else fit.curvature
+    solver = curvature.solver(model, DAMPINGS[1])
+    share = data.n / folds / fit.data.n
+    left = share * (fit.tally.gradient + fit.curvature.prior_cost(model)[1])
     for fold in data.folds(folds):
         whitened = Whitened.of(fold, model)
-        step = solver(tally(model, whitened).gradient) / (1 - data.n / folds / fit.data.n)
+        step = solver(tally(model, whitened).gradient - left) / (1 - share)
         without = model.stepped(step * bearable(model, step))
         found += [
             each.log_likelihood for each in Templates(without, whitened).posteriors("checking")
