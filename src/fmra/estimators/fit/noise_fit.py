@@ -64,7 +64,7 @@ class Assumptions:
     weights
         Each sample's relative precision, for counts or a given matrix.
     counts
-        Whether the values are counts. One with more events is then no noisier than the rest.
+        Whether the values are counts.
     of_counts
         For counts in one channel, the autocovariance that Poisson's law gives them.
     white

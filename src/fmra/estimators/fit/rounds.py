@@ -43,7 +43,7 @@ WHOLE_SHIFTS = 2.0
 class Choices:
     """What the caller settled. ``limits`` is the largest shift along each axis, in samples.
 
-    ``by_moments`` fits the first two moments in place of the likelihood.
+    ``levels`` lets noisy observations weigh less, and ``by_moments`` fits the first two moments in place of the likelihood.
     """
 
     limits: tuple[int, ...]
@@ -51,6 +51,7 @@ class Choices:
     noise: Assumptions
     amplitudes: bool | None = False
     fixed: bool | None = False
+    levels: bool = True
     by_moments: bool = False
 
 
@@ -134,7 +135,8 @@ class Fit:
         drawn = slice(0) if rough else slice(1, None)  # the noise's fit sees to the offsets
         seen = evidence.watching(residuals(model, self.whitened, drawn))
         noise = noise_fit.fitted(seen, self.data, model.noise, choices.noise)
-        model = replace(model, noise=noise if choices.noise.counts else evidence.with_levels(noise))
+        steadiness = evidence.steadiness if choices.levels else np.inf
+        model = replace(model, noise=replace(noise, steadiness=steadiness))
         if choices.amplitudes is not False:
             model = evidence.with_amplitudes(model, insist=bool(choices.amplitudes))
         if choices.fixed is not False:

@@ -74,7 +74,10 @@ def grown(fit: Fit, stages: list[Data]) -> Fit:
             data=stage,
             movement=np.inf,
         )
-    return fit.settled(ROUNDS)
+    fit = fit.settled(ROUNDS)
+    if not validation.weights_bias(fit):
+        return fit
+    return replace(fit, choices=replace(fit.choices, levels=False)).settled(ROUNDS)
 
 
 def _best_start(still: Fit, choices: Choices, others: list[Fit]) -> Fit:

@@ -48,4 +48,5 @@ def prepared(problem: Problem) -> tuple[Data, Choices]:
         assumed,
         problem.amplitudes,
         problem.fixed,
+        levels=not assumed.counts,  # one with more events is no noisier than the rest
     )

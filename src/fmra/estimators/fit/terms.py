@@ -12,7 +12,6 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from fmra.estimators.fit.algebra import TINY, mixed
 from fmra.estimators.fit.model import WIDEST_NORMAL, Model
-from fmra.estimators.fit.noise import NoiseTerm
 from fmra.estimators.fit.noise_fit import SIGNIFICANT
 from fmra.estimators.fit.residuals import Residuals
 from fmra.model.arrays import Array
@@ -79,14 +78,15 @@ class Evidence:
                 self._by_class += [scores.sum(axis=0), np.square(scores).sum(axis=0), *sums]
             yield each
 
-    def with_levels(self, noise: NoiseTerm) -> NoiseTerm:
-        """With the degrees of freedom that give the log misfits' spread beyond chi-squared's."""
+    @property
+    def steadiness(self) -> float:
+        """The degrees of freedom that give the log misfits' spread beyond chi-squared's."""
         count = self._by_level[0]
         mean, square, chance = self._by_level[1:] / count
         excess = square - mean**2 - chance
         if excess < max(SIGNIFICANT * chance * np.sqrt(2 / count), LEAST_UNEVENNESS):
-            return replace(noise, steadiness=np.inf)
-        return replace(noise, steadiness=max(2 / float(excess) + 1, LEAST_FREEDOM))
+            return np.inf
+        return max(2 / float(excess) + 1, LEAST_FREEDOM)
 
     def with_amplitudes(self, model: Model, insist: bool) -> Model:
         """After a step of Fisher's scoring in their variance, and in each signal's size."""

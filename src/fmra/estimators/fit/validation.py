@@ -1,5 +1,7 @@
 """How well a fit predicts observations that it has not seen."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fmra.estimators.fit.data import Data
@@ -9,6 +11,9 @@ from fmra.estimators.fit.rounds import Fit
 from fmra.model.arrays import Array
 
 FOLDS = 5
+
+BEYOND_CHANCE = 2.0
+"""Times the squared error of the unweighted estimate."""
 
 
 def held_out(fit: Fit, data: Data) -> Array:
@@ -36,3 +41,18 @@ def gain(better: Fit, worse: Fit, data: Data) -> tuple[float, float]:
     """In nats for each observation, and its standard error."""
     gains = held_out(better, data) - held_out(worse, data)
     return float(gains.mean()), float(gains.std(ddof=1) / np.sqrt(len(gains)))
+
+
+def weights_bias(fit: Fit) -> bool:
+    """Whether weighting by the noise levels moves the signal by more than chance (Hausman's test).
+
+    The observations that seem noisy then differ in shape, and the mean shape needs them in full.
+    """
+    model, freedom = fit.model, fit.model.noise.steadiness
+    if np.isinf(freedom):
+        return False
+    even = replace(model, noise=replace(model.noise, steadiness=np.inf))
+    change = tally(even, Whitened.of(fit.data, even)).gradient - fit.tally.gradient
+    model.split(change)[1][:] = 0
+    squares = change @ fit.curvature.solver(model, DAMPINGS[-1])(change)
+    return bool(squares > BEYOND_CHANCE * fit.freedom * freedom / (freedom - 2))
