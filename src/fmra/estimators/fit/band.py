@@ -102,8 +102,7 @@ class Uncertainty:
                 axis=0
             )
         loosened = 1 / (
-            1 / curvature.errors[self.index]
-            + 1 / (LOOSENESS * curvature.priors[self.index].variances)
+            1 / curvature.errors[self.index] + 1 / (LOOSENESS * curvature.priors[self.index].local)
         )
         beyond = np.square(modes.basis) @ (modes.rest * loosened).sum(lattice.axes) / lattice.volume
         return total + beyond.reshape(-1, *(1,) * lattice.ndim)

@@ -41,7 +41,9 @@ def spectral_precision(whitened: Whitened) -> Array:
     """(C, frequencies...): the noise components' precision, averaged over the window."""
     precision = next(whitened.blocks("")).sight.precision
     shares = precision.masks[:MASKS].mean(axis=(0, *whitened.lattice.axes))
-    shares[-1] += precision.headed.mean() * whitened.noise.head[0].shape[1] / whitened.lattice.window[0]
+    shares[-1] += (
+        precision.headed.mean() * whitened.noise.head[0].shape[1] / whitened.lattice.window[0]
+    )
     return np.tensordot(shares, np.square(np.abs(whitened.responses[precision.lowest :])), 1)
 
 

@@ -55,6 +55,11 @@ class Lattice:
     def volume(self) -> int:
         return math.prod(self.sizes)
 
+    @property
+    def share(self) -> float:
+        """Of the domain, that the window shows."""
+        return math.prod(self.window) / self.volume
+
     @cached_property
     def nodes(self) -> tuple[range, ...]:
         """Along each axis, the shifts in steps of one over the fineness."""
@@ -145,7 +150,9 @@ class Lattice:
     def _beneath(self, size: int) -> Points:
         """The places of the signal that any shift brings into the window's first samples."""
         (points,), (fine,) = self.zoom.axes, self.fineness
-        return replace(points, nodes=range(-points.nodes[-1], (size - 1) * fine - points.nodes[0] + 1))
+        return replace(
+            points, nodes=range(-points.nodes[-1], (size - 1) * fine - points.nodes[0] + 1)
+        )
 
     def delays(self, shifts: Array) -> Array:
         """The factors on a transform that delay it by each of the shifts (n, d)."""

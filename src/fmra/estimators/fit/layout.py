@@ -13,13 +13,13 @@ from fmra.model.arrays import Array
 STRAYS = 0.05
 """The observations, in all, that the law may expect beyond the span that the reach is set by."""
 
-ROOM = 1.25
+ROOM = 1.15
 """The reach over that span. It is left alone while within this factor of what is wanted."""
 
 LEAST_REACH = 2
 
-WIDEST_STEP = 1.5
-"""In standard deviations of a shift's posterior. Sums with this step miss by under 0.1%."""
+WIDEST_STEP = 2.0
+"""In standard deviations of a shift's posterior. Sums with this step miss by under 1.5%."""
 
 FINEST = 8
 """Steps to a sample. What finer ones would gain is a blur of a 28th of a sample."""

@@ -36,8 +36,13 @@ WEIGHT_PRECISION = 0.01
 
 import os
 
-WARINESS = float(os.environ.get("W", 2))
+WARINESS = float(os.environ.get("W", 4))
+"""Over the root of N: the share of the complete information with which the priors are tuned. The
+information is measured at a fit that has adapted to chance, and where it is nearly zero it would
+take any chance feature for a large signal."""
+
 LEAST_COHERENCE = 1e-4
+"""Keeps the error finite at frequencies that the shifts' uncertainty wipes out."""
 
 Objective = Callable[[Model], Tally]
 
@@ -98,7 +103,7 @@ class Curvature:
     @cached_property
     def variances(self) -> Array:
         """The same, given the prior too."""
-        return 1 / (1 / self.errors + 1 / np.array([prior.variances for prior in self.priors]))
+        return 1 / (1 / self.errors + 1 / np.array([prior.local for prior in self.priors]))
 
     def prior_precision(self, model: Model, looseness: float = 1.0) -> Array:
         return linalg.block_diag(
@@ -151,7 +156,7 @@ class Curvature:
         # The coherence is a lower bound, so beyond the core a step is kept halfway to EM's.
         complete = np.array([prior.information for prior in self.priors])
         kept = np.minimum(2 / self.errors + damping * complete, complete)
-        variances = 1 / (kept + 1 / np.array([prior.variances for prior in self.priors]))
+        variances = 1 / (kept + 1 / np.array([prior.local for prior in self.priors]))
 
         def solved(gradient: Array) -> Array:
             by_signal, by_chance = model.split(gradient)
@@ -171,7 +176,6 @@ class Curvature:
         by_chance = by_chance - model.split(self.prior_cost(model)[1])[1]
         spectra, pulls = modes.spectra(model.signals), modes.spectra(by_signal, gradient=True)
         factor, priors = cholesky(total[chances, chances]), []
-        shown = np.prod(model.lattice.window) / model.lattice.volume
         for index, (prior, core) in enumerate(zip(self.priors, self.cores, strict=True)):
             # What is known of the signal once the chances are integrated out.
             solved = whiten(factor, np.column_stack([by_chance, information[chances, core]]))
@@ -181,13 +185,12 @@ class Curvature:
                 + modes.core(pulls[index])
                 - solved[:, 0] @ solved[:, 1:]
             )
-            errors = (
-                1
-                / ((1 - self.wariness) / self.errors[index] + self.wariness * prior.information)
-                / shown
+            errors = 1 / (
+                (1 - self.wariness) / self.errors[index] + self.wariness * prior.information
             )
+            readings = spectra[index] + pulls[index] * errors
             priors.append(
-                prior.tuned(marginal, pull, spectra[index] + pulls[index] * errors, errors, steps)
+                prior.tuned(marginal, pull, readings, errors * model.lattice.share, steps)
             )
         covariance = inverse(cholesky(total))[chances, chances]
         laws = iter(
@@ -204,7 +207,7 @@ class Curvature:
         covariance = inverse(cholesky(self.observed + self.anchor + self.prior_precision(model)))
         return float(
             np.vdot(covariance, self.observed)
-            + np.sum(self.modes.rest * self.variances / self.errors)
+            + np.sum(self.modes.rest * self.variances / self.errors) * model.lattice.share
         )
 
     def distance(self, before: Model, after: Model) -> float:

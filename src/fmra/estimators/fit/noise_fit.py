@@ -39,7 +39,8 @@ GATHERED_EACH = 2**12
 """The values gathered for a component's predictor: this many in all, or for each observation."""
 
 import os
-LEAST_PRICE = float(os.environ.get("PR",1.5))
+
+LEAST_PRICE = float(os.environ.get("PR", 1.5))
 """Nats for each unknown of a predictor, where far more data will follow than chose its order."""
 
 EXTRAS = np.append(0, np.geomspace(1e-8, 1, 33))

@@ -29,7 +29,7 @@ def patterns(model: Model, tally: Tally, precision: Array, powers: Array) -> Arr
     count, counts = len(unmixing), multiplicity(lattice)
     if count == 1:
         return np.ones((1, 1))
-    mixing, shown = np.linalg.inv(unmixing), np.prod(lattice.window) / lattice.volume
+    mixing, shown = np.linalg.inv(unmixing), lattice.share
     information = np.multiply.outer(tally.weights.sum(lattice.axes) + 1, precision + TINY)
     signals = lattice.transform(mixed(unmixing, model.signals, lattice.ndim))
     pulls = lattice.transform(mixed(mixing.T, -model.split(tally.gradient)[0], lattice.ndim))

@@ -107,6 +107,11 @@ class Prior:
         return self.belief.power(self.modes.lattice) + UNSEEN / self.information
 
     @cached_property
+    def local(self) -> Array:
+        """The variances beyond the core, where no envelope gathers the power into the window."""
+        return self.variances / self.modes.lattice.share
+
+    @cached_property
     def precision(self) -> Array:
         """On the core."""
         scale = np.repeat(self.variances[self.modes.index] ** -0.5, 2)
@@ -117,7 +122,7 @@ class Prior:
         """Minus the log prior, up to a constant, and its gradient."""
         spectra = self.modes.spectra(signal)
         pull = self.precision @ self.modes.core(spectra)
-        gradient = self.modes.values(pull, spectra / self.variances, gradient=True)
+        gradient = self.modes.values(pull, spectra / self.local, gradient=True)
         return float(np.vdot(signal, gradient)) / 2, gradient
 
     @cached_property
@@ -142,7 +147,7 @@ class Prior:
         measured = whiten(design[rows], pull[rows])
         below, beyond = _knots(lattice)
         floor, squares = UNSEEN / self.information, np.square(np.abs(readings))
-        bending = np.diff(np.eye(count), 2, axis=0)
+        bending, rest = np.diff(np.eye(count), 2, axis=0), modes.rest * lattice.share
 
         def cost(values: Array) -> tuple[float, Array]:
             power = _interpolated(values[:count], below, beyond)
@@ -157,8 +162,8 @@ class Prior:
             value = residual @ residual / 2 + np.log(np.diag(factor)).sum()
 
             totals = variances + errors
-            value += np.vdot(modes.rest, np.log(totals) + squares / totals) / 2
-            by_variance = modes.rest * (1 - squares / totals) / totals / 2
+            value += np.vdot(rest, np.log(totals) + squares / totals) / 2
+            by_variance = rest * (1 - squares / totals) / totals / 2
             by_log = np.einsum("ij,ij->i", by_correlation, correlation).reshape(-1, 2).sum(axis=1)
             by_variance[modes.index] = by_log / variances[modes.index]
             by_power = by_variance.sum(axis=0) * power

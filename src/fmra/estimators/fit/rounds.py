@@ -52,6 +52,7 @@ class Choices:
     amplitudes: bool | None = False
     fixed: bool | None = False
     levels: bool = True
+    between_samples: bool = True
     by_moments: bool = False
 
 
@@ -150,6 +151,8 @@ class Fit:
         lattice, offsets = layout.suited(
             self.model, self.tally.counts, self.data.n, self.choices.limits
         )
+        if not self.choices.between_samples:
+            lattice = replace(lattice, fineness=old.fineness)
         if lattice == old and not offsets.any():
             return self
         model = self.model.on(lattice, offsets)

@@ -81,7 +81,7 @@ def grown(fit: Fit, stages: list[Data]) -> Fit:
 
 
 def _best_start(still: Fit, choices: Choices, others: list[Fit]) -> Fit:
-    plain = replace(choices, amplitudes=False, fixed=False)
+    plain = replace(choices, amplitudes=False, fixed=False, between_samples=False)
     fits = [replace(fit, choices=plain) for fit in starts.shifted(still)]
     if choices.fixed is not False and (sharp := terms.sharp_part(still.data.summary)) is not None:
         fits += [replace(fit, choices=plain) for fit in starts.shifted(still, sharp)]
