@@ -186,31 +186,18 @@ class Ladder:
         """An odd step between the samples used, that keeps the values gathered within a budget."""
         return 2 * int(samples * math.prod(self.lags.shape[1:]) / budget / 2) + 1
 
+    def with_offsets(self, gram: Array, samples: float, length: int) -> Array:
+        """A Gram matrix (C, F, F), given back what it lost with the observations' offsets.
 
-def with_offsets(gram: Array, samples: float) -> Array:
-    """A Gram matrix (C, F, F) of observations of so many samples, given back what it lost with
-    their offsets. That is the offsets' posterior variance, which depends on the predictor in turn."""
-    ones = np.ones(gram.shape[:2])
-    solved = np.linalg.solve(gram, np.stack([np.eye(gram.shape[1])[0] * ones, ones], axis=2))
-    own, (shared, level), lost = solved[:, 0, 0], solved.sum(axis=1).T, np.zeros(len(gram))
-    for _ in range(OFFSET_STEPS):
-        gain = shared / (1 + lost * level)
-        lost = 1 / (samples * gain**2 / (own - lost * shared * gain) + 1 / gram[:, 0, 0])
-    return gram + lost[:, None, None]
-
-
-def unmixing(values: Array, count: int) -> Array:
-    """Components of residuals (n, C, J...) that are uncorrelated, as are their differences.
-
-    Sources of different colours then come apart. The covariance is drawn towards its diagonal, as
-    far as ``count`` samples leave it in doubt.
-    """
-    size = values.shape[1]
-    if size == 1:
-        return np.ones((1, 1))
-    level, change = (
-        rows @ rows.T / count
-        for rows in (each.swapaxes(0, 1).reshape(size, -1) for each in (values, np.diff(values)))
-    )
-    level += np.diag(np.diag(level) * size / count + RIDGE)
-    return linalg.eigh(change, level)[1].T
+        That is an offset's posterior variance. Its inverse, for a filter a and traces of this
+        length, is the sum of a[i] a[j] (length - i - j); the filter depends on it in turn.
+        """
+        weights = self.regressors[0].reshape(gram.shape[1], -1)
+        lags, ones = weights @ self.lags[0].ravel() / length, np.ones(gram.shape[:2])
+        solved = np.linalg.solve(gram, np.stack([np.eye(len(lags))[0] * ones, ones], axis=2))
+        (plain, level), lost = solved.transpose(2, 0, 1), np.zeros(len(gram))
+        for _ in range(OFFSET_STEPS):
+            taps = plain - level * (lost * level[:, 0] / (1 + lost * level.sum(axis=1)))[:, None]
+            precision = samples * taps.sum(axis=1) * (taps @ (1 - 2 * lags)) / taps[:, 0]
+            lost = 1 / np.maximum(precision, 1 / gram[:, 0, 0])
+        return gram + lost[:, None, None]

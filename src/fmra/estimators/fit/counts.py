@@ -37,6 +37,8 @@ def are_counts(problem: Problem) -> bool:
     mean = rows.mean(axis=0)[..., 1:-1].ravel()
     # Second differences hold six times the noise, and little of a signal several samples wide.
     variance = np.mean(np.diff(rows, 2) ** 2, axis=0).ravel() / 6
+    if problem.data.count > 1:  # a channel's bins hold too few events to be sorted by their mean
+        return bool(abs(variance.mean() - mean.mean()) <= TOLERANCE * mean.mean())
     halves = np.array_split(np.argsort(mean), 2)
     (low, high), (quiet, busy) = ([v[half].mean() for half in halves] for v in (mean, variance))
     level = abs(quiet - low) <= TOLERANCE * low + LEAKAGE * high and busy <= BUSIEST * high

@@ -12,7 +12,8 @@ from fmra.model.arrays import Array
 KNOTS = {1: 49, 2: 17, 3: 13}
 """By dimension, the most knots of the departure from the normal law."""
 
-STIFFNESS_RANGE = (3.0, 1e6)
+import os
+STIFFNESS_RANGE = (float(os.environ.get("ST",3)), 1e6)
 FIRST_STIFFNESS = 1e3
 """One over the variance of a second difference of the departure, before the data have a say."""
 

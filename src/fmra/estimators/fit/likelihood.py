@@ -148,6 +148,13 @@ class Templates:
         lost = lattice.zoom.values(sight.nuisance[:, None] * self.spectra.conj()[:, :, None])
         return np.maximum(whole - np.square(lost).sum(axis=(2, 3)), 0), lost
 
+    def correlations(self, spectra: Array, kind: type[np.floating]) -> Array:
+        """y Q f_s (n, classes, shifts...), from the transforms of Q y."""
+        matched = self.spectra.conj().astype(np.result_type(kind, np.complex64))
+        if matched.shape[1] == 1:
+            return self.model.lattice.zoom.values(spectra * matched[:, 0])
+        return self.model.lattice.zoom.values(np.einsum("nc...,kc...->nk...", spectra, matched))
+
     def explained(self, sight: Sight, weights: Array) -> Array:
         """The transform of the gradient of the sum of weights * energies / 2."""
         lattice, lost = self.model.lattice, self.energies(sight)[1]
@@ -195,15 +202,8 @@ class Posterior:
         model, self.block, self.templates = templates.model, block, templates
         energies = templates.energies(block.sight)[0]
         kind = np.float32 if energies.max() < SINGLE_PRECISION_ENERGY else np.float64
-        matched = templates.spectra.conj().astype(np.result_type(kind, np.complex64))
-        if matched.shape[1] == 1:
-            products = block.spectra * matched[:, 0]
-        else:
-            products = np.einsum("nc...,kc...->nk...", block.spectra, matched)
-        self.correlations, self.energies = (
-            model.lattice.zoom.values(products),
-            energies.astype(kind),
-        )
+        self.correlations = templates.correlations(block.spectra, kind)
+        self.energies = energies.astype(kind)
         self._column = (-1, *(1,) * (self.energies.ndim - 1))
         self._laws = _amplitude_laws(model, 0.0).astype(kind)
         varies = bool(self._laws[2].any())
@@ -242,7 +242,8 @@ class Posterior:
 
         Returns the expected precisions, and the part of the log-likelihood that no shift changes.
         """
-        squares, freedom = self.block.squares, self.templates.model.noise.steadiness
+        noise = self.templates.model.noise
+        squares, freedom = self.block.squares * noise.excess, noise.steadiness
         if math.isinf(freedom):
             return None, -squares / 2
         from scipy.special import gammaln

@@ -7,7 +7,7 @@ sample counts (Vecchia's approximation).
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import Self
 
@@ -48,6 +48,9 @@ class NoiseTerm:
     steadiness
         The degrees of freedom of the law of the observations' noise levels; infinite if they are
         all alike.
+    excess
+        The factor by which the noise is overstated, because it holds more that resembles the signal
+        than the filters foresee (a quasi-likelihood). The unmixing includes it.
     """
 
     window: tuple[int, ...]
@@ -57,6 +60,7 @@ class NoiseTerm:
     weights: Array | None = None
     steadiness: float = math.inf
     hum: tuple[float, ...] = ()
+    excess: float = 1.0
     parameters: int = field(default=0, compare=False)
 
     @classmethod
@@ -64,6 +68,11 @@ class NoiseTerm:
         count, ndim = len(variances), len(window)
         taps = np.ones((count, *(1,) * ndim))
         return cls(window, np.diag(variances**-0.5), (taps,), np.zeros((count, ndim)))
+
+    def with_excess(self, excess: float) -> Self:
+        if excess == self.excess:
+            return self
+        return replace(self, unmixing=self.unmixing * math.sqrt(self.excess / excess), excess=excess)
 
     @property
     def orders(self) -> list[int]:

@@ -8,12 +8,12 @@ from itertools import chain
 import numpy as np
 from scipy import fft
 
-from fmra.estimators.fit import colour
 from fmra.estimators.fit.algebra import TINY, mixed
 from fmra.estimators.fit.colour import Ladder
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.noise import NoiseTerm, outer
 from fmra.estimators.fit.residuals import Residuals
+from fmra.estimators.fit.unmixing import unmixing as components_of
 from fmra.model.arrays import Array
 from fmra.model.grid import along
 from fmra.model.noise import expected_periodogram
@@ -112,7 +112,7 @@ def fitted(
         first.append(more)
     ladder = (
         Ladder(0, ndim)
-        if assumed.white
+        if assumed.white or assumed.counts
         else Ladder.within(max((each.present for each in first), key=len))
     )
     unmixing, trusts = np.eye(len(data.scale)), []
@@ -120,7 +120,7 @@ def fitted(
     def gram(chunks: Iterable[Residuals], n: int) -> tuple[Array, float]:
         budget = max(GATHERED / np.sqrt(len(unmixing)), GATHERED_EACH * n)
         products, count = ladder.gram(map(components, chunks), ladder.stride(n * size, budget))
-        return colour.with_offsets(products, size * first[0].present.mean()), count
+        return ladder.with_offsets(products, size * first[0].present.mean(), data.window[0]), count
 
     def components(each: Residuals) -> tuple[Array, Array]:
         trusts.append(each.trust.mean())
@@ -133,7 +133,7 @@ def fitted(
 
     if assumed.autocovariance is None:
         values = np.concatenate([each.values for each in first])
-        unmixing = colour.unmixing(values, np.count_nonzero(values[:, 0]) + 1)
+        unmixing = unmixing if assumed.counts else components_of(values, old.unmixing)
         seen, count = gram(first, len(values))
         ladder = ladder.best(seen, count, LEAST_PRICE)
         predictors = ladder.predictors(gram(chain(first, residuals), data.n)[0] / np.mean(trusts))
@@ -154,7 +154,7 @@ def fitted(
         unmixing=unmixing,
         filters=ladder.filters(predictors),
         weights=assumed.weights,
-        parameters=learned,
+        parameters=learned, excess=1.0,
         drift=0 * old.drift,
     )
     return replace(noise, drift=drift) if (drift := _drift(noise, first)).any() else noise

@@ -182,7 +182,7 @@ class Prior:
         start = np.append(self.belief.spectrum, self.belief.envelope)
         widths = [(np.log(max(NARROWEST, 1 / size)), 1.0) for size in lattice.window]
         bounds = [
-            *[(None, np.log(lattice.volume / NEGLIGIBLE))] * count,
+            *[(None, np.log(lattice.volume * len(modes.basis)))] * count,
             *[(None, None)] * lattice.ndim,
             *widths,
             FLOORS,

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fmra.estimators.fit.algebra import TINY
 from fmra.estimators.fit.likelihood import Posterior, Templates, Whitened
 from fmra.estimators.fit.model import Model
 from fmra.model.arrays import Array
@@ -35,12 +36,27 @@ class Residuals:
         return self.posterior.block.sight.precision.present
 
     @cached_property
-    def misfit(self) -> Array:
-        """Each observation's squared whitened length, for each of its values."""
+    def _weighted(self) -> tuple[Array, Array]:
+        """The components, and the precision times them."""
         precision = self.posterior.block.sight.precision
         components = precision.unmixed(self.with_trends).astype(np.float32)
-        squares = (components * precision(components)).reshape(len(components), -1)
-        return squares.sum(axis=1, dtype=float) / np.maximum(precision.counts, 1)
+        return components, precision(components)
+
+    @cached_property
+    def misfit(self) -> Array:
+        """Each observation's squared whitened length, for each of its values."""
+        squares = np.multiply(*self._weighted).reshape(len(self.values), -1).sum(axis=1, dtype=float)
+        return squares / np.maximum(self.posterior.block.sight.precision.counts, 1)
+
+    @property
+    def resemblance(self) -> Array:
+        """Each observation's squared correlations with the signal at all shifts, over what the
+        noise model expects of them."""
+        templates, count = self.posterior.templates, len(self.values)
+        spectra = templates.model.lattice.transform(self._weighted[1])
+        squares = np.square(templates.correlations(spectra, np.float32)).reshape(count, -1)
+        expected = self.posterior.energies.reshape(len(self.posterior.energies), -1).sum(axis=1)
+        return self.trust * squares.sum(axis=1, dtype=float) / (expected + TINY)
 
 
 def residuals(model: Model, whitened: Whitened, drawn: slice = slice(None)) -> Iterator[Residuals]:
@@ -63,7 +79,7 @@ def residuals(model: Model, whitened: Whitened, drawn: slice = slice(None)) -> I
         left *= along(-amplitudes, 0, left.ndim)
         left += chunk.values if model.fixed is None else chunk.values - model.fixed
         projections = precision.projections(precision.unmixed(left))
-        errors = generator.standard_normal(projections.shape) / along(np.sqrt(trust), 0, 3)
+        errors = generator.standard_normal(projections.shape) / along(np.sqrt(trust * model.noise.excess), 0, 3)
         projections[..., drawn] += errors[..., drawn]
         kept = projections.shape[-1]
         own = mixing @ (projections[:, :, None] @ precision.trend_root[..., :kept, :kept])[:, :, 0]

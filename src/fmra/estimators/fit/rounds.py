@@ -91,7 +91,9 @@ class Fit:
     def score(self) -> float:
         """The log-likelihood to be expected of as many new observations, after Akaike."""
         unknowns = self.freedom + self.model.noise.parameters
-        return -self.tally.value - unknowns - fixed_price(self.model.fixed)
+        plain = self.model.with_plain_noise()
+        value = (self.tally if plain is self.model else tally(plain, Whitened.of(self.data, plain))).value
+        return -value - unknowns - fixed_price(self.model.fixed)
 
     def improved(self) -> Self:
         """After one round. The first only descends, as a start says little of noise or priors."""
@@ -136,8 +138,9 @@ class Fit:
         drawn = slice(0) if rough else slice(1, None)  # the noise's fit sees to the offsets
         seen = evidence.watching(residuals(model, self.whitened, drawn))
         noise = noise_fit.fitted(seen, self.data, model.noise, choices.noise)
+        excess = evidence.excess if any(model.lattice.reach) and not choices.by_moments else 1.0
         steadiness = evidence.steadiness if choices.levels else np.inf
-        model = replace(model, noise=replace(noise, steadiness=steadiness))
+        model = replace(model, noise=replace(noise, steadiness=steadiness).with_excess(excess))
         if choices.amplitudes is not False:
             model = evidence.with_amplitudes(model, insist=bool(choices.amplitudes))
         if choices.fixed is not False:

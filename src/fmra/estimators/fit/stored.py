@@ -28,7 +28,7 @@ def as_arrays(model: Model, index: int, data: Data, centre: Array, unit: float) 
         "fixed": model.fixed,
         **{
             name: getattr(noise, name)
-            for name in ("unmixing", "drift", "weights", "steadiness", "hum")
+            for name in ("unmixing", "drift", "weights", "steadiness", "hum", "excess")
         },
         **{f"filter_{order}": taps for order, taps in enumerate(noise.filters)},
         **{f"law_{axis}": law.values for axis, law in enumerate(shape.laws)},
@@ -54,7 +54,7 @@ def located(
         arrays["drift"],
         arrays.get("weights"),
         float(arrays["steadiness"]),
-        tuple(arrays["hum"].tolist()),
+        tuple(arrays["hum"].tolist()), float(arrays["excess"]),
     )
     laws = tuple(
         Law(shifts, period, arrays[f"knots_{axis}"], arrays[f"law_{axis}"])

@@ -14,6 +14,7 @@ from fmra.estimators.fit.algebra import TINY, mixed
 from fmra.estimators.fit.model import WIDEST_NORMAL, Model
 from fmra.estimators.fit.noise_fit import SIGNIFICANT
 from fmra.estimators.fit.residuals import Residuals
+from fmra.estimators.problem import Z_95
 from fmra.model.arrays import Array
 from fmra.moments.averages import Summary
 
@@ -38,6 +39,12 @@ SOLVER_STEPS = 50
 LEAST_UNEVENNESS = 0.02
 """The variance of the log noise levels below which weighting by them would gain under 1%."""
 
+COMPARED = 1000
+"""The observations whose resemblance to the signal is measured; that gives it to a few percent."""
+
+LEAST_EXCESS = 1.15
+"""A faint signal that the fit has yet to take out of the residuals can account for less."""
+
 LEAST_FREEDOM = 3.0
 """Student's law has no variance at 2 degrees of freedom or fewer."""
 
@@ -49,7 +56,7 @@ class Evidence:
         self._model, self._amplitudes = model, amplitudes
         self._by_class = np.zeros((5, len(model.shapes)))
         self._by_sample = np.zeros((3, len(model.noise.unmixing), *model.lattice.window))
-        self._by_level = np.zeros(4)
+        self._by_level, self._resemblance = np.zeros(4), np.empty(0)
 
     def watching(self, residuals: Iterator[Residuals]) -> Iterator[Residuals]:
         axes = (0, *self._model.lattice.axes)
@@ -69,6 +76,8 @@ class Evidence:
                 logs @ logs,
                 shared * np.sum(2 / np.maximum(counts - 1, 1)),
             ]
+            if len(self._resemblance) < COMPARED:
+                self._resemblance = np.append(self._resemblance, each.resemblance)
             if self._amplitudes:
                 scores, chances = posterior.variation_scores(), posterior.probabilities
                 growth = (
@@ -88,16 +97,25 @@ class Evidence:
             return np.inf
         return max(2 / float(excess) + 1, LEAST_FREEDOM)
 
+    @property
+    def excess(self) -> float:
+        """How much more the residuals resemble the signal than the noise model expects, if clearly."""
+        ratios = self._resemblance * self._model.noise.excess
+        error = ratios.std() / np.sqrt(len(ratios))
+        return float(ratios.mean()) if ratios.mean() > LEAST_EXCESS + Z_95 * error else 1.0
+
     def with_amplitudes(self, model: Model, insist: bool) -> Model:
-        """After a step of Fisher's scoring in their variance, and in each signal's size."""
+        """After a step of Fisher's scoring in their variance."""
         shapes = []
         for shape, (score, squares, count, growth, energy) in zip(
             model.shapes, self._by_class.T, strict=True
         ):
             count, old, wide = count + TINY, shape.variation, shape.variation > WIDEST_NORMAL
             energy = energy / count + TINY
-            # A normal law's information is at most what it would be with the shifts known.
-            most = np.inf if wide else count / (old + 1 / energy) ** 2 / 2
+            # The prior shrinks the signal, which raises all amplitudes alike. That is no spread.
+            score -= growth**2 / count / (1 + old) / 2
+            # The information is at most what it would be with the shifts known.
+            most = count / ((1 + old) * (np.log1p(old) + 1 / energy)) ** 2 / 2
             information = max(min(squares, most), TINY)
             ceiling = min(LARGEST_GROWTH * max(old, WIDEST_NORMAL), MOST_VARIATION)
             new = float(np.clip(old + score / information, wide * old / LARGEST_GROWTH, ceiling))
@@ -105,8 +123,7 @@ class Evidence:
                 new = max(new, LEAST_VARIATION)
             elif not wide and new * (1 + old * energy) * np.sqrt(information) < SIGNIFICANT:
                 new = 0.0
-            scale = np.exp(np.clip(growth / count * np.log1p(old), -1, 1))
-            shapes.append(replace(shape, signal=shape.signal * scale, variation=new))
+            shapes.append(replace(shape, variation=new))
         return replace(model, shapes=tuple(shapes))
 
     def with_fixed(self, model: Model) -> Model:

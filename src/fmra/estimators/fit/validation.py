@@ -30,7 +30,8 @@ def held_out(fit: Fit, data: Data) -> Array:
     for fold in data.folds(folds):
         whitened = Whitened.of(fold, model)
         step = solver(tally(model, whitened).gradient - left) / (1 - share)
-        without = model.stepped(step * bearable(model, step))
+        without = model.stepped(step * bearable(model, step)).with_plain_noise()
+        whitened = whitened if without.noise is model.noise else Whitened.of(fold, without)
         found += [
             each.log_likelihood for each in Templates(without, whitened).posteriors("checking")
         ]
