@@ -14,6 +14,7 @@ from scipy.io import savemat
 
 import fmra
 from fmra.io.arrays import Spool, Window
+from fmra.io.readers import stored
 
 
 def save_hdf5(path, values, name="data", **keywords):
@@ -144,11 +145,25 @@ def test_a_missing_value_is_located_in_the_file_s_own_axes(images):
     assert "gap.npy, position (3, 4, 8)" in data.notes[0]
 
 
-def test_sizes_past_the_limits_are_refused_unread():
+@pytest.mark.parametrize("shape", [(10, 8192, 8192), (2**50, 64), (10, 2**25)])
+def test_sizes_past_the_limits_are_refused_unread(shape):
     with h5py.File("huge.h5", "w") as file:
-        file.create_dataset("x", (10, 8192, 8192), "f4", chunks=(1, 8, 8))[0, 0, 0] = 1
+        file.create_dataset("x", shape, "f4", chunks=(8,) * len(shape))[(0,) * len(shape)] = 1
+    tracemalloc.start()
     with pytest.raises(fmra.InputError, match="limits are"):
         fmra.load("huge.h5")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2**24
+
+
+def test_an_oversize_archive_is_not_unpacked_and_the_advice_works(traces, monkeypatch):
+    np.savez("a.npz", x=traces.T)
+    monkeypatch.setattr(stored, "MOST_SAMPLES", traces.shape[1])
+    np.testing.assert_array_equal(fmra.load("a.npz", transpose=True), traces)
+    monkeypatch.delattr(Spool, "copy")
+    with pytest.raises(fmra.InputError, match=r"limits are.*--transpose"):
+        fmra.load("a.npz")
 
 
 def test_several_files_make_one_data_set(traces):

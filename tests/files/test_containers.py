@@ -98,6 +98,8 @@ def test_absent_virtual_sources_are_missing(traces, second, fault, monkeypatch):
     np.testing.assert_array_equal(data, traces)
     assert len(data.warnings) == (fault != "none")
     assert fault in ("none", "unmapped") or "b.h5:x is" in data.warnings[0]
+    runs = "Rows 1 to 1, 3 to 3, 5 to 5 and more (" if second.step else "Rows 20 to 39 ("
+    assert fault == "none" or data.warnings[0].startswith(runs)
 
 
 def test_links_are_followed_and_a_broken_one_is_named(traces):

@@ -166,12 +166,16 @@ def test_fits_frames_and_cubes(counts):
         fmra.load("cube.fits")
 
 
-def test_oversize_frames_are_refused_unread():
-    header = fits.PrimaryHDU(np.zeros((1, 1, 1), "u1")).header
-    header.update(NAXIS1=8192, NAXIS2=8192, NAXIS3=9)
+@pytest.mark.parametrize("shape", [(2, 8192, 8192), (2, 300, 300, 300)])
+def test_oversize_frames_and_volumes_are_refused_unread(shape):
+    header = fits.PrimaryHDU(np.zeros((1,) * len(shape), "u1")).header
+    header.update({f"NAXIS{axis}": size for axis, size in enumerate(shape[::-1], 1)})
     Path("a.fits").write_text(header.tostring())
-    tifffile.imwrite("a.tif", shape=(8192, 8192), dtype="u1")
-    for name in ("a.fits", "a.tif"):
+    axes = {"axes": "TYX" if len(shape) == 3 else "TZYX"}
+    tifffile.imwrite("a.tif", shape=shape, dtype="u1", metadata=axes, photometric="minisblack")
+    with mrcfile.new_mmap("a.mrcs", shape) as file:
+        Path("a.mrcs.gz").write_bytes(gzip.compress(file.header.tobytes()))
+    for name in ("a.fits", "a.tif", "a.mrcs.gz"):
         with pytest.raises(fmra.InputError, match="limits are"):
             fmra.load(name)
 

@@ -58,7 +58,8 @@ def _given(stored: StoredArray, window: Window, roles: tuple[str, ...]) -> Roles
 
 def _capture(stored: StoredArray, margins: Margins, request: Request) -> Roles | None:
     """Recognise a table of one observation, with times down it and a channel in each column."""
-    if margins.across.step or request.options.transpose is False:
+    untimed_and_wide = not margins.time_column and len(margins.columns) > FEWEST_SAMPLES
+    if untimed_and_wide or margins.across.step or request.options.transpose is False:
         return None
     header = stored.table.header if stored.table else None
     columns = slice(margins.columns.start, margins.columns.stop)
@@ -67,7 +68,7 @@ def _capture(stored: StoredArray, margins: Margins, request: Request) -> Roles |
     units = set(header.units[columns] if header else ())
     few = len(names) <= FEW_COLUMNS
     channels = len(set(names)) > 1 and all(map(ONE_CHANNEL.fullmatch, names))
-    if not (margins.time_column or (channels and len(names) <= FEWEST_SAMPLES)):
+    if not (margins.time_column or channels):
         return None
     trials = any(map(ONE_TRIAL.fullmatch, names)) or (all(names) and len(set(names)) == 1)
     how = "--axes sample,observation takes each column for an observation"

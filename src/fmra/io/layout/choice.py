@@ -1,5 +1,6 @@
 """Choose the observations among the arrays of a file: one array, or a sweep in each of many."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -14,7 +15,7 @@ from fmra.inputs.names import CHANNEL, SAMPLE
 from fmra.inputs.units import split_unit
 from fmra.io.arrays import read_rows, with_axes
 from fmra.io.options import Request
-from fmra.io.readers.stored import Entry, StoredArray
+from fmra.io.readers.stored import Entry, StoredArray, check_any_order, check_size
 from fmra.moments.observations import FEWEST_OBSERVATIONS, FEWEST_SAMPLES
 
 _NAMES_SHOWN = 12
@@ -50,10 +51,13 @@ def choose(path: Path, contents: Contents, request: Request) -> list[StoredArray
         name = _named(path, dataset, contents, shapes, sweeps, request)
     notes += [f"could not read {other!r}: {why}" for other, why in contents.unread.items()][:3]
     if name in shapes:
+        check_any_order(f"{path}:{name}", shapes[name])
         stored = _with_own_labels(contents.arrays[name].open(), name, contents, request)
         return [replace(stored, notes=(*notes, *stored.notes))]
 
     members = sweeps[name]
+    largest = max((member.shape for member in members), key=math.prod)
+    check_size(f"{path}:{name}", (len(members), *largest))
     notes.append(f"took each of the {len(members):,} arrays of {name!r} for an observation")
     timed = [own for other, own in sweeps.items() if _is_times_of(other, name)]
     times: Sequence[Entry | None] = [_times(contents, name, members[0].shape)] * len(members)

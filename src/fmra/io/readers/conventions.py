@@ -46,7 +46,7 @@ def unpacked(stored: StoredArray, attributes: Mapping[str, Any], netcdf: bool) -
     factor = number_of(attributes.get("scale_factor"), 1)
     offset = number_of(attributes.get("add_offset"), 0)
     marks = {key: own for key in _MARKS if (own := numbers_of(attributes.get(key))).size}
-    if marks:
+    if any(not np.isnan(own).all() for own in marks.values()):  # xarray marks NaN by NaN
         notes.append(f"took values as missing by {' and '.join(marks)}")
     if netcdf and array.dtype.kind == "f":
         marks.setdefault("_FillValue", np.array([_DEFAULT_FILL]))

@@ -14,7 +14,14 @@ from fmra.inputs.units import symbol
 from fmra.io.arrays import Spool, row_blocks, scaled, with_missing
 from fmra.io.layout.choice import Contents, choose
 from fmra.io.options import Request
-from fmra.io.readers.stored import Entry, StoredArray, check_size, require, unreadable
+from fmra.io.readers.stored import (
+    Entry,
+    StoredArray,
+    check_before_copy,
+    check_size,
+    require,
+    unreadable,
+)
 
 
 def read_fits(path: Path, request: Request) -> list[StoredArray]:
@@ -49,7 +56,9 @@ def _open(source: str, hdu: Any, spool: Spool, request: Request) -> StoredArray:
     header, shape = hdu.header, hdu.shape
     # Among other files, a matrix is a frame. Alone, it has a spectrum or a trace in each row.
     frame = len(shape) == 2 and not request.alone and request.options.transpose is None
-    check_size(source, (1, *shape[-2:]) if frame or len(shape) > 2 else (1, min(shape)))
+    if frame:
+        check_size(source, (1, *shape))
+    check_before_copy(source, shape, request)
     spool.reserve(source, math.prod(shape) * abs(header["BITPIX"]) // 8)
     dtype = hdu.section[:1].dtype
     array: Any = spool.store((block for _, block in row_blocks(hdu.section)), shape[1:], dtype)

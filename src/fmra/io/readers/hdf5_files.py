@@ -19,7 +19,7 @@ from fmra.io.readers import nwb
 from fmra.io.readers.conventions import named_axes, numbers_of, text_of, unpacked
 from fmra.io.readers.hdf5_storage import plugins_of, with_gaps
 from fmra.io.readers.matlab import OBJECT, is_matlab
-from fmra.io.readers.stored import Entry, StoredArray, check_real, check_size
+from fmra.io.readers.stored import Entry, StoredArray, check_real
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 
@@ -157,8 +157,6 @@ def _open(path: Path, name: str, location: str, item: h5py.Dataset, matlab: bool
 
 def _values(path: Path, source: str, location: str, item: h5py.Dataset) -> StoredArray:
     check_real(source, item.dtype)
-    if item.ndim > 1:  # it is too large whichever end the observations are at
-        check_size(source, (1, *min(item.shape[1:], item.shape[:-1], key=np.prod)))
     plugins = plugins_of(item, source)
     array = _Dataset(path.absolute(), location, item.shape, item.dtype, plugins)
     compressed = bool(plugins) or item.compression is not None

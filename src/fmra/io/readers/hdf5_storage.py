@@ -84,8 +84,8 @@ def with_gaps(stored: StoredArray, item: h5py.Dataset) -> StoredArray:
         return filled & ~_covered(regions, ranges) if filled.any() else filled
 
     warning = (
-        f"{_lacking(regions, item.shape)} of {stored.source} were never stored{cause}, wholly or "
-        "in part. They were taken as missing."
+        f"{_lacking(regions, item.shape)} of {stored.source} were never stored, wholly or in "
+        f"part{cause}. They were taken as missing."
     )
     return replace(stored, array=with_missing(stored.array, is_missing), warnings=(warning,))
 
@@ -203,18 +203,28 @@ def _covered(regions: NDArray[np.int64], ranges: list[range]) -> NDArray[np.bool
 
 def _lacking(regions: NDArray[np.int64], shape: tuple[int, ...]) -> str:
     """Name the runs that lack values, along the axis on which they are fewest."""
-    found = []
-    for axis, size in enumerate(shape):
-        held = np.zeros(size, np.int64)
-        for region in regions:
-            start, stride, count, block = region
-            widths = np.minimum(count * block, shape - start)
-            positions = np.arange(start[axis], min(start[axis] + stride[axis] * count[axis], size))
-            held[positions] += _within(positions, region, axis) * np.delete(widths, axis).prod()
-        lacking = held < math.prod(shape) // size
-        found.append((lacking.mean(), axis, np.flatnonzero(np.diff(lacking, prepend=0, append=0))))
-    _, axis, edges = min(found, key=lambda one: one[:2])
-    runs = [f"{low} to {high - 1}" for low, high in edges.reshape(-1, 2)]
+    gaps = [_gaps_along(regions, shape, axis) for axis in range(len(shape))]
+    axis = min(range(len(shape)), key=lambda axis: np.diff(gaps[axis]).sum() / shape[axis])
+    runs = [f"{low} to {high - 1}" for low, high in gaps[axis][: _RUNS_SHOWN + 1]]
     listed = ", ".join(runs[:_RUNS_SHOWN]) + (" and more" if len(runs) > _RUNS_SHOWN else "")
     where = f"Rows {listed}" if axis == 0 else f"Positions {listed} along axis {axis}"
     return f"{where} (counting from 0)"
+
+
+def _gaps_along(regions: NDArray[np.int64], shape: tuple[int, ...], axis: int) -> NDArray[np.int64]:
+    """The start and stop of each run that lacks values.
+
+    It works from the regions' edges, since a nearly empty dataset may be of any size.
+    """
+    widths = np.minimum(regions[:, 2] * regions[:, 3], shape - regions[:, 0])
+    across = np.delete(widths, axis, axis=1).prod(axis=1)
+    start, stride, count, block = regions[:, :, axis].T
+    solid = stride == block
+    count, block = np.where(solid, 1, count), np.where(solid, count * block, block)
+    owner = np.repeat(np.arange(len(regions)), count)
+    lows = start[owner] + stride[owner] * (np.arange(len(owner)) - (count.cumsum() - count)[owner])
+    ends = np.minimum(np.concatenate([lows, lows + block[owner], [0, shape[axis]]]), shape[axis])
+    edges, places = np.unique(ends, return_inverse=True)
+    held = np.bincount(places, np.concatenate([across[owner], -across[owner], [0, 0]])).cumsum()
+    lacking = held[:-1] < math.prod(shape) // shape[axis]
+    return edges[np.flatnonzero(np.diff(lacking, prepend=0, append=0))].reshape(-1, 2)

@@ -15,9 +15,11 @@ from numpy.typing import NDArray
 from fmra.errors import InputError
 from fmra.inputs.description import Axis
 from fmra.io.arrays import Block, BlockArray, RawArray, Spool, open_binary, with_axes
+from fmra.io.layout.pooling import EQUAL_SPACINGS
 from fmra.io.options import Request
 from fmra.io.readers.stored import (
     StoredArray,
+    check_any_order,
     check_complete,
     check_real,
     check_size,
@@ -27,8 +29,6 @@ from fmra.io.readers.stored import (
     unreadable,
 )
 
-# Headers give a cell's length in single precision, often rounded to a few digits.
-_EQUAL_PIXELS = 0.01
 _HALF_BYTES = 101
 _UNREAD_MODES = {3: "complex values", 16: "RGB colours"}
 # IMOD marks its files at this byte. The lowest bit of the next word is set if bytes are signed.
@@ -61,7 +61,9 @@ def read_mrc(path: Path, request: Request) -> list[StoredArray]:
             if stack and header.ispg != 0:
                 notes.append("flagged as a volume, read as a stack of images")
         ndim = 2 if len(shape) == 2 or (len(shape) == 3 and stack) else 3
-        check_size(str(path), (1, *shape[-2:]))
+        if request.options.roles is None:
+            check_size(str(path), (1,) * (len(shape) == ndim) + shape)
+        check_any_order(str(path), shape)
         array = _values(path, header, shape, notes)
     except (ValueError, ZeroDivisionError, OSError, EOFError, zlib.error) as error:
         if isinstance(error, InputError):
@@ -174,7 +176,7 @@ def _sampling(header: Any, letters: list[str]) -> tuple[tuple[float, ...] | None
     if not np.all(np.isfinite(lengths) & (lengths > 0) & (counts > 0)):
         return None, unplaced
     sizes = lengths / counts
-    if np.ptp(sizes) <= _EQUAL_PIXELS * sizes.mean():
+    if np.ptp(sizes) <= EQUAL_SPACINGS * sizes.mean():
         sizes = sizes.mean(keepdims=True)
     spacing = tuple(float(f"{size:.6g}") for size in sizes)
     steps = np.broadcast_to(spacing, len(letters))

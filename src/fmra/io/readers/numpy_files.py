@@ -17,7 +17,14 @@ from fmra.errors import InputError
 from fmra.io.arrays import RawArray, Spool, open_binary, reverse_axes
 from fmra.io.layout.choice import Contents, choose
 from fmra.io.options import Request
-from fmra.io.readers.stored import Entry, StoredArray, check_complete, check_real, unreadable
+from fmra.io.readers.stored import (
+    Entry,
+    StoredArray,
+    check_before_copy,
+    check_complete,
+    check_real,
+    unreadable,
+)
 
 
 def read_npy(path: Path, request: Request) -> list[StoredArray]:
@@ -29,7 +36,8 @@ def read_npz(path: Path, request: Request) -> list[StoredArray]:
     """Unpack the chosen arrays of a ``.npz`` archive."""
     contents, spool = Contents(), Spool()
 
-    def unpack(member: zipfile.ZipInfo, source: str) -> StoredArray:
+    def unpack(member: zipfile.ZipInfo, source: str, shape: tuple[int, ...]) -> StoredArray:
+        check_before_copy(source, shape, request)
         spool.reserve(source, member.file_size)
         with archive.open(member) as stream:
             start = spool.copy(stream)
@@ -42,7 +50,7 @@ def read_npz(path: Path, request: Request) -> list[StoredArray]:
                     with archive.open(member) as stream:
                         shape, _, dtype = _header(stream, str(path))
                     if dtype.kind not in "SU":
-                        opener = partial(unpack, member, f"{path}:{name}")
+                        opener = partial(unpack, member, f"{path}:{name}", shape)
                         contents.arrays[name] = Entry(shape, opener)
             if not contents.arrays:
                 raise InputError(

@@ -13,6 +13,7 @@ import numpy as np
 from fmra.errors import InputError
 from fmra.inputs.description import Axis
 from fmra.io.arrays import BlockArray
+from fmra.io.options import Request
 from fmra.moments.observations import MOST_SAMPLES
 
 MOST_OBSERVATIONS = 2**28
@@ -163,12 +164,35 @@ def unreadable(path: Path | str, kind: str, error: object) -> InputError:
 
 def check_size(source: str, shape: tuple[int, ...]) -> None:
     """Refuse a set of observations past the limits, before any of it is read or made."""
-    samples = math.prod(shape[1:])
-    if shape[0] > MOST_OBSERVATIONS or samples > MOST_SAMPLES:
-        raise InputError(
-            f"{source} has {shape[0]:,} observations of {samples:,} samples, and the limits are "
-            f"{MOST_OBSERVATIONS:,} and {MOST_SAMPLES:,}. Use fewer, or crop or bin them."
-        )
+    if not _fits(shape, 0):
+        raise _too_large(source, f"observations of shape {shape[1:]}, {shape[0]:,} in all")
+
+
+def check_any_order(source: str, shape: tuple[int, ...]) -> None:
+    """Refuse an array that is past the limits whichever of its axes counts the observations."""
+    if shape and not any(_fits(shape, axis) for axis in range(len(shape))):
+        raise _too_large(source, f"the shape {shape}")
+
+
+def check_before_copy(source: str, shape: tuple[int, ...], request: Request) -> None:
+    """Spare the copy of an array that names no axes, and is past the limits as it will be read."""
+    options, long = request.options, tuple(size for size in shape if size > 1)
+    redirected = options.transpose or options.axes or options.columns or not request.signals
+    if long and not redirected and not _fits(long, 0):
+        other = " If the observations lie along another axis, give --transpose or --axes."
+        raise _too_large(source, f"the shape {shape}", other)
+
+
+def _fits(shape: tuple[int, ...], axis: int) -> bool:
+    samples = math.prod(shape[:axis] + shape[axis + 1 :])
+    return shape[axis] <= MOST_OBSERVATIONS and samples <= MOST_SAMPLES
+
+
+def _too_large(source: str, what: str, advice: str = "") -> InputError:
+    return InputError(
+        f"{source} has {what}, and the limits are {MOST_OBSERVATIONS:,} observations of "
+        f"{MOST_SAMPLES:,} samples. Use fewer, or crop or bin them.{advice}"
+    )
 
 
 def check_held(source: str, values: int, remedy: str, limit: int = MOST_VALUES_HELD) -> None:

@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 
 from fmra.errors import InputError
 from fmra.inputs.description import Axis
-from fmra.inputs.names import CHANNEL, OBSERVATION, SAMPLE
+from fmra.inputs.names import CHANNEL, OBSERVATION, SAMPLE, observations_first
 from fmra.inputs.units import symbol
 from fmra.io.arrays import RawArray, Spool, open_binary
 from fmra.io.layout.choice import Contents, choose
@@ -19,6 +19,7 @@ from fmra.io.options import Request
 from fmra.io.readers.stored import (
     Entry,
     StoredArray,
+    check_any_order,
     check_complete,
     check_real,
     check_size,
@@ -79,8 +80,12 @@ def _complaints() -> Iterator[list[str]]:
 def _open(path: Path, file: Any, series: Any, spool: Spool, request: Request) -> StoredArray:
     source, shape, letters = str(path), tuple(series.shape), series.axes
     check_real(source, series.dtype)
-    check_size(source, (1, series.keyframe.imagelength, series.keyframe.imagewidth))
     roles = _roles(path, letters, shape, request)
+    single = OBSERVATION not in roles
+    if request.options.roles is None:
+        ordered = tuple(shape[axis] for axis in observations_first(roles))
+        check_size(source, (1,) * single + ordered)
+    check_any_order(source, shape)
     in_place = series.dataoffset is not None and not series.is_multifile
     if in_place:
         dtype = series.dtype.newbyteorder(file.byteorder)
@@ -99,7 +104,6 @@ def _open(path: Path, file: Any, series: Any, spool: Spool, request: Request) ->
         else Axis(role)
         for letter, role in zip(letters, roles, strict=True)
     )
-    single = OBSERVATION not in roles
     # A result that was saved beside the frames would pass for one more.
     stray = single and not request.alone and series.keyframe.software.startswith("fmra ")
     doubts = ("This image is a result of fmra. If it is no observation, move it away.",) * stray
