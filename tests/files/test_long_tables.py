@@ -168,3 +168,26 @@ def test_a_row_of_units_does_not_hide_the_names(traces, units):
     data = fmra.load("a.csv")
     np.testing.assert_array_equal(data, traces)
     assert data.axis_names == ("time",)
+
+
+@pytest.mark.parametrize(
+    ("column", "rows", "label", "words"),
+    [
+        ("channel", [5], "FZ", "The channel in line 7 has only 1 of"),
+        ("channel", range(640, 1280), "Fz.", "The channel in line 2 has only 640 of"),
+        ("trial", [5], 99, "The observation in line 7 has only 1 of"),
+    ],
+)
+def test_a_label_spelled_in_two_ways_is_pointed_out(traces, column, rows, label, words):
+    table = pd.concat([long(traces).assign(channel=name) for name in ("Fz", "Cz")])
+    table = table.reset_index(drop=True)
+    assert ROUTES["csv"](table).warnings == ()
+    table.loc[rows, column] = label
+    (warning,) = ROUTES["csv"](table).warnings
+    assert warning.startswith(words)
+
+
+def test_a_channel_with_a_unit_in_each_cell_is_pointed_out(traces):
+    table = long(traces).assign(dose="5 mV", Cz=[f"{value} mV" for value in traces.ravel()])
+    (warning,) = ROUTES["csv"](table).warnings
+    assert warning.startswith("Column 5 has a unit in each cell")

@@ -157,6 +157,9 @@ def test_unlabelled_objects_stay_as_they_are(traces, plain):
         lambda x, t: pd.DataFrame(x, columns=t),
         lambda x, t: pd.DataFrame(x, columns=t.astype(str)),
         lambda x, t: pd.DataFrame(x.T, index=t),
+        lambda x, t: pd.DataFrame(x.T, index=t).add_prefix("trial").reset_index(),
+        lambda x, t: pd.DataFrame(x, columns=t).reset_index(names="trial"),
+        lambda x, t: pd.DataFrame(x, columns=t).reset_index().assign(subject=np.arange(40) % 3),
     ],
 )
 def test_a_data_frame_s_times_may_run_across_or_down(traces, timed):
@@ -164,6 +167,12 @@ def test_a_data_frame_s_times_may_run_across_or_down(traces, timed):
     np.testing.assert_array_equal(labels.values, traces)
     np.testing.assert_allclose(labels.axes, [1000 * TIMES])
     assert (labels.axis_names, labels.axis_units) == (("time",), ("ms",))
+
+
+@pytest.mark.parametrize("names", [["sample"] * 20, list("abcdefghijklmnopqrst")])
+def test_samples_that_are_named_like_labels_are_kept(traces, names):
+    counts = (100 * traces[:, :20]).round()
+    np.testing.assert_array_equal(described(pd.DataFrame(counts, columns=names)).values, counts)
 
 
 def test_columns_by_channel_and_time(traces):

@@ -279,3 +279,29 @@ def test_values_far_down_a_column_that_looked_empty_are_never_dropped(traces):
     with pytest.raises(fmra.InputError, match=r"line 441: 32 cells.* 30\. Add --columns 1: "):
         load(content)
     np.testing.assert_array_equal(load(content, columns="1:")[-1], traces[0])
+
+
+@pytest.mark.parametrize(("position", "rest"), [(0, "2:"), (32, ":32")])
+def test_a_unit_in_each_cell_is_pointed_out_unless_the_cells_repeat(traces, position, rest):
+    content = labelled(traces, "v", [f"{v} mV" for v in traces[:, 0]], position).to_csv(index=False)
+    (warning,) = load(content).warnings
+    assert warning.startswith(f"Column {position + 1} has a unit in each cell")
+    delays = labelled(traces, "delay", ["100 ms", "200 ms"] * 20, position).to_csv(index=False)
+    for data in (load(content, columns=rest), load(delays)):
+        np.testing.assert_array_equal(data, traces)
+        assert data.warnings == ()
+
+
+@pytest.mark.parametrize("unit", ["ms", "Ms", "MS", "mS"])
+def test_times_in_capitals_are_never_megaseconds(traces, unit):
+    across = pd.DataFrame(traces, columns=[f"{4 * j - 8} {unit}" for j in range(32)])
+    down = labelled(traces.T, f"TIME ({unit})", 4 * np.arange(32) - 8)
+    for table, transpose in ((across, None), (down, True)):
+        data = load(table.to_csv(index=False), transpose=transpose)
+        assert (data.spacing, data.axis_units) == (4, ("ms",))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_a_guess_at_the_code_page_is_noted(traces, encoding):
+    notes = load(named(traces).to_csv(index=False).encode(encoding)).notes
+    assert ("Western European" in notes[0]) == (encoding == "cp1252")

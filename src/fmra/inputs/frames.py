@@ -12,7 +12,7 @@ from fmra.inputs import long_tables
 from fmra.inputs.description import Axis, Described, describe
 from fmra.inputs.labelled_arrays import positioned
 from fmra.inputs.long_tables import Column
-from fmra.inputs.names import CHANNEL, SAMPLE, TIME
+from fmra.inputs.names import CHANNEL, LABEL, SAMPLE, TIME
 from fmra.inputs.orientation import Smoothness
 from fmra.inputs.units import is_unit, split_unit, symbol, time_unit
 
@@ -26,11 +26,13 @@ def describe_frame(frame: Any) -> Described:
         own = set(pivoted.units)
         units = units or (own.pop() if len(own) == 1 else "")
         return describe(pivoted.values, pivoted.axes[1:], units, pivoted.warnings)
+    frame = _without_label_columns(frame)
     values, doubts = _numbers(frame), []
     if frame.columns.nlevels == 2:
         return _with_channels(frame, values, units)
     across, down = _positions(frame.columns), _positions(frame.index)
-    if down.step and TIME.fullmatch(down.name) and not TIME.fullmatch(across.name):
+    timed = (down.step or down.uneven) and TIME.fullmatch(down.name)
+    if timed and not TIME.fullmatch(across.name):
         smooth = Smoothness(values)
         if smooth.exceeds(0, 1):
             return describe(values.T, [down], units)
@@ -54,8 +56,30 @@ def positions_in(labels: Sequence[str], axis: Axis) -> Axis:
     except ValueError:  # dates, such as 1.3.2024
         return axis
     if unit:
-        return replace(placed, unit=time_unit(unit)) if is_unit(unit) else axis
+        unit = time_unit(unit)
+        return replace(placed, unit=unit) if is_unit(unit) else axis
     return placed if placed.step and not placed.counts else axis
+
+
+def _without_label_columns(frame: Any) -> Any:
+    """Move outer columns of times to the index, and drop those that number the rows.
+
+    `pandas.read_csv` leaves both among the values.
+    """
+    for edge in (0, -1):
+        while frame.shape[1] > 1 and isinstance(label := frame.columns[edge], str):
+            series = frame.iloc[:, edge]
+            if series.dtype.kind not in "iufmM" or list(frame.columns).count(label) > 1:
+                break
+            column = _column(label, series)
+            ordered = series.is_monotonic_increasing or series.is_monotonic_decreasing
+            if TIME.fullmatch(column.name) and ordered:
+                frame = frame.set_index(label)
+            elif LABEL.fullmatch(column.name) and column.is_label:
+                frame = frame.drop(columns=label)
+            else:
+                break
+    return frame
 
 
 def _positions(index: Any) -> Axis:

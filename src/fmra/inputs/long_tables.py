@@ -21,6 +21,8 @@ FEW_COLUMNS = 8
 _FEWEST_TIMES = 8
 # Below this share of filled places, the rows do not lie on one grid of trials and times.
 _LEAST_FILLED = 0.25
+# An observation with this share of the usual rows is too short to be merely a short trial.
+_STUB = 0.25
 # Times closer than this share of the largest step differ only by rounding in arithmetic.
 _SAME_TIME = 1e-6
 
@@ -138,11 +140,27 @@ def pivot(
         "channels, name that column 'channel'."
         for key in keys[1:]
         if not _is_named_label(key)
-    )
+    ) + _strays(trials, rows, places, row_name)
     if len(channels) == 1:
         return Pivoted(values[:, 0], (Axis(OBSERVATION), axis), own_units, tuple(notes), doubts)
     axes = (Axis(OBSERVATION), Axis(CHANNEL, names=channels), axis)
     return Pivoted(values, axes, own_units, tuple(notes), doubts)
+
+
+def _strays(
+    trials: Codes, rows: Codes, places: Codes, row_name: Callable[[int], str]
+) -> tuple[str, ...]:
+    """Warn of a channel or an observation with so few rows that a slip may have split it off."""
+    # However two spellings share a channel's rows, the rarer has no more than half.
+    half = (_combined(trials, places).max() + 1) / 2
+    stub = _STUB * np.median(np.bincount(trials))
+    return tuple(
+        f"The {what} in {row_name(int(np.argmax(codes == counts.argmin())))} has only "
+        f"{counts.min():,} of the table's rows, and is missing elsewhere. Check that its label is "
+        "spelled the same throughout."
+        for what, codes, few in ((CHANNEL, rows, half), (OBSERVATION, trials, stub))
+        if (counts := np.bincount(codes)).min() <= few
+    )
 
 
 def _is_row_number(column: Column) -> bool:

@@ -21,6 +21,7 @@ _WORDS = {
 _SCALES = {
     prefix + base: (power, base) for prefix, power in _PREFIXES.items() for base in _BASES
 } | {unit: (0, unit) for unit in _UNSCALED}
+_QUANTITY = re.compile(r"[-+\N{MINUS SIGN}]?[\d.,]+(?:[eE][-+]?\d+)?\s*(\D+)")
 _NAME_AND_UNIT = (
     re.compile(r"(.*?)[ _]*[(\[](?:in )?([^()\[\]]+)[)\]]"),
     re.compile(r"(.+?)(?: in | ?/ ?|_)(\w{2,}|[sVv])"),
@@ -37,6 +38,12 @@ def symbol(unit: str) -> str:
 def is_unit(text: str) -> bool:
     """Whether this is a unit that fmra knows."""
     return symbol(text) in _SCALES
+
+
+def is_quantity(text: str) -> bool:
+    """Whether this is a number with a unit that fmra knows, such as ``1.5 mV``."""
+    match = _QUANTITY.fullmatch(text)
+    return match is not None and is_unit(match[1])
 
 
 def base_of(unit: str) -> str:
@@ -74,6 +81,6 @@ def split_unit(label: str) -> tuple[str, str]:
 
 
 def time_unit(unit: str) -> str:
-    """The unit of an axis of times, where instruments write S for seconds."""
+    """The unit of an axis of times, where S is seconds, and MS or Ms are milliseconds."""
     unit = symbol(unit)
-    return unit[:-1] + "s" if base_of(unit) == "S" else unit
+    return unit.lower() if base_of(unit.lower()) == "s" else unit

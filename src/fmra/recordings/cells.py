@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from fmra.errors import InputError
-from fmra.io.readers.text_lines import encoding_of
+from fmra.io.readers.text_lines import GUESSED_ENCODING, encoding_of
 
 REQUIRED = ("name", "file")
 _SEPARATORS = ",;\t|"
@@ -59,7 +59,7 @@ def _splittings(path: Path, content: bytes) -> Iterator[tuple[list[list[str]], s
     """The rows that each separator gives; only the right one gives the headings."""
     try:
         encoding = encoding_of(path, content)
-        if not encoding.startswith("utf"):
+        if encoding == GUESSED_ENCODING:
             print(
                 f"Warning: {path} is not Unicode, so it is read as Western European ({encoding}). "
                 'If names come out wrong, save it as "CSV UTF-8" or .xlsx.',

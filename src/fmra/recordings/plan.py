@@ -17,8 +17,7 @@ from fmra.study.fingerprint import code_digest
 from fmra.study.plan.jobs import Job
 
 # What a job takes, from its files' size. Observations stream, so memory levels off; the formats
-# that are read whole, and compressed ones, are why it grows at all. docs/recordings.md has the
-# measurements.
+# that are read whole, and compressed ones, are why it grows at all.
 _BASE_MEGABYTES, _MEMORY_FACTOR, _MOST_HELD_MEGABYTES = 1000, 8, 1000
 _BASE_SECONDS, _SECONDS_PER_MEGABYTE = 60, 1.0
 _SEPARATING_FACTOR = 10

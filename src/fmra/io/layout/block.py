@@ -11,6 +11,7 @@ import numpy as np
 from fmra.errors import InputError
 from fmra.inputs.long_tables import FEW_COLUMNS, Column, may_be_long
 from fmra.inputs.names import TIME, TRIAL
+from fmra.inputs.units import is_quantity
 from fmra.io.layout.dialect import Dialect
 from fmra.io.layout.headers import read_header, settings_beside
 from fmra.io.options import ReadOptions, Request
@@ -54,6 +55,7 @@ class Block:
     notes: tuple[str, ...] = ()
     ragged: bool = False
     text: frozenset[int] = frozenset()
+    warnings: tuple[str, ...] = ()
 
 
 def find_block(path: str, sample: Sequence[Line], dialect: Dialect, request: Request) -> Block:
@@ -80,12 +82,14 @@ def find_block(path: str, sample: Sequence[Line], dialect: Dialect, request: Req
         read = [0, *columns] if TIME.fullmatch(first) else columns
 
     filled = {index for row in typical for index, cell in enumerate(row) if cell}
-    if not chosen and (others := sorted(filled - set(columns))):
+    others = [] if chosen else sorted(filled - set(columns))
+    if others:
         listed = ", ".join(str(index + 1) for index in others)
         notes.append(f"left out column {listed}: labels or no values (--columns overrides)")
     used = width if chosen or not request.gaps else max(filled) + 1
     header = read_header(sample[:start], read, dialect)
-    return Block(sample[:start], width, used, read, header, tuple(notes), ragged)
+    doubts = _quantities(typical, others)
+    return Block(sample[:start], width, used, read, header, tuple(notes), ragged, warnings=doubts)
 
 
 def find_long_block(
@@ -126,7 +130,20 @@ def find_long_block(
     ]
     if not may_be_long(columns):
         return None
-    return Block(sample[:start], width, width, read, header, tuple(notes), text=text)
+    doubts = () if options.columns else _quantities(typical, sorted(text))
+    return Block(
+        sample[:start], width, width, read, header, tuple(notes), text=text, warnings=doubts
+    )
+
+
+def _quantities(typical: Rows, text: Sequence[int]) -> tuple[str, ...]:
+    """Warn of columns of text that may be data with units. Labels, such as doses, would repeat."""
+    return tuple(
+        f"Column {index + 1} has a unit in each cell, as in {min(own)!r}, so it was taken for "
+        "labels. If it holds data or times, move the unit to the header; if not, give --columns."
+        for index in text
+        if 2 * len(own := {row[index] for row in typical if is_quantity(row[index])}) > len(typical)
+    )
 
 
 def _sampled(name: str, cells: Sequence[str], text: bool, dialect: Dialect) -> Column:

@@ -5,7 +5,7 @@ import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -22,7 +22,7 @@ from fmra.io.layout.dialect import Dialect, detect_dialect
 from fmra.io.layout.pooling import name_some
 from fmra.io.options import Request
 from fmra.io.readers.stored import StoredArray, Table, check_held
-from fmra.io.readers.text_lines import Line, content_lines
+from fmra.io.readers.text_lines import Line, content_lines, encoding_notes
 
 # A table's lines, and a function that gives the share of it that has been read.
 Lines = Callable[[], AbstractContextManager[tuple[Iterator[Line], Callable[[], float]]]]
@@ -45,7 +45,8 @@ def read_text(path: Path, request: Request) -> list[StoredArray]:
         with path.open("rb") as raw:
             yield content_lines(path, raw), lambda: 1 if raw.closed else raw.tell() / size
 
-    return [read_table(str(path), lines, request)]
+    stored = read_table(str(path), lines, request)
+    return [replace(stored, notes=(*encoding_notes(path), *stored.notes))]
 
 
 def read_table(
@@ -80,7 +81,7 @@ def _read_wide(parser: "_Parser", opener: Lines, sample: Sequence[Line]) -> Stor
         parser.notes.append("the rows differ in length, so the shorter lack their last samples")
     else:
         values = spool.store(parser.parts(opener), (len(columns),), float)
-    doubts = []
+    doubts = list(block.warnings)
     if short := parser.short:
         doubts.append(
             f"Line {name_some(list(map(str, short)))} had fewer cells than the other rows, and the "
@@ -126,7 +127,7 @@ def _read_long(parser: "_Parser", opener: Lines) -> StoredArray | None:
         pivoted.axes,
         units=pivoted.units,
         notes=(*block.notes, *parser.notes, *pivoted.notes),
-        warnings=pivoted.warnings,
+        warnings=(*block.warnings, *pivoted.warnings),
         laid_out=True,
         held=True,
     )

@@ -10,8 +10,10 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from fmra.errors import InputError
+from fmra.io.readers.stored import unpacking
 
 MAX_LINE_CHARACTERS = 2**25
+GUESSED_ENCODING = "cp1252"
 _SNIFF_BYTES = 2**16
 _LINES_IN_A_CELL = 8
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
@@ -49,6 +51,13 @@ def content_lines(path: Path, raw: IO[bytes]) -> Iterator[Line]:
         ) from error
 
 
+def encoding_notes(path: Path) -> tuple[str, ...]:
+    """Own up to a guess at the code page."""
+    with unpacking(path) as stream:
+        guessed = encoding_of(path, stream.read(_SNIFF_BYTES)) == GUESSED_ENCODING
+    return ("took the text for Western European (save it as UTF-8 if names are wrong)",) * guessed
+
+
 def has_content(line: str) -> bool:
     """Whether a line is neither blank nor a comment."""
     return bool(line.strip(" \t,;|\xa0")) and not _COMMENT.match(line)
@@ -77,6 +86,7 @@ def _lines(path: Path, text: IO[str]) -> Iterator[Line]:
 
 
 def encoding_of(path: Path, head: bytes) -> str:
+    """The encoding that a file's first bytes show, or else `GUESSED_ENCODING`."""
     encoding = next((name for marks, name in _MARKS if head.startswith(marks)), None)
     if encoding is None and head.count(0) > len(head) // 4:  # UTF-16 without its mark
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
@@ -85,7 +95,7 @@ def encoding_of(path: Path, head: bytes) -> str:
             codecs.getincrementaldecoder("utf-8")().decode(head)
             encoding = "utf-8"
         except UnicodeDecodeError:
-            encoding = "cp1252"
+            encoding = GUESSED_ENCODING
     sample = head.decode(encoding, errors="replace")
     if _CONTROL.search(sample):
         raise InputError(
