@@ -169,6 +169,7 @@ def test_a_file_s_name_stays_text_in_the_plot(run):
     assert "$&lt;b&gt;.csv" in Path("a.svg").read_text()
 
 
+@pytest.mark.filterwarnings("ignore::fmra.RecoveryWarning")
 def test_the_plot_shows_the_shift_law_as_a_density(traces):
     result = fmra.recover(traces, spacing=0.5, method="mean", noise=fmra.WhiteNoise(0.2))
     law = replace(result, shift_grid=np.array([-0.5, 0, 0.5]), shift_law=np.array([0.25, 0, 0.75]))
@@ -210,3 +211,13 @@ def test_a_full_disk_is_reported_and_leaves_the_earlier_output(line):
     assert process.stderr.startswith(b"Error: earlier.h5: File too large")
     assert Path("earlier.h5").read_text() == "earlier"
     assert len(list(Path().iterdir())) == 2
+
+
+@pytest.mark.parametrize("content", ["job.out", "config.yaml", "config.v8+.yaml"])
+def test_a_folder_named_slurm_is_a_profile_only_if_it_holds_one(run, monkeypatch, content):
+    Path("slurm").mkdir()
+    Path("slurm", content).touch()
+    started = []
+    monkeypatch.setattr(os, "execv", lambda _, arguments: started.extend(arguments))
+    run("batch beats.csv -- --profile slurm")
+    assert Path(started[-1], content if "config" in content else "config.yaml").is_file()

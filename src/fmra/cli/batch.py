@@ -12,12 +12,7 @@ from fmra.study.fingerprint import digest
 
 @click.command("batch")
 @click.argument("sheet", type=click.Path(exists=True, dir_okay=False, path_type=Path))
-@click.option(
-    "--directory",
-    type=click.Path(file_okay=False, path_type=Path),
-    default=".",
-    help="The folder to work in, made if need be. [default: the current one]",
-)
+@reproduce.directory_flag
 @click.argument("snakemake_args", nargs=-1, type=click.UNPROCESSED)
 @click.pass_context
 def command(

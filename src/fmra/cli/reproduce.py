@@ -6,15 +6,17 @@ from pathlib import Path
 
 import click
 
-
-@click.command("reproduce")
-@click.option("--quick", is_flag=True, help="Every figure at reduced size, in about a minute.")
-@click.option(
+directory_flag = click.option(
     "--directory",
     type=click.Path(file_okay=False, path_type=Path),
     default=".",
     help="The folder to work in, made if need be. [default: the current one]",
 )
+
+
+@click.command("reproduce")
+@click.option("--quick", is_flag=True, help="Every figure at reduced size, in about a minute.")
+@directory_flag
 @click.argument("snakemake_args", nargs=-1, type=click.UNPROCESSED)
 def command(quick: bool, directory: Path, snakemake_args: tuple[str, ...]) -> None:
     """Reproduce the paper's figures and check its claims, on all cores.
@@ -74,7 +76,10 @@ def _config_files(arguments: tuple[str, ...]) -> tuple[list[str], list[str]]:
 def _is_own(profile: str) -> bool:
     """Whether the user has a profile at this path, or under this name where Snakemake looks."""
     settings = Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config")
+    homes = (Path(), settings / "snakemake", Path("/etc/xdg/snakemake"))
+    # A folder of that name may only hold a cluster's logs or scripts.
     return any(
-        (home / profile).exists()
-        for home in (Path(), settings / "snakemake", Path("/etc/xdg/snakemake"))
+        (home / profile).is_file() or any((home / profile).glob(f"{stem}*.yaml"))
+        for home in homes
+        for stem in ("config", "profile")
     )
