@@ -53,6 +53,14 @@ def test_observations_are_sorted_by_shift_and_then_line_up(made_up):
     assert list(after.mask.sum(axis=1)) == [4, 2, 0, 1, 3, 5]
 
 
+@pytest.mark.parametrize(("shape", "title"), [((32,), "Estimate"), ((5, 32), "At ")])
+def test_neither_a_wide_band_nor_a_flat_estimate_sets_the_scale(made_up, shape, title):
+    result = made_up(shape)
+    flat = replace(result, signal=result.signal / 1e3, upper=result.upper + 1e3)
+    low, high = panel(fmra.plot_result(flat, np.ones((7, *shape))), title).get_ylim()
+    assert -20 < low < -1 and 1 < high < 20
+
+
 def test_some_of_the_observations_are_drawn_without_their_shifts(made_up):
     figure = fmra.plot_result(made_up((8,)), np.eye(8)[:4])
     assert not any("aligning" in axes.get_title() for axes in figure.axes)

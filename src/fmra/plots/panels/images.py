@@ -8,7 +8,7 @@ from fmra.model.arrays import Array
 from fmra.plots.panels.labels import name_of, on_channel, value_label
 from fmra.plots.panels.pixels import show
 from fmra.plots.panels.sample import Sample, limits, pick
-from fmra.plots.panels.traces import draw_curves
+from fmra.plots.panels.traces import draw_curves, keep_in_view
 from fmra.result import Result
 
 Field = tuple[str, Array, tuple[float, float]]
@@ -26,7 +26,9 @@ def draw_images(part: SubFigure, result: Result, sample: Sample, channel: int | 
         part.colorbar(show(panel, result, values, scale), shrink=0.8)
         panel.set_title(title)
     row = len(result.axes[0]) // 2
-    draw_curves(line, result, (row,) if channel is None else (channel, row))
+    index = (row,) if channel is None else (channel, row)
+    draw_curves(line, result, index)
+    keep_in_view(line, result.signal[index], result.mean[index])
     line.set(title=f"At {_middle(result, 0)} (mean dashed)", ylabel=value_label(result))
 
 

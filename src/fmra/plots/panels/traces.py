@@ -8,7 +8,7 @@ from fmra.model.arrays import Array
 from fmra.plots import style
 from fmra.plots.panels.labels import name_of, on_channel, position_labels, value_label
 from fmra.plots.panels.pixels import edges
-from fmra.plots.panels.sample import Sample, pick
+from fmra.plots.panels.sample import Sample, limits, pick
 from fmra.result import Result
 
 _TRACES_SHOWN = 6
@@ -40,13 +40,14 @@ def draw_estimate(axes: Axes, result: Result, channel: int | None) -> None:
     """`draw_curves` for the trace, or for one channel."""
     draw_curves(axes, result, () if channel is None else (channel,))
     axes.set(title=on_channel("Estimate", result, channel), ylabel=value_label(result))
-    _keep_in_view(axes, pick(result.signal, channel))
+    keep_in_view(axes, pick(result.signal, channel), pick(result.mean, channel))
     axes.legend()
 
 
-def _keep_in_view(axes: Axes, signal: Array) -> None:
+def keep_in_view(axes: Axes, signal: Array, mean: Array) -> None:
     """Let a huge artefact or band run off the panel, rather than flatten the estimate."""
-    if room := _MOST_ROOM * np.ptp(signal):
+    # Zooming in on a flat estimate would make a shape of its wiggles, so the mean's spread counts.
+    if room := _MOST_ROOM * max(np.ptp(signal), np.ptp(limits(mean, tail=0.25))):
         low, high = axes.get_ylim()
         axes.set_ylim(max(low, signal.min() - room), min(high, signal.max() + room))
 
