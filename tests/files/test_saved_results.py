@@ -9,6 +9,7 @@ import mrcfile
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from scipy.io import loadmat
 
 import fmra
@@ -177,6 +178,43 @@ def test_format_1_results_for_images_still_open():
     assert np.isnan(result.shifts[5]).all()
     assert result.noise.sigma == pytest.approx(0.056740, abs=1e-6)
     assert result.warnings[0].startswith("Left out 1 of 24")
+
+
+def kept_trials(name):
+    """The input of the later samples, and its truth; the folder's README describes both."""
+    file = xr.load_dataset(SAMPLES / "trials.nc")
+    return (
+        fmra.load(SAMPLES / "trials.nc", dataset=name),
+        file["shift"].values,
+        file["pulse"].values,
+    )
+
+
+def test_format_2_results_still_open_and_place_observations():
+    result = fmra.load_result(SAMPLES / "result-v2.h5")
+    data, shifts, pulse = kept_trials("one")
+    assert (result.channel_names, result.units, result.axis_units) == (("Fz", "Cz"), "mV", ("ms",))
+    assert (result.n, result.grid[0], result.fixed.shape) == (40, -40, (2, 32))
+    np.testing.assert_allclose(result.signal, pulse, atol=0.15)
+    np.testing.assert_allclose(result.shifts, shifts, atol=2)
+    found = fmra.locate(data, result)
+    np.testing.assert_allclose(found.shifts, result.shifts, atol=0.04)
+    np.testing.assert_allclose(found.amplitudes, result.amplitudes, atol=0.01)
+
+
+def test_format_2_separations_still_open():
+    separation = fmra.load_result(SAMPLES / "separation-v2.h5")
+    _, _, pulse = kept_trials("two")
+    assert list(separation.labels) == [0] * 25 + [1] * 15
+    for result, shape in zip(separation.results, (pulse, -pulse), strict=True):
+        np.testing.assert_allclose(result.signal, shape, atol=0.15)
+
+
+def test_format_1_aligned_observations_still_open():
+    data = fmra.load(SAMPLES / "aligned-v1.h5")
+    assert (data.channel_names, data.units, data.axis_units) == (("Fz", "Cz"), "mV", ("ms",))
+    np.testing.assert_allclose(data.axes, [4 * np.arange(32) - 40])
+    np.testing.assert_allclose(np.nanmean(data, axis=0), kept_trials("one")[2], atol=0.15)
 
 
 def test_cells_that_a_spreadsheet_would_run_become_text():
