@@ -1,17 +1,24 @@
 """The uncertainty of a fitted signal and of its jitter, by Laplace's approximation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import linalg, ndimage
 
-from fmra.estimators.fit.algebra import TINY, cholesky, whiten
+from fmra.estimators.fit.algebra import TINY, cholesky, mixed, whiten
+from fmra.estimators.fit.modes import multiplicity
+from fmra.estimators.fit.newton import Curvature
 from fmra.estimators.fit.rounds import Fit
 from fmra.estimators.problem import Z_95
 from fmra.model.arrays import Array
 
 LOOSENESS = 4.0
 """The factor on the priors' variances. Tuned to the same data, they are surer than they should be."""
+
+FALL = 1.4
+"""From knot to knot of the log spectrum: a power law of exponent 4. The tuned spectrum ends where
+the data stop seeing detail, which is no evidence that the signal has none."""
 
 ANCHOR = 0.03
 """Of the hold on a signal's place that the steps have. What is reported does not depend on it."""
@@ -47,12 +54,20 @@ class Uncertainty:
         ]
 
     @cached_property
+    def _loosened(self) -> Curvature:
+        priors = self.fit.curvature.priors
+        loose = (replace(each, belief=each.belief.loosened(LOOSENESS, FALL)) for each in priors)
+        return replace(self.fit.curvature, priors=tuple(loose))
+
+    @cached_property
     def _factor(self) -> Array:
         """Columns whose outer products sum to the posterior covariance."""
-        curvature, model = self.fit.curvature, self.fit.model
+        curvature, model = self._loosened, self.fit.model
         anchor = curvature.anchor * (ANCHOR if all(self.centred) else 1)
-        factor = cholesky(curvature.observed + anchor + curvature.prior_precision(model, LOOSENESS))
-        return whiten(factor, np.eye(len(factor)), transposed=True)
+        prior = cholesky(anchor + curvature.prior_precision(model, LOOSENESS**2))
+        # The information is measured on draws, and can come out below zero where there is none.
+        gains, directions = linalg.eigh(whiten(prior, whiten(prior, curvature.observed).T))
+        return whiten(prior, directions / np.sqrt(1 + np.maximum(gains, 0)), transposed=True)
 
     def _through_law(self, axis: int, values: Array) -> Array:
         """What each column does to the law's mean of these values."""
@@ -101,11 +116,37 @@ class Uncertainty:
             total = total + np.square(changes - changes.mean(lattice.axes, keepdims=True)).sum(
                 axis=0
             )
-        loosened = 1 / (
-            1 / curvature.errors[self.index] + 1 / (LOOSENESS * curvature.priors[self.index].local)
-        )
-        beyond = np.square(modes.basis) @ (modes.rest * loosened).sum(lattice.axes) / lattice.volume
-        return total + beyond.reshape(-1, *(1,) * lattice.ndim)
+        rest = (modes.rest * self._loosened.variances[self.index]).sum(lattice.axes)
+        beyond = np.square(modes.basis) @ rest / lattice.volume
+        total = total + beyond.reshape(-1, *(1,) * lattice.ndim)
+        return total + self._of_patterns(centre) + self._of_unseen_jitter()
+
+    def _of_unseen_jitter(self) -> Array | float:
+        """A model with no shifts may be blurred by as much jitter as would go undetected."""
+        lattice, signal = self.fit.model.lattice, self.fit.model.signals[self.index]
+        if any(lattice.reach):
+            return 0.0
+        shown = signal[lattice.shown]
+        mode = "wrap" if lattice.periodic else "nearest"
+        blurred = ndimage.gaussian_filter(shown, (0, *self.jitter()[2]), mode=mode)
+        return np.square(shown - blurred) / 2
+
+    def _of_patterns(self, centre: Array) -> Array:
+        """The variance from the patterns across channels, which the prior takes as known.
+
+        Each that stands out may be off along any other, by the error of a regression on its course.
+        """
+        curvature, lattice = self.fit.curvature, self.fit.model.lattice
+        modes, count = curvature.modes, len(curvature.modes.basis)
+        spectra = modes.spectra(self.fit.model.signals[self.index])
+        power = (multiplicity(lattice) * np.square(np.abs(spectra))).reshape(count, -1)
+        power[:, 0] = 0
+        information = power @ (1 / curvature.errors[self.index]).reshape(count, -1).T + TINY
+        own = np.diag(information)
+        errors = (1 - np.eye(count)) / information * (own / (own + count))[:, None]
+        courses = lattice.delayed(lattice.inverse(spectra), centre)[lattice.shown]
+        courses -= courses.mean(lattice.axes, keepdims=True)
+        return mixed(lattice.volume * np.square(modes.basis) @ errors.T, courses**2, lattice.ndim)
 
     def jitter(self) -> Array:
         """(3, d): the shifts' standard deviation in samples, and the ends of its 95% interval."""

@@ -12,10 +12,12 @@ from fmra.model.arrays import Array
 KNOTS = {1: 49, 2: 17, 3: 13}
 """By dimension, the most knots of the departure from the normal law."""
 
-import os
-STIFFNESS_RANGE = (float(os.environ.get("ST",3)), 1e6)
+STIFFNESS_RANGE = (3.0, 1e6)
 FIRST_STIFFNESS = 1e3
 """One over the variance of a second difference of the departure, before the data have a say."""
+
+STUBBORNNESS = 3e4
+"""Over N: a floor on the stiffness, or a few odd observations would each get a tail to lie in."""
 
 LARGEST_RETUNING = 30.0
 """The factor by which the stiffness may change at once; its update is only a local one."""
@@ -147,11 +149,12 @@ class Law:
     def _ridge(self) -> Array:
         return np.append([FAINT**2, FAINT**2], np.full(len(self.knots), FAINT))
 
-    def tuned(self, covariance: Array) -> Self:
+    def tuned(self, covariance: Array, n: float) -> Self:
         """MacKay's update: the bends that the data determine, over their sum of squares."""
         bends, softening = self._bends
         variances = np.einsum("ij,ij->i", self._differences @ covariance, self._differences)
         determined = np.sum(1 - variances * self.stiffness / softening)
         factor = determined / (np.sum(self.stiffness * bends**2 / softening) + TINY)
         factor = np.clip(factor, 1 / LARGEST_RETUNING, LARGEST_RETUNING)
-        return replace(self, stiffness=float(np.clip(self.stiffness * factor, *STIFFNESS_RANGE)))
+        stiffness = max(self.stiffness * factor, STUBBORNNESS / n)
+        return replace(self, stiffness=float(np.clip(stiffness, *STIFFNESS_RANGE)))

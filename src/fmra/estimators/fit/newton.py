@@ -106,10 +106,11 @@ class Curvature:
         return 1 / (1 / self.errors + 1 / np.array([prior.local for prior in self.priors]))
 
     def prior_precision(self, model: Model, looseness: float = 1.0) -> Array:
+        """``looseness`` is a factor on the variances of the laws' priors."""
         return linalg.block_diag(
-            *(prior.precision / looseness for prior in self.priors),
+            *(prior.precision for prior in self.priors),
             WEIGHT_PRECISION * np.eye(len(model.shapes)),
-            *(law.precision / looseness**2 for law in model.laws),
+            *(law.precision / looseness for law in model.laws),
         )
 
     def prior_cost(self, model: Model) -> tuple[float, Array]:
@@ -194,7 +195,7 @@ class Curvature:
             )
         covariance = inverse(cholesky(total))[chances, chances]
         laws = iter(
-            law.tuned(covariance[at, at])
+            law.tuned(covariance[at, at], self.information.counts.sum())
             for law, at in zip(model.laws, model.law_places, strict=True)
         )
         shapes = (

@@ -72,7 +72,9 @@ class NoiseTerm:
     def with_excess(self, excess: float) -> Self:
         if excess == self.excess:
             return self
-        return replace(self, unmixing=self.unmixing * math.sqrt(self.excess / excess), excess=excess)
+        return replace(
+            self, unmixing=self.unmixing * math.sqrt(self.excess / excess), excess=excess
+        )
 
     @property
     def orders(self) -> list[int]:

@@ -154,7 +154,8 @@ def fitted(
         unmixing=unmixing,
         filters=ladder.filters(predictors),
         weights=assumed.weights,
-        parameters=learned, excess=1.0,
+        parameters=learned,
+        excess=1.0,
         drift=0 * old.drift,
     )
     return replace(noise, drift=drift) if (drift := _drift(noise, first)).any() else noise

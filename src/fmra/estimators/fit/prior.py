@@ -62,21 +62,29 @@ class Belief:
         means = np.bincount(nearest, power.ravel() * counts, size) / (
             np.bincount(nearest, counts, size) + TINY
         )
-        logs = np.log(means + TINY)
-        falls = STEEPEST_START * np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
         middles = np.full(lattice.ndim, 0.5 / PLACE_UNIT)
         return cls(
-            (logs - falls).max(axis=1),
+            _no_steeper(np.log(means + TINY), STEEPEST_START),
             np.concatenate([middles, np.log(middles * PLACE_UNIT / 2), [-2.0]]),
         )
 
     def power(self, lattice: Lattice) -> Array:
         return _interpolated(self.spectrum, *_knots(lattice))
 
+    def loosened(self, factor: float, fall: float) -> Self:
+        """With more power, and a spectrum that falls no faster than this from knot to knot."""
+        return replace(self, spectrum=_no_steeper(self.spectrum, fall) + np.log(factor))
+
     def moved(self, lattice: Lattice, offset: Array) -> Self:
         envelope = self.envelope.copy()
         envelope[: lattice.ndim] += offset / np.array(lattice.window) / PLACE_UNIT
         return replace(self, envelope=envelope)
+
+
+def _no_steeper(spectrum: Array, fall: float) -> Array:
+    """The lowest log spectrum above this one that changes by at most so much from knot to knot."""
+    knots = np.arange(len(spectrum))
+    return (spectrum - fall * np.abs(np.subtract.outer(knots, knots))).max(axis=1)
 
 
 def _knot_count(lattice: Lattice) -> int:

@@ -45,7 +45,9 @@ class Residuals:
     @cached_property
     def misfit(self) -> Array:
         """Each observation's squared whitened length, for each of its values."""
-        squares = np.multiply(*self._weighted).reshape(len(self.values), -1).sum(axis=1, dtype=float)
+        squares = (
+            np.multiply(*self._weighted).reshape(len(self.values), -1).sum(axis=1, dtype=float)
+        )
         return squares / np.maximum(self.posterior.block.sight.precision.counts, 1)
 
     @property
@@ -79,7 +81,9 @@ def residuals(model: Model, whitened: Whitened, drawn: slice = slice(None)) -> I
         left *= along(-amplitudes, 0, left.ndim)
         left += chunk.values if model.fixed is None else chunk.values - model.fixed
         projections = precision.projections(precision.unmixed(left))
-        errors = generator.standard_normal(projections.shape) / along(np.sqrt(trust * model.noise.excess), 0, 3)
+        errors = generator.standard_normal(projections.shape) / along(
+            np.sqrt(trust * model.noise.excess), 0, 3
+        )
         projections[..., drawn] += errors[..., drawn]
         kept = projections.shape[-1]
         own = mixing @ (projections[:, :, None] @ precision.trend_root[..., :kept, :kept])[:, :, 0]

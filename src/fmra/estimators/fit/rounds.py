@@ -92,7 +92,9 @@ class Fit:
         """The log-likelihood to be expected of as many new observations, after Akaike."""
         unknowns = self.freedom + self.model.noise.parameters
         plain = self.model.with_plain_noise()
-        value = (self.tally if plain is self.model else tally(plain, Whitened.of(self.data, plain))).value
+        value = (
+            self.tally if plain is self.model else tally(plain, Whitened.of(self.data, plain))
+        ).value
         return -value - unknowns - fixed_price(self.model.fixed)
 
     def improved(self) -> Self:

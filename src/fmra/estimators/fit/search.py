@@ -61,9 +61,9 @@ def search(data: Data, choices: Choices, finish: bool = True) -> Outcome:
     assert fit
     fit = grown(fit, list(remaining)) if finish else fit
     gain, error = validation.gain(fit, still, still.data)
-    return Outcome(
-        fit if gain * still.data.n > DETECTED or not finish else still.settled(ROUNDS), gain, error
-    )
+    if finish and gain * still.data.n <= DETECTED:
+        fit = grown(still, [data] * (still.data is not data))
+    return Outcome(fit, gain, error)
 
 
 def grown(fit: Fit, stages: list[Data]) -> Fit:

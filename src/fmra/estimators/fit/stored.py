@@ -54,7 +54,8 @@ def located(
         arrays["drift"],
         arrays.get("weights"),
         float(arrays["steadiness"]),
-        tuple(arrays["hum"].tolist()), float(arrays["excess"]),
+        tuple(arrays["hum"].tolist()),
+        float(arrays["excess"]),
     )
     laws = tuple(
         Law(shifts, period, arrays[f"knots_{axis}"], arrays[f"law_{axis}"])
