@@ -136,7 +136,11 @@ def curvature_of(window, height, n):
     )
     whitened = Whitened.of(data_of(model, n), model)
     belief = Belief.around(model.lattice, np.ones(spectrum.shape[1:]))
-    return model, whitened, Curvature.at(model, whitened, tally(model, whitened), (belief,)).of_likelihood()
+    return (
+        model,
+        whitened,
+        Curvature.at(model, whitened, tally(model, whitened), (belief,)).of_likelihood(),
+    )
 
 
 @pytest.mark.parametrize("height", [0.4, 3.0])

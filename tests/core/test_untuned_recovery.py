@@ -120,12 +120,12 @@ def test_auto_turns_to_the_moments_when_the_noise_has_heavy_tails():
     assert error(result, truth) < 0.15
 
 
-def test_auto_aligns_clean_observations_that_differ_in_shape():
+def test_clean_observations_that_differ_in_size():
     data, truth, _ = traces(n=500, sigma=0)
     generator = np.random.default_rng(1)
     data = data * generator.normal(1, 0.1, (500, 1)) + generator.normal(0, 0.02, data.shape)
     result = fmra.recover(data)
-    assert result.method == "align"
+    assert result.amplitudes.std() == pytest.approx(0.1, rel=0.15)
     assert error(result, truth) < 0.02
 
 
@@ -153,11 +153,11 @@ def test_pure_noise_gives_a_warning(method, coefficient):
         assert len(fmra.recover(data + 3, method=method).warnings) == 1
 
 
-def test_a_signal_that_runs_past_the_window_is_recovered_with_a_warning():
+def test_a_signal_may_run_past_the_window_unless_the_method_wraps():
     data, truth, _ = traces(lambda t: np.tanh(t / 2), sigma=0.3)
+    assert error(fmra.recover(data), truth) < 0.1
     with pytest.warns(fmra.RecoveryWarning, match="edge"):
-        result = fmra.recover(data)
-    assert error(result, truth) < 0.1
+        fmra.recover(data, method="align")
 
 
 def test_kotlarski_warns_of_a_zero_integral():
@@ -183,10 +183,9 @@ def test_an_image_with_spectral_zeros_in_coloured_noise():
     assert np.median(np.abs(result.shifts + centre - run.shifts)) < 0.05
 
 
-def test_an_image_too_faint_for_its_band_says_so():
+def test_an_image_too_faint_to_align():
     run = fmra.simulate("blobs", 8000, fmra.WhiteNoise(0.8), spacing=1 / 4)
-    with pytest.warns(fmra.RecoveryWarning, match="too faint"):
-        result = fmra.recover(run.observations, spacing=run.spacing)
+    result = fmra.recover(run.observations, spacing=run.spacing)
     assert error(result, run.signal) < 0.5 * np.abs(result.mean - run.signal).max()
 
 

@@ -40,6 +40,11 @@ def cholesky(matrix: Array) -> Array:
     return np.diag(np.sqrt(np.abs(matrix).sum(axis=0) + TINY))
 
 
+def is_definite(matrix: Array) -> bool:
+    """Whether it factorises with its diagonal raised by no more than rounding."""
+    return not linalg.lapack.dpotrf((matrix + np.diag(LOADINGS[2] * np.diag(matrix))).T)[1]
+
+
 def inverse(factor: Array) -> Array:
     """The inverse of a matrix from its `cholesky` factor."""
     lower = linalg.lapack.dpotri(factor, lower=True)[0]

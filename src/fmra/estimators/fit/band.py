@@ -55,9 +55,12 @@ class Uncertainty:
 
     @cached_property
     def _loosened(self) -> Curvature:
-        priors = self.fit.curvature.priors
-        loose = (replace(each, belief=each.belief.loosened(LOOSENESS, FALL)) for each in priors)
-        return replace(self.fit.curvature, priors=tuple(loose))
+        curvature, lattice = self.fit.curvature, self.fit.model.lattice
+        priors = (
+            replace(prior, belief=prior.belief.loosened(lattice, errors, LOOSENESS, FALL))
+            for prior, errors in zip(curvature.priors, curvature.errors, strict=True)
+        )
+        return replace(curvature, priors=tuple(priors))
 
     @cached_property
     def _factor(self) -> Array:

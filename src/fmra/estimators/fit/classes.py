@@ -1,13 +1,12 @@
 """Grow a mixture one class at a time, for as long as held-out observations bear it out."""
 
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 
 from fmra.estimators.fit import search, validation
-from fmra.estimators.fit.algebra import TINY
 from fmra.estimators.fit.data import Data
+from fmra.estimators.fit.likeness import are_distinct
 from fmra.estimators.fit.residuals import residuals
 from fmra.estimators.fit.rounds import ROUGHLY_SETTLED, Choices, Fit
 from fmra.estimators.fit.search import Outcome
@@ -33,6 +32,13 @@ ODD = 0.03
 """New classes start from the observations that fit worst but for this share, the artefacts."""
 
 TRIAL_ROUNDS = 3
+"""One more than a start gets, since a new class begins further from its optimum."""
+
+MOST_TRIED = 2**16
+"""Unasked, a further class is looked for on up to this many observations."""
+
+MOST_RESIDUALS = 512
+"""The observations from which new classes are proposed; their cost grows as the square."""
 
 
 def separated(data: Data, choices: Choices, count: int | None) -> Outcome:
@@ -54,16 +60,14 @@ def separated(data: Data, choices: Choices, count: int | None) -> Outcome:
     return replace(one, fit=search.grown(fit, later))
 
 
-MOST_TRIED = 2**16
-"""Unasked, a further class is looked for on up to this many observations."""
-
-
 def is_mixed(fit: Fit) -> bool:
     """Whether two plainly different shapes fit far better.
 
     It is only tried if the amplitudes or the misfits vary, as one or the other does in a mixture.
     """
-    if not fit.model.shapes[0].variation and np.isinf(fit.model.noise.steadiness):
+    noise = fit.model.noise
+    even = np.isinf(noise.steadiness) and (fit.choices.levels or fit.choices.noise.counts)
+    if even and not fit.model.shapes[0].variation and noise.excess == 1:
         return False
     if (first := search.stages(fit.data)[0]) is not fit.data:
         fit = replace(fit, data=first).improved()
@@ -71,23 +75,14 @@ def is_mixed(fit: Fit) -> bool:
         (each.settled(search.TRIAL_ROUNDS) for each in _proposals(fit)[:2]),
         key=lambda each: each.score,
     )
-    return bool(larger.score > fit.score + search.DECISIVE) and _are_distinct(
-        larger, PLAINLY_UNLIKE
-    )
+    decisive = larger.score > fit.score + search.DECISIVE
+    return bool(decisive and _is_borne_out(larger, fit, PLAINLY_UNLIKE))
 
 
 def _with_one_more(fit: Fit) -> Fit:
     trials = [each.settled(TRIAL_ROUNDS) for each in _proposals(fit)]
-    if search.DEBUG:
-        print(
-            "proposals",
-            [
-                (round(f.score - fit.score), _are_distinct(f, ALIKE), f.model.weights.round(2))
-                for f in trials
-            ],
-        )
     best = max(
-        trials, key=lambda each: (_are_distinct(each, ALIKE) and each.score > fit.score, each.score)
+        trials, key=lambda each: (are_distinct(each, ALIKE) and each.score > fit.score, each.score)
     )
     return replace(best, choices=fit.choices).settled(search.ROUNDS, ROUGHLY_SETTLED / 2)
 
@@ -117,9 +112,6 @@ def _proposals(fit: Fit) -> list[Fit]:
             step = np.tensordot(scores, rows, 1) / np.sqrt(len(rows))
             found.append(_added(fit, index, signal + step, signal - step, 1 / 2))
     return found
-
-
-MOST_RESIDUALS = 512
 
 
 def _aligned_residuals(fit: Fit) -> tuple[Array, Array, Array]:
@@ -159,51 +151,13 @@ def _added(fit: Fit, parent: int, old: Array, new: Array, share: float) -> Fit:
     return Fit(
         fit.data,
         fit.choices,
-        replace(fit.model, shapes=tuple(shapes)),
+        replace(fit.model.with_excess(1.0), shapes=tuple(shapes)),
         (*fit.beliefs, fit.beliefs[parent]),
     )
 
 
 def _is_borne_out(larger: Fit, smaller: Fit, alike: float) -> bool:
-    if larger.score <= smaller.score or not _are_distinct(larger, alike):
+    if larger.score <= smaller.score or not are_distinct(larger, alike):
         return False
     gain, error = validation.gain(larger, smaller, larger.data)
-    if search.DEBUG:
-        print("gain", gain, error)
     return gain > SIGNIFICANT * error
-
-
-def _are_distinct(fit: Fit, alike: float) -> bool:
-    """Whether no class is a moved and scaled copy of another, which the amplitudes' law is for."""
-    information, modes = fit.curvature.information, fit.curvature.modes
-    nodes, lattice = information.nodes, fit.model.lattice
-    typical = [each.templates[np.argmax(each.share)] for each in nodes]
-    energies = [float(each @ information.precision @ each) for each in typical]
-    for pair in combinations(range(len(nodes)), 2):
-        weak, strong = sorted(pair, key=lambda index: energies[index])
-        if energies[weak] < alike * energies[strong]:
-            if sum(energy < alike * energies[strong] for energy in energies) > 1:
-                return False
-            continue
-        moved = _all_shifts(fit, typical[strong])
-        matched = moved @ information.precision
-        overlaps = np.maximum(matched @ typical[weak], 0) ** 2 / (
-            np.einsum("sk,sk->s", matched, moved) + TINY
-        )
-        left = energies[weak] - overlaps.max()
-        if left < alike * energies[weak] + fit.curvature.freedom(fit.model) / len(nodes) * np.sum(
-            1 / information.counts[list(pair)]
-        ):
-            return False
-    return True
-
-
-def _all_shifts(fit: Fit, core: Array) -> Array:
-    lattice, modes = fit.model.lattice, fit.curvature.modes
-    count = {1: 1024, 2: 48, 3: 14}[lattice.ndim]
-    axes = [np.linspace(-size / 2, size / 2, count) for size in lattice.window]
-    shifts = np.stack(np.meshgrid(*axes), -1).reshape(-1, lattice.ndim)
-    angles = shifts @ np.array(
-        [k / size for k, size in zip(modes.frequencies, lattice.sizes, strict=True)]
-    )
-    return (np.exp(-2j * np.pi * angles) * core.view(complex)).view(float)

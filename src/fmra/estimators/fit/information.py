@@ -11,7 +11,7 @@ from functools import cached_property, reduce
 import numpy as np
 from scipy import fft, linalg
 
-from fmra.estimators.fit.algebra import TINY, cholesky, root, whiten
+from fmra.estimators.fit.algebra import TINY, cholesky, is_definite, root, whiten
 from fmra.estimators.fit.likelihood import LEAST_LOGIT, Tally, Whitened
 from fmra.estimators.fit.model import Model
 from fmra.estimators.fit.modes import Kernel, Modes, real_form
@@ -183,7 +183,8 @@ class Information:
         trusted = (factor @ directions * np.maximum(1 - 2 * losses, 0)) @ whiten(
             factor, directions, transposed=True
         ).T
-        return measured + trusted @ (self.complete - known.T @ known) @ trusted.T
+        corrected = measured + trusted @ (self.complete - known.T @ known) @ trusted.T
+        return corrected if is_definite(corrected + prior) else measured
 
     def _drawn_scores(self, generator: np.random.Generator) -> tuple[Array, Array]:
         """For drawn observations, the gradients with the shifts summed out and with them known."""

@@ -154,12 +154,12 @@ class Lattice:
             points, nodes=range(-points.nodes[-1], (size - 1) * fine - points.nodes[0] + 1)
         )
 
-    def delays(self, shifts: Array) -> Array:
+    def delays(self, shifts: Array, kind: type[np.floating] = np.float64) -> Array:
         """The factors on a transform that delay it by each of the shifts (n, d)."""
         factors = []
         for axis, (size, kept) in enumerate(zip(self.sizes, self.frequencies, strict=True)):
             distinct, which = np.unique(shifts[:, axis], return_inverse=True)
-            waves = phases(size, kept, -distinct)[which]
+            waves = phases(size, kept, -distinct, kind)[which]
             factors.append(
                 waves.reshape(len(shifts), *(1,) * axis, -1, *(1,) * (~axis + self.ndim))
             )

@@ -12,6 +12,7 @@ from typing import Self
 
 import numpy as np
 from scipy import fft
+from scipy.special import gammaln
 
 from fmra.estimators.fit.algebra import TINY, mixed
 from fmra.estimators.fit.data import Chunk, Data
@@ -180,6 +181,10 @@ class Templates:
         )
         return np.log(laws + np.finfo(float).tiny)
 
+    @cached_property
+    def amplitude_laws(self) -> Array:
+        return _amplitude_laws(self.model, 0.0)
+
     def posteriors(self, stage: str) -> Iterator["Posterior"]:
         return (Posterior(self, block) for block in self.whitened.blocks(stage))
 
@@ -205,7 +210,7 @@ class Posterior:
         self.correlations = templates.correlations(block.spectra, kind)
         self.energies = energies.astype(kind)
         self._column = (-1, *(1,) * (self.energies.ndim - 1))
-        self._laws = _amplitude_laws(model, 0.0).astype(kind)
+        self._laws = templates.amplitude_laws.astype(kind)
         varies = bool(self._laws[2].any())
 
         # The leading axis runs over the normal laws that make up that of the amplitudes.
@@ -246,8 +251,6 @@ class Posterior:
         squares, freedom = self.block.squares * noise.excess, noise.steadiness
         if math.isinf(freedom):
             return None, -squares / 2
-        from scipy.special import gammaln
-
         counts = self.block.sight.precision.counts
         total, base = (
             v.astype(gain.dtype).reshape(self._column)
@@ -268,9 +271,8 @@ class Posterior:
         """(n, classes): the slope of the log-likelihood in the variance of the amplitudes."""
         _, means, variances = self._laws
         model = self.templates.model
-        _, by_mean, by_variance = (
-            _amplitude_laws(model, NUDGE) - _amplitude_laws(model, 0.0)
-        ) / NUDGE
+        nudged = _amplitude_laws(model, NUDGE) - self.templates.amplitude_laws
+        _, by_mean, by_variance = (nudged / NUDGE).astype(means.dtype)
         shrinkage = 1 / (1 + variances * self.energies)
         pull = (self.correlations - means * self.energies) * shrinkage
         trusted = pull if self._trust is None else pull * self._trust

@@ -1,6 +1,5 @@
 """The methods that run the model: ``likelihood``, ``moment-fit``, and ``auto``, which joins them."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -75,9 +74,7 @@ def auto(problem: Problem) -> Estimate:
         fit = replace(outcome.fit, data=replace(data, observations=kept.data))
         outcome = replace(outcome, fit=fit.settled(ROUNDS))
     estimate = _reported(kept, outcome)
-    doubts = estimate.doubts + (MIXED,) * (
-        not os.environ.get("NOMIX") and classes.is_mixed(outcome.fit)
-    )
+    doubts = estimate.doubts + (MIXED,) * classes.is_mixed(outcome.fit)
     chosen = "likelihood", "it uses more of the data than the moments hold"
     return replace(estimate, chosen=chosen, doubts=doubts).among(far)
 

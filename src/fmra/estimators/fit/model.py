@@ -77,9 +77,10 @@ class Model:
         ends = np.cumsum([len(self.shapes), *(len(law.values) for law in self.laws)])
         return [slice(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
 
-    def with_plain_noise(self) -> Self:
-        """Without the noise's excess, for likelihoods that can be compared."""
-        return self if self.noise.excess == 1 else replace(self, noise=self.noise.with_excess(1.0))
+    def with_excess(self, excess: float) -> Self:
+        """Likelihoods can be compared only at the same excess of noise."""
+        same = excess == self.noise.excess
+        return self if same else replace(self, noise=self.noise.with_excess(excess))
 
     def split(self, vector: Array) -> tuple[Array, Array]:
         """A vector of all the unknowns, as the signals and the chances."""

@@ -34,9 +34,7 @@ ROUNDING = 1e-6
 WEIGHT_PRECISION = 0.01
 """Of a class's log weight: weak, but it keeps an emptied class finite."""
 
-import os
-
-WARINESS = float(os.environ.get("W", 4))
+WARINESS = 4.0
 """Over the root of N: the share of the complete information with which the priors are tuned. The
 information is measured at a fit that has adapted to chance, and where it is nearly zero it would
 take any chance feature for a large signal."""

@@ -70,8 +70,6 @@ class NoiseTerm:
         return cls(window, np.diag(variances**-0.5), (taps,), np.zeros((count, ndim)))
 
     def with_excess(self, excess: float) -> Self:
-        if excess == self.excess:
-            return self
         return replace(
             self, unmixing=self.unmixing * math.sqrt(self.excess / excess), excess=excess
         )

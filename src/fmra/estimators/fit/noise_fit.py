@@ -38,10 +38,9 @@ GATHERED = 2**21
 GATHERED_EACH = 2**12
 """The values gathered for a component's predictor: this many in all, or for each observation."""
 
-import os
-
-LEAST_PRICE = float(os.environ.get("PR", 1.5))
-"""Nats for each unknown of a predictor, where far more data will follow than chose its order."""
+PRICE = 1.5
+"""Nats for each unknown of a predictor. It is near Akaike's, since the signal would imitate whatever
+too short a predictor left out."""
 
 EXTRAS = np.append(0, np.geomspace(1e-8, 1, 33))
 """Variances of white noise that may be added to a given noise, for what the model misses."""
@@ -135,7 +134,7 @@ def fitted(
         values = np.concatenate([each.values for each in first])
         unmixing = unmixing if assumed.counts else components_of(values, old.unmixing)
         seen, count = gram(first, len(values))
-        ladder = ladder.best(seen, count, LEAST_PRICE)
+        ladder = ladder.best(seen, count, PRICE)
         predictors = ladder.predictors(gram(chain(first, residuals), data.n)[0] / np.mean(trusts))
     else:
         given = _without_offset(assumed.autocovariance)
@@ -144,7 +143,7 @@ def fitted(
             * along(data.scale.max() / data.scale, 0, 3) ** 2
             + data.dither * ladder.white
         )
-        ladder = ladder.best(known, data.n * size, LEAST_PRICE)
+        ladder = ladder.best(known, data.n * size, PRICE)
         seen, count = gram(chain(first, residuals), data.n)
         known = known[:, : len(ladder.white), : len(ladder.white)]
         predictors = _given_predictors(ladder, known, seen / np.mean(trusts), count)

@@ -71,9 +71,13 @@ class Belief:
     def power(self, lattice: Lattice) -> Array:
         return _interpolated(self.spectrum, *_knots(lattice))
 
-    def loosened(self, factor: float, fall: float) -> Self:
-        """With more power, and a spectrum that falls no faster than this from knot to knot."""
-        return replace(self, spectrum=_no_steeper(self.spectrum, fall) + np.log(factor))
+    def loosened(self, lattice: Lattice, errors: Array, factor: float, fall: float) -> Self:
+        """With more power, and from where it sinks below the readings' ``errors`` (C,
+        frequencies...), falling by no more than so much from knot to knot."""
+        seen = (self.power(lattice) > errors).any(axis=0)
+        last, spectrum = _knots(lattice)[0][seen].max(initial=0), self.spectrum.copy()
+        spectrum[last:] = _no_steeper(spectrum[last:], fall)
+        return replace(self, spectrum=spectrum + np.log(factor))
 
     def moved(self, lattice: Lattice, offset: Array) -> Self:
         envelope = self.envelope.copy()

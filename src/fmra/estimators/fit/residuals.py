@@ -65,7 +65,8 @@ def residuals(model: Model, whitened: Whitened, drawn: slice = slice(None)) -> I
     """Only the trends ``drawn`` are draws, and the others are at their posterior means."""
     lattice, basis = model.lattice, model.noise.trends
     generator = np.random.default_rng(whitened.data.seed)
-    mixing, spectra = np.linalg.inv(model.noise.unmixing), lattice.transform(model.signals)
+    mixing = np.linalg.inv(model.noise.unmixing)
+    spectra = lattice.transform(model.signals).astype(np.complex64)
     for posterior in Templates(model, whitened).posteriors("noise"):
         chunk, precision = posterior.block.chunk, posterior.block.sight.precision
         labels, shifts, amplitudes, trust = posterior.drawn(generator)
@@ -75,9 +76,9 @@ def residuals(model: Model, whitened: Whitened, drawn: slice = slice(None)) -> I
         )
         _, distinct, which = np.unique(pairs, return_index=True, return_inverse=True)
         moved = lattice.inverse(
-            spectra[labels[distinct]] * lattice.delays(shifts[distinct])[:, None]
+            spectra[labels[distinct]] * lattice.delays(shifts[distinct], np.float32)[:, None]
         )
-        left = moved[lattice.shown][which]
+        left = moved[lattice.shown][which].astype(float)
         left *= along(-amplitudes, 0, left.ndim)
         left += chunk.values if model.fixed is None else chunk.values - model.fixed
         projections = precision.projections(precision.unmixed(left))

@@ -25,11 +25,15 @@ MOMENT_STEPS = 20
 
 TUNING_STEPS = 12
 
-TOLERANCE = 0.3
-"""In nats. A step that promises less would move nothing by a standard error."""
+TOLERANCE, TOLERANCE_EACH = 0.3, 0.01
+"""In nats, and more for each unknown. A step that promises less would move the signal by a small
+part of its error."""
 
 SETTLED = 0.1
 """A round that moves the signal less than this, in squared standard errors, is the last."""
+
+SETTLED_IF_STREAMED = 0.5
+"""The same for data too large to hold. With so many, each round moves a tenth as far as the last."""
 
 ROUGHLY_SETTLED = 2.0
 """The same, where more data will follow, or the fit is only to be compared with another."""
@@ -91,7 +95,7 @@ class Fit:
     def score(self) -> float:
         """The log-likelihood to be expected of as many new observations, after Akaike."""
         unknowns = self.freedom + self.model.noise.parameters
-        plain = self.model.with_plain_noise()
+        plain = self.model.with_excess(1.0)
         value = (
             self.tally if plain is self.model else tally(plain, Whitened.of(self.data, plain))
         ).value
@@ -112,7 +116,8 @@ class Fit:
             curvature = curvature.of_likelihood()
         if self.last:
             curvature, before = curvature.retuned(before, start, TUNING_STEPS)
-        model, end = descended(before, start, objective, curvature, steps, TOLERANCE)
+        tolerance = TOLERANCE + TOLERANCE_EACH * (self.freedom if self.last else 0)
+        model, end = descended(before, start, objective, curvature, steps, tolerance)
         end = tally(model, whitened) if by_moments else end
         movement = curvature.distance(before, model) if self.last else np.inf
         if _outline(model) != _outline(self.model):

@@ -7,7 +7,7 @@ import numpy as np
 from fmra.estimators.fit import starts, terms, validation
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.moments import MomentObjective
-from fmra.estimators.fit.rounds import ROUGHLY_SETTLED, Choices, Fit
+from fmra.estimators.fit.rounds import ROUGHLY_SETTLED, SETTLED, SETTLED_IF_STREAMED, Choices, Fit
 
 FIRST_VALUES = 2**19
 FIRST_COUNTS = (32, 4096)
@@ -74,10 +74,11 @@ def grown(fit: Fit, stages: list[Data]) -> Fit:
             data=stage,
             movement=np.inf,
         )
-    fit = fit.settled(ROUNDS)
+    within = SETTLED if fit.data.is_held else SETTLED_IF_STREAMED
+    fit = fit.settled(ROUNDS, within)
     if not validation.weights_bias(fit):
         return fit
-    return replace(fit, choices=replace(fit.choices, levels=False)).settled(ROUNDS)
+    return replace(fit, choices=replace(fit.choices, levels=False)).settled(ROUNDS, within)
 
 
 def _best_start(still: Fit, choices: Choices, others: list[Fit]) -> Fit:
@@ -105,6 +106,3 @@ def moment_scores(fits: list[Fit], common: Fit) -> list[float]:
     """As `Fit.score`, but of the moments on the core of one fit."""
     objective, lattice = MomentObjective(common.curvature.information), common.model.lattice
     return [-objective(fit.model.on(lattice)).value - fit.freedom for fit in fits]
-
-
-DEBUG = False

@@ -16,7 +16,7 @@ BEYOND_CHANCE = 2.0
 """Times the squared error of the unweighted estimate."""
 
 
-def held_out(fit: Fit, data: Data) -> Array:
+def held_out(fit: Fit, data: Data, excess: float) -> Array:
     """The log-likelihood of each of ``data``, some or all of the fit's own, fold after fold.
 
     A fold's share of the signal and the laws is taken out by one Newton step. The noise and the
@@ -30,7 +30,7 @@ def held_out(fit: Fit, data: Data) -> Array:
     for fold in data.folds(folds):
         whitened = Whitened.of(fold, model)
         step = solver(tally(model, whitened).gradient - left) / (1 - share)
-        without = model.stepped(step * bearable(model, step)).with_plain_noise()
+        without = model.stepped(step * bearable(model, step)).with_excess(excess)
         whitened = whitened if without.noise is model.noise else Whitened.of(fold, without)
         found += [
             each.log_likelihood for each in Templates(without, whitened).posteriors("checking")
@@ -39,8 +39,12 @@ def held_out(fit: Fit, data: Data) -> Array:
 
 
 def gain(better: Fit, worse: Fit, data: Data) -> tuple[float, float]:
-    """In nats for each observation, and its standard error."""
-    gains = held_out(better, data) - held_out(worse, data)
+    """In nats for each observation, and its standard error.
+
+    Both have the richer model's excess of noise, or imitating that noise would count as a gain.
+    """
+    excess = better.model.noise.excess
+    gains = held_out(better, data, excess) - held_out(worse, data, excess)
     return float(gains.mean()), float(gains.std(ddof=1) / np.sqrt(len(gains)))
 
 

@@ -1,5 +1,6 @@
 """Between the transform of a periodic array and its values at evenly spaced points."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -12,10 +13,14 @@ LARGEST_MATRIX = 150
 """A matrix product beats an FFT until it has about this many entries for each of the FFT's."""
 
 
-def phases(size: int, frequencies: Array, places: Array) -> Array:
+def phases(
+    size: int, frequencies: Array, places: Array, kind: type[np.floating] = np.float64
+) -> Array:
     """exp(2 pi i k s / size), by place s and frequency k. The highest frequency is a cosine."""
-    values = np.exp(2j * np.pi / size * np.multiply.outer(places, frequencies))
-    return np.where(2 * np.abs(frequencies) == size, values.real, values)
+    turns = np.multiply.outer(places / size, frequencies)
+    angles = (2 * np.pi * (turns - np.rint(turns))).astype(kind)
+    parts = np.cos(angles), np.sin(angles) * (2 * np.abs(frequencies) != size)
+    return np.stack(parts, axis=-1).view(np.result_type(kind, np.complex64))[..., 0]
 
 
 def frequencies(size: int, last: bool) -> Array:
@@ -50,7 +55,9 @@ class Points:
             if split:
                 padded[..., [self.size // 2, -self.size // 2]] = padded[..., [-self.size // 2]] / 2
             values = fft.ifft(padded)
-        return (np.take(values, self._indices, -1) * (self.period / self.size)).swapaxes(axis, -1)
+        values = np.concatenate([values[..., within] for within, _ in self._runs], axis=-1)
+        values *= self.period / self.size
+        return values.swapaxes(axis, -1)
 
     def spectrum(self, weights: Array, axis: int) -> Array:
         """The transform of spikes with these weights at the places; the last axis comes first."""
@@ -60,9 +67,8 @@ class Points:
             return product.view(kind) if axis == -1 else product.swapaxes(axis, -1)
         weights, kept = weights.swapaxes(axis, -1), frequencies(self.size, axis == -1)
         comb = np.zeros((*weights.shape[:-1], self.period), weights.dtype)
-        comb[..., : len(self.nodes)] = weights[..., : self.period]
-        comb[..., : max(len(self.nodes) - self.period, 0)] += weights[..., self.period :]
-        comb = np.roll(comb, self.nodes.start, -1)
+        for within, among in self._runs:
+            comb[..., within] += weights[..., among]
         whole = fft.rfft(comb) if axis == -1 else fft.fft(comb)
         spectra, half = whole[..., : len(kept)] if axis == -1 else whole[..., kept], self.size // 2
         if not self.size % 2:
@@ -71,8 +77,14 @@ class Points:
         return spectra.swapaxes(axis, -1)
 
     @property
-    def _indices(self) -> Array:
-        return np.arange(self.nodes.start, self.nodes.stop) % self.period
+    def _runs(self) -> Iterator[tuple[slice, slice]]:
+        """The nodes in runs that do not wrap: where each lies in a period, and among the nodes."""
+        done = 0
+        while done < len(self.nodes):
+            start = self.nodes[done] % self.period
+            count = min(self.period - start, len(self.nodes) - done)
+            yield slice(start, start + count), slice(done, done + count)
+            done += count
 
     @property
     def _by_matrix(self) -> bool:
