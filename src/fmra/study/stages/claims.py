@@ -64,7 +64,8 @@ def _measured(claim: Claim, judgement: Judgement) -> float | str:
     if "factor" in claim:
         return f"ratios {_listed(tested)}"
     held, failed = ((tested["outcome"] == outcome).sum() for outcome in ("holds", "fails"))
-    counts = f"of {len(tested)} comparisons, {held} held and {failed} failed beyond seed noise"
+    comparisons = "1 comparison" if len(tested) == 1 else f"{len(tested)} comparisons"
+    counts = f"of {comparisons}, {held} held and {failed} failed beyond seed noise"
     return f"{_listed(values)}; {counts}" if len(values) <= _MOST_LISTED else counts
 
 
