@@ -61,7 +61,6 @@ extensions:
 theory:
   seeds: 2
   defaults:
-    spacing: 0.03125
     n: {step: 4}
   experiments:
     error_vs_n: &two {seeds: 2}

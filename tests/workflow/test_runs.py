@@ -88,8 +88,11 @@ def test_the_quick_extensions(fresh):
     errors = pd.read_csv(results / "extensions/tables/errors.csv")
     assert errors["error"].notna().all()
     auto = errors.query("method == 'auto'")
-    assert set(auto["uses_truth"]) == {"nothing"}
-    assert auto[["coverage", "chosen_method"]].notna().all(axis=None)
+    # The L2 score alone moves an estimate, and round a circle a band has no one truth.
+    assert set(auto.query("score != 'l2'")["uses_truth"]) == {"nothing"}
+    assert set(auto.query("score == 'l2'")["uses_truth"]) == {"shift"}
+    assert auto["chosen_method"].notna().all()
+    assert (auto["coverage"].isna() == auto["periodic"].notna()).all()
     assert set(errors.query("method == 'spectral'")["uses_truth"]) == {"shift"}
     low_noise = errors.query("experiment == 'methods_vs_sigma' and sigma == 0.1")
     by_method = low_noise.groupby("method")["error"].mean()
