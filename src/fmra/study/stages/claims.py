@@ -60,6 +60,8 @@ def _words(claim: Claim, judgement: Judgement) -> dict[str, Any]:
 def _measured(claim: Claim, judgement: Judgement) -> float | str:
     values, tested = judgement.values, judgement.tested
     if "between" in claim:
+        if claim["measure"] == "excess":  # bare, it would be read as the legend's slope
+            return f"slope less the theorem's, {_listed(values)}"
         return round(float(values["value"].iloc[0]), 2) if len(values) == 1 else _listed(values)
     if "factor" in claim:
         return f"ratios {_listed(tested)}"
