@@ -9,7 +9,7 @@ import numpy as np
 
 from fmra.errors import InputError, RecoveryWarning
 from fmra.estimators.checks.doubts import doubts
-from fmra.estimators.problem import with_blanks
+from fmra.estimators.problem import Estimate, Problem, with_blanks
 from fmra.model.checks import whole
 from fmra.model.noise import Noise
 from fmra.moments.observations import FEWEST_OBSERVATIONS, Progress
@@ -72,7 +72,7 @@ def separate(
     estimates, weights, probabilities = mixture.separate(posed.problem, count)
     chosen = "likelihood", "it is the model that has classes"
     results = tuple(
-        posed.result(replace(each, chosen=chosen), doubts(each, posed.problem))
+        posed.result(replace(each, chosen=chosen), doubts(each, _of_class(posed.problem, each)))
         for each in estimates
     )
     shared = posed.left_out(estimates[0])
@@ -90,3 +90,12 @@ def separate(
         probabilities=probabilities,
         warnings=shared,
     )
+
+
+def _of_class(problem: Problem, estimate: Estimate) -> Problem:
+    """With only the members of the class, unless it has next to none."""
+    assert estimate.shifts is not None
+    members = np.flatnonzero(~np.isnan(estimate.shifts[:, 0]))
+    if len(members) < FEWEST_OBSERVATIONS:
+        return problem
+    return replace(problem, data=problem.data.only(members))

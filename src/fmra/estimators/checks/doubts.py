@@ -22,13 +22,16 @@ AT_EDGE = (
     '"auto", or cut longer observations.'
 )
 ROUGH = (
-    "The data barely determine the signal: its expected error is {share:.0%} of its size, and the "
+    "The data barely determine the signal: its expected error is {share} its size, and the "
     'band may be too narrow. Collect more observations, or give method "auto" max_shift, support '
     "or the noise."
 )
 
 ROUGHEST = 0.35
 """The standard error, over the signal's own size, beyond which its shape cannot be read."""
+
+WIDE = 1 / 8
+"""In windows. With less jitter it matters little whether the shifts wrap."""
 
 LISTED = 5
 
@@ -50,14 +53,17 @@ def doubts(estimate: Estimate, problem: Problem) -> tuple[str, ...]:
     found = layout_doubts(rows[:, 0], data.n) if len(data.window) == 2 and not data.channels else ()
     flat = not signal.has_signal(estimate.summary, estimate.noise.autocovariance(problem.grid))
     steady = flat and signal.has_steady_power(rows)
-    if not problem.periodic and (steady or signal.ends_meet(rows)):
+    extent = np.multiply(problem.grid.shape, problem.grid.spacing)
+    wide = estimate.jitter is None or (estimate.jitter[0] > WIDE * extent).any()
+    if not problem.periodic and (steady or (wide and signal.ends_meet(rows))):
         return (*found, WRAPS)
-    if flat and not steady and not (estimate.jitter is not None and estimate.jitter[1].any()):
+    share = _expected_error(estimate, len(data.window))
+    moves = estimate.jitter is not None and estimate.jitter[1].any() and share <= ROUGHEST
+    if flat and not steady and not moves:
         return (*found, NO_SIGNAL)
     found += estimate.doubts
-    share = _expected_error(estimate, len(data.window))
     if share > ROUGHEST:
-        found += (ROUGH.format(share=share),)
+        found += (ROUGH.format(share=f"{share:.0%} of" if share < 1 else "more than"),)
     if (
         estimate.model is None
         and not (problem.periodic or data.channels)

@@ -71,14 +71,11 @@ def has_steady_power(rows: Array) -> bool:
     A circular shift leaves a signal's power as it is, even where it hides the signal from the mean
     and the variance. Gaussian noise's power is exponential, with a mean square of two.
     """
-    power = np.square(np.abs(np.fft.rfftn(np.nan_to_num(rows), axes=range(2, rows.ndim)))).reshape(
-        len(rows), -1
-    )
-    means = np.sort(power.mean(axis=0))
-    power = (
-        power[:, np.argsort(-power.mean(axis=0))[: np.count_nonzero(means)]]
-        / means[means > 0][::-1]
-    )
+    spectra = np.fft.rfftn(np.nan_to_num(rows), axes=range(2, rows.ndim))
+    power = np.square(np.abs(spectra.reshape(*rows.shape[:2], -1)[..., 1:])).reshape(len(rows), -1)
+    means = power.mean(axis=0)
+    strongest = np.argsort(-means)[: np.count_nonzero(means)]
+    power = power[:, strongest] / means[strongest]
     deficits = (
         (2 * len(rows) / (len(rows) + 1) - np.mean(power**2, axis=0)) * np.sqrt(len(rows)) / 2
     )

@@ -25,8 +25,17 @@ share of the other's energy, it is empty."""
 PLAINLY_UNLIKE = 0.25
 """The same share, for a blend to be worth a warning."""
 
+SUSPICIOUS = 2.0
+"""The excess of noise that resembles the signal, from which a second shape is looked for."""
+
+FEWEST_MEMBERS = 3
+"""A class of fewer observations only learns them by heart."""
+
 NEW_SHARE = 0.15
 """The weight that a class starts with, when it does not come from a split."""
+
+FIRST_VARIATION = 0.5
+"""The most variance that the amplitudes keep as a class is added. More may stand for that class."""
 
 ODD = 0.03
 """New classes start from the observations that fit worst but for this share, the artefacts."""
@@ -63,11 +72,11 @@ def separated(data: Data, choices: Choices, count: int | None) -> Outcome:
 def is_mixed(fit: Fit) -> bool:
     """Whether two plainly different shapes fit far better.
 
-    It is only tried if the amplitudes or the misfits vary, as one or the other does in a mixture.
+    It is only tried if the amplitudes or the misfits vary, or the residuals resemble the signal.
     """
     noise = fit.model.noise
     even = np.isinf(noise.steadiness) and (fit.choices.levels or fit.choices.noise.counts)
-    if even and not fit.model.shapes[0].variation and noise.excess == 1:
+    if even and not fit.model.shapes[0].variation and noise.excess < SUSPICIOUS:
         return False
     if (first := search.stages(fit.data)[0]) is not fit.data:
         fit = replace(fit, data=first).improved()
@@ -82,7 +91,7 @@ def is_mixed(fit: Fit) -> bool:
 def _with_one_more(fit: Fit) -> Fit:
     trials = [each.settled(TRIAL_ROUNDS) for each in _proposals(fit)]
     best = max(
-        trials, key=lambda each: (are_distinct(each, ALIKE) and each.score > fit.score, each.score)
+        trials, key=lambda each: (each.score > fit.score and _is_sound(each, ALIKE), each.score)
     )
     return replace(best, choices=fit.choices).settled(search.ROUNDS, ROUGHLY_SETTLED / 2)
 
@@ -131,18 +140,18 @@ def _aligned_residuals(fit: Fit) -> tuple[Array, Array, Array]:
 
 
 def _smoothed(fit: Fit, index: int, values: Array) -> Array:
-    """Without the modes in which even the whole class does not stand out of the noise."""
+    """Without the frequencies at which the class does not stand out of the noise in any channel."""
     curvature, modes = fit.curvature, fit.curvature.modes
     prior = curvature.priors[index]
     ratios = prior.variances * prior.information / np.sqrt(curvature.information.counts[index] + 1)
-    spectra = modes.spectra(values) * (ratios / (1 + ratios))
+    spectra = modes.spectra(values) * (ratios / (1 + ratios)).max(axis=0)
     return modes.values(modes.core(spectra), spectra)
 
 
 def _added(fit: Fit, parent: int, old: Array, new: Array, share: float) -> Fit:
     """The fit with a class ``parent`` of signal ``old``, and a new one with that share of it."""
     shapes = [
-        replace(shape, variation=0.0 if fit.choices.amplitudes is None else shape.variation)
+        replace(shape, variation=min(shape.variation, FIRST_VARIATION))
         for shape in fit.model.shapes
     ]
     shape = shapes[parent]
@@ -157,7 +166,12 @@ def _added(fit: Fit, parent: int, old: Array, new: Array, share: float) -> Fit:
 
 
 def _is_borne_out(larger: Fit, smaller: Fit, alike: float) -> bool:
-    if larger.score <= smaller.score or not are_distinct(larger, alike):
+    if larger.score <= smaller.score or not _is_sound(larger, alike):
         return False
     gain, error = validation.gain(larger, smaller, larger.data)
     return gain > SIGNIFICANT * error
+
+
+def _is_sound(fit: Fit, alike: float) -> bool:
+    members = fit.tally.counts.sum(fit.model.lattice.axes)
+    return members.min() >= FEWEST_MEMBERS and are_distinct(fit, alike)

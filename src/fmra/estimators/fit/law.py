@@ -61,20 +61,26 @@ class Law:
         return cls(shifts, period, knots, np.append(smooth, np.zeros(count)))
 
     def moved(self, shifts: Array, ndim: int, offset: float = 0.0) -> Self:
-        """The law of shift - offset, on other nodes. A law that wraps is not moved."""
+        """The law of shift - offset, on other nodes. A law that wraps is not moved.
+
+        Beyond the old shifts it falls, by a nat for each knot at least.
+        """
         blank = self.normal(shifts, self.period, ndim, np.inf)
         smooth, line = self.values[:2], self.values[2:]
         if self.period:
             line = np.interp(blank.knots, self.knots, line, period=self.period)
         else:
             old, new, places = self.shifts[-1] or 1, shifts[-1], blank.knots + offset
+            bend = min(smooth[1], 0)  # an upward one would soar beyond the old shifts
+            logs = np.interp(places, self.shifts, self.basis @ self.values)
+            beyond = np.maximum(np.abs(places) - old, 0) * len(places) / (2 * new or 1)
             smooth = np.array(
-                [
-                    (smooth[0] + 2 * smooth[1] * offset / old) * new / old,
-                    smooth[1] * (new / old) ** 2,
-                ]
+                [(smooth[0] + 2 * bend * offset / old) * new / old, bend * (new / old) ** 2]
             )
-            line = np.interp(places, self.knots, line)
+            line = logs - np.polynomial.polynomial.polyval(blank.knots / (new or 1), [0, *smooth])
+            inner = beyond == beyond.min()
+            line = np.minimum(line - beyond, np.interp(places, places[inner], line[inner]))
+            line -= line.mean()
         return replace(blank, values=np.append(smooth, line), stiffness=self.stiffness)
 
     def with_values(self, values: Array) -> Self:

@@ -21,8 +21,9 @@ from fmra.estimators.fit.model import Model
 from fmra.estimators.fit.noise import NoiseTerm, Precision
 from fmra.model.arrays import Array
 
-SINGLE_PRECISION_ENERGY = 1000
-"""Up to this signal-to-noise energy, single precision gives log-likelihoods to 1e-4."""
+SINGLE_PRECISION = 1e6
+"""Up to this signal-to-noise energy times the root of N, single precision gives the summed
+log-likelihood to a tenth of a nat."""
 
 LEAST_LOGIT = -40.0
 """Smaller probabilities would become denormal numbers, which are slow."""
@@ -206,7 +207,8 @@ class Posterior:
     def __init__(self, templates: Templates, block: Block) -> None:
         model, self.block, self.templates = templates.model, block, templates
         energies = templates.energies(block.sight)[0]
-        kind = np.float32 if energies.max() < SINGLE_PRECISION_ENERGY else np.float64
+        rounding = energies.max() * math.sqrt(templates.whitened.data.n)
+        kind = np.float32 if rounding < SINGLE_PRECISION else np.float64
         self.correlations = templates.correlations(block.spectra, kind)
         self.energies = energies.astype(kind)
         self._column = (-1, *(1,) * (self.energies.ndim - 1))
@@ -229,7 +231,8 @@ class Posterior:
             gain = (self.correlations - self.energies / 2)[None]
         trust, constant = self._levels(gain)
         self._joint, evidence = _normalised(np.add(gain, prior, out=gain))
-        self.log_likelihood = evidence + constant + block.sight.precision.log_determinant / 2
+        constant = constant + block.sight.precision.log_determinant / 2
+        self.log_likelihood = evidence + constant / model.noise.excess
         self.probabilities = self._joint[0] if len(weights) == 1 else self._joint.sum(axis=0)
         self._trust = trust
         trusted = self._joint if trust is None else self._joint * trust

@@ -37,9 +37,9 @@ CONTRADICTION = 2.0
 """Nats for each unknown by which the moments must prefer their own fit. Where both fits are right,
 they differ by under half a nat for each."""
 
-EXPLAINED = 3.0
-"""A strong observation is no artefact if, at its own amplitude, its misfit is within this many
-times the noise's."""
+EXPLAINED, UNEXPLAINED = 3.0, 0.05
+"""A strong observation is no artefact if, at its own amplitude, its misfit is within so many times
+the noise's, plus that share of its whole energy."""
 
 
 @one_thread()
@@ -90,8 +90,11 @@ def _explained(fit: Fit, problem: Problem, suspects: Array) -> Array:
         return suspects[:0]
     data = replace(fit.data, observations=problem.data.only(suspects))
     model = replace(fit.model, shapes=(replace(shape, variation=max(shape.variation, 1)),))
-    misfits = np.concatenate([each.misfit for each in residuals(model, Whitened.of(data, model))])
-    return suspects[misfits < EXPLAINED]
+    explained = []
+    for each in residuals(model, Whitened.of(data, model)):
+        whole = each.posterior.block.squares / each.posterior.block.sight.precision.counts
+        explained.append(each.misfit < EXPLAINED + UNEXPLAINED * whole)
+    return suspects[np.concatenate(explained)]
 
 
 def _for_moments(choices: Choices) -> Choices:

@@ -124,7 +124,28 @@ class Curvature:
             sum(costs) + WEIGHT_PRECISION * (logs @ logs) / 2 + sum(law.cost for law in model.laws)
         )
         pulls = (law.precision @ law.values for law in model.laws)
-        return cost, np.concatenate([np.ravel(gradients), WEIGHT_PRECISION * logs, *pulls])
+        change = (model.signals - self.information.model.signals).reshape(len(logs), -1)
+        strain = np.einsum("kj,kj->k", self._holds, change)
+        by_signal = np.ravel(gradients) + np.ravel(strain[:, None] * self._holds)
+        return cost + strain @ strain / 2, np.concatenate(
+            [by_signal, WEIGHT_PRECISION * logs, *pulls]
+        )
+
+    @cached_property
+    def _holds(self) -> Array:
+        """For each class, a row whose square holds the signal's size as known amplitudes would.
+
+        Otherwise the prior would shrink the signal, and all the amplitudes grow to make up for it.
+        """
+        information, modes = self.information, self.modes
+        holds = np.zeros((len(self.priors), information.model.signals[0].size))
+        for index, shape in enumerate(information.model.shapes):
+            if shape.variation:
+                weighted = modes.spectra(shape.signal) * self.priors[index].information
+                size = modes.values(modes.core(weighted), weighted, gradient=True).ravel()
+                total = size @ shape.signal.ravel() + information.counts[index] / shape.variation
+                holds[index] = size / np.sqrt(total)
+        return holds
 
     @cached_property
     def anchor(self) -> Array:

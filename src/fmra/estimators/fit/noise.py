@@ -300,4 +300,4 @@ class Precision:
 
 def outer(vectors: list[Array]) -> Array:
     """The product of one vector along each axis."""
-    return reduce(np.multiply, np.ix_(*vectors))
+    return reduce(np.multiply, np.meshgrid(*vectors, indexing="ij", sparse=True))

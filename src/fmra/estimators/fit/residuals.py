@@ -53,12 +53,17 @@ class Residuals:
     @property
     def resemblance(self) -> Array:
         """Each observation's squared correlations with the signal at all shifts, over what the
-        noise model expects of them."""
+        noise model expects of them. What all share is signal that the prior held back."""
         templates, count = self.posterior.templates, len(self.values)
-        spectra = templates.model.lattice.transform(self._weighted[1])
+        lattice = templates.model.lattice
+        if count < 2:
+            return np.empty(0)
+        delays = lattice.delays(self.shifts, np.float32)[:, None]
+        spectra = lattice.transform(self._weighted[1])
+        spectra -= delays * np.mean(spectra * delays.conj(), axis=0)
         squares = np.square(templates.correlations(spectra, np.float32)).reshape(count, -1)
         expected = self.posterior.energies.reshape(len(self.posterior.energies), -1).sum(axis=1)
-        return self.trust * squares.sum(axis=1, dtype=float) / (expected + TINY)
+        return self.trust * squares.sum(axis=1, dtype=float) / (expected * (1 - 1 / count) + TINY)
 
 
 def residuals(model: Model, whitened: Whitened, drawn: slice = slice(None)) -> Iterator[Residuals]:

@@ -38,6 +38,9 @@ SETTLED_IF_STREAMED = 0.5
 ROUGHLY_SETTLED = 2.0
 """The same, where more data will follow, or the fit is only to be compared with another."""
 
+CIRCLING = 0.9
+"""A fit that is no likelier than two rounds ago, and moves this share as far, goes in circles."""
+
 TRIAL_SIZE = 4096
 WHOLE_SHIFTS = 2.0
 """Nats by which whole shifts must beat finer ones, on that many observations, to be kept."""
@@ -122,25 +125,31 @@ class Fit:
         movement = curvature.distance(before, model) if self.last else np.inf
         if _outline(model) != _outline(self.model):
             movement = max(movement, SETTLED)
-        return replace(
-            self,
-            model=model,
-            beliefs=curvature.beliefs,
-            last=(whitened, end, curvature),
-            movement=movement,
-        )
+        fit = replace(self, model=model, beliefs=curvature.beliefs, last=(whitened, end, curvature))
+        if self.last and self.last[0].data is self.data:  # the noise may be what still improves
+            unknowns = fit.freedom + model.noise.parameters + 1
+            movement = max(movement, (fit.score - self.score) / unknowns - 1)
+        object.__setattr__(fit, "movement", movement)  # a copy would lose the cached score
+        return fit
 
     def settled(self, rounds: int, within: float = SETTLED) -> Self:
-        fit = self
+        """After rounds, until one moves it less than ``within``, or two have led nowhere."""
+        fit, past = self, [(np.inf, -np.inf)] * 2
         for _ in range(rounds):
             fit = fit.improved()
             if fit.movement < within:
                 break
+            movement, score = past[-2]
+            if fit.movement > CIRCLING * movement and fit.score < score + 1:
+                break
+            past.append((fit.movement, fit.score))
         return fit
 
     def with_terms(self, rough: bool = False) -> Self:
         """While the noise is only a ``rough`` guess, draws of the trends would overstate it."""
         choices, model = self.choices, self.model
+        if not choices.levels:
+            model = replace(model, noise=replace(model.noise, steadiness=np.inf))
         evidence = Evidence(model, choices.amplitudes is not False)
         drawn = slice(0) if rough else slice(1, None)  # the noise's fit sees to the offsets
         seen = evidence.watching(residuals(model, self.whitened, drawn))
@@ -151,7 +160,7 @@ class Fit:
         if choices.amplitudes is not False:
             model = evidence.with_amplitudes(model, insist=bool(choices.amplitudes))
         if choices.fixed is not False:
-            model = evidence.with_fixed(model)
+            model = evidence.with_fixed(model, may_grow=self.movement < ROUGHLY_SETTLED)
         return replace(self, model=model)
 
     def _laid_out(self) -> Self:

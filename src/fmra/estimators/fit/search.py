@@ -60,9 +60,16 @@ def search(data: Data, choices: Choices, finish: bool = True) -> Outcome:
             break
     assert fit
     fit = grown(fit, list(remaining)) if finish else fit
-    gain, error = validation.gain(fit, still, still.data)
+    rivals = [still]
+    if fit.data is still.data and fit.score < still.score + DECISIVE:
+        # So small a gain could come from priors that happen to be tuned better.
+        rivals = [still.settled(ROUNDS), starts.frozen(fit).improved()]
+    gains = [validation.gain(fit, rival, rival.data) for rival in rivals]
+    still, (gain, error) = rivals[gains.index(min(gains))], min(gains)
     if finish and gain * still.data.n <= DETECTED:
         fit = grown(still, [data] * (still.data is not data))
+    if finish and not choices.by_moments and validation.weights_bias(fit):
+        fit = grown(replace(fit, choices=replace(fit.choices, levels=False)), [])
     return Outcome(fit, gain, error)
 
 
@@ -74,11 +81,7 @@ def grown(fit: Fit, stages: list[Data]) -> Fit:
             data=stage,
             movement=np.inf,
         )
-    within = SETTLED if fit.data.is_held else SETTLED_IF_STREAMED
-    fit = fit.settled(ROUNDS, within)
-    if not validation.weights_bias(fit):
-        return fit
-    return replace(fit, choices=replace(fit.choices, levels=False)).settled(ROUNDS, within)
+    return fit.settled(ROUNDS, SETTLED if fit.data.is_held else SETTLED_IF_STREAMED)
 
 
 def _best_start(still: Fit, choices: Choices, others: list[Fit]) -> Fit:

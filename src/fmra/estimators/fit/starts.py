@@ -41,6 +41,16 @@ def unshifted(data: Data, choices: Choices) -> Fit:
     return replace(fit.with_terms(rough=True).with_terms(rough=True), choices=choices)
 
 
+def frozen(fit: Fit) -> Fit:
+    """The start of the model with no shifts that shares all else with this fit."""
+    model, (shape,) = fit.model, fit.model.shapes
+    centre = np.array([law.deviations()[0] for law in shape.laws])
+    lattice = replace(model.lattice, reach=(0,) * len(centre), fineness=(1,) * len(centre))
+    signal = lattice.carried(model.lattice.delayed(shape.signal, centre), model.lattice)
+    shape = replace(shape, signal=signal, laws=normal_laws(lattice, np.ones(len(centre))))
+    return Fit(fit.data, fit.choices, replace(model, lattice=lattice, shapes=(shape,)), fit.beliefs)
+
+
 def shifted(still: Fit, fixed: Array | None = None) -> list[Fit]:
     """The mean, a symmetric pulse of the observations' power, and the strongest observation."""
     data, choices, periodic = still.data, still.choices, still.choices.periodic

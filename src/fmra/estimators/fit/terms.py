@@ -42,8 +42,9 @@ LEAST_UNEVENNESS = 0.02
 COMPARED = 1000
 """The observations whose resemblance to the signal is measured; that gives it to a few percent."""
 
-LEAST_EXCESS = 1.15
-"""A faint signal that the fit has yet to take out of the residuals can account for less."""
+EXCESSES = (1.15, 4.0)
+"""The range of the noise's excess. A faint signal that the fit has yet to take out can account for
+less; more comes from a shape that varies, and would only smooth the signal away."""
 
 LEAST_FREEDOM = 3.0
 """Student's law has no variance at 2 degrees of freedom or fewer."""
@@ -101,35 +102,41 @@ class Evidence:
     def excess(self) -> float:
         """How much more the residuals resemble the signal than the noise model expects, if clearly."""
         ratios = self._resemblance * self._model.noise.excess
-        error = ratios.std() / np.sqrt(len(ratios))
-        return float(ratios.mean()) if ratios.mean() > LEAST_EXCESS + Z_95 * error else 1.0
+        if not len(ratios) or ratios.mean() < EXCESSES[0] + Z_95 * np.sqrt(
+            ratios.var() / len(ratios)
+        ):
+            return 1.0
+        return min(float(ratios.mean()), EXCESSES[1])
 
     def with_amplitudes(self, model: Model, insist: bool) -> Model:
-        """After a step of Fisher's scoring in their variance."""
+        """After a step of Fisher's scoring in their variance, and with their mean back at 1."""
         shapes = []
         for shape, (score, squares, count, growth, energy) in zip(
             model.shapes, self._by_class.T, strict=True
         ):
             count, old, wide = count + TINY, shape.variation, shape.variation > WIDEST_NORMAL
             energy = energy / count + TINY
-            # The prior shrinks the signal, which raises all amplitudes alike. That is no spread.
+            # What all amplitudes share is no spread.
             score -= growth**2 / count / (1 + old) / 2
-            # The information is at most what it would be with the shifts known.
+            # The information is at most what it would be with the shifts known. The scores' squares
+            # understate it where the variance is too large.
             most = count / ((1 + old) * (np.log1p(old) + 1 / energy)) ** 2 / 2
-            information = max(min(squares, most), TINY)
+            information = max(min(squares, most) if score > 0 else most, TINY)
             ceiling = min(LARGEST_GROWTH * max(old, WIDEST_NORMAL), MOST_VARIATION)
-            new = float(np.clip(old + score / information, wide * old / LARGEST_GROWTH, ceiling))
+            new = float(np.clip(old + score / information, old / LARGEST_GROWTH, ceiling))
             if insist:
                 new = max(new, LEAST_VARIATION)
             elif not wide and new * (1 + old * energy) * np.sqrt(information) < SIGNIFICANT:
                 new = 0.0
-            shapes.append(replace(shape, variation=new))
+            scale = np.exp(np.clip(growth / count * np.log1p(old), -1, 1))
+            shapes.append(replace(shape, signal=shape.signal * scale, variation=new))
         return replace(model, shapes=tuple(shapes))
 
-    def with_fixed(self, model: Model) -> Model:
+    def with_fixed(self, model: Model, may_grow: bool) -> Model:
         """With a fixed part at the samples where the mean residual is beyond doubt.
 
         Smooth parts of it can barely be told from the signal's, and so stay with the signal.
+        It may not grow while the signal still moves, or it would take what that has yet to fit.
         """
         counts, totals, squares = self._by_sample
         counts = np.maximum(counts, 2)
@@ -137,6 +144,8 @@ class Evidence:
         noise = (squares / counts - mean**2).mean(model.lattice.axes, keepdims=True)
         wanted = mean if model.fixed is None else mean + model.fixed
         support = np.abs(wanted) > _threshold(mean.size) * np.sqrt(np.maximum(noise, TINY) / counts)
+        if not may_grow:
+            support &= model.fixed is not None and model.fixed != 0
         if not support.any():
             return replace(model, fixed=None)
         precision, fixed = model.noise.complete, np.zeros(mean.shape)

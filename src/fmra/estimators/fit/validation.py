@@ -12,6 +12,9 @@ from fmra.model.arrays import Array
 
 FOLDS = 5
 
+VERY_UNEVEN = 5.0
+"""Degrees of freedom of the noise levels below which the weights are too valuable to drop."""
+
 BEYOND_CHANCE = 2.0
 """Times the squared error of the unweighted estimate."""
 
@@ -54,7 +57,7 @@ def weights_bias(fit: Fit) -> bool:
     The observations that seem noisy then differ in shape, and the mean shape needs them in full.
     """
     model, freedom = fit.model, fit.model.noise.steadiness
-    if np.isinf(freedom):
+    if not VERY_UNEVEN < freedom < np.inf:
         return False
     even = replace(model, noise=replace(model.noise, steadiness=np.inf))
     change = tally(even, Whitened.of(fit.data, even)).gradient - fit.tally.gradient

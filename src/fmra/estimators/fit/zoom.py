@@ -42,7 +42,7 @@ class Points:
             matrix = _matrices(self, axis == -1, spectra.dtype)[0]
             if axis == -1:
                 return _product(np.ascontiguousarray(spectra).view(matrix.dtype), matrix)
-            return _product(spectra.swapaxes(axis, -1), matrix).swapaxes(axis, -1)
+            return _inner_product(spectra, matrix, axis)
         spectra, kept = spectra.swapaxes(axis, -1), frequencies(self.size, axis == -1)
         split = self.period > self.size and not self.size % 2
         if axis == -1:
@@ -63,8 +63,10 @@ class Points:
         """The transform of spikes with these weights at the places; the last axis comes first."""
         if self._by_matrix:
             kind = np.result_type(weights, np.complex64)
-            product = _product(weights.swapaxes(axis, -1), _matrices(self, axis == -1, kind)[1])
-            return product.view(kind) if axis == -1 else product.swapaxes(axis, -1)
+            matrix = _matrices(self, axis == -1, kind)[1]
+            if axis == -1:
+                return _product(weights, matrix).view(kind)
+            return _inner_product(weights, matrix, axis)
         weights, kept = weights.swapaxes(axis, -1), frequencies(self.size, axis == -1)
         comb = np.zeros((*weights.shape[:-1], self.period), weights.dtype)
         for within, among in self._runs:
@@ -93,6 +95,12 @@ class Points:
 
 def _product(rows: Array, matrix: Array) -> Array:
     return (rows.reshape(-1, rows.shape[-1]) @ matrix).reshape(*rows.shape[:-1], -1)
+
+
+def _inner_product(values: Array, matrix: Array, axis: int) -> Array:
+    """The same along an axis before the last, without moving it there."""
+    leading, trailing = values.shape[:axis], values.shape[axis + 1 :]
+    return (matrix.T @ values.reshape(*leading, len(matrix), -1)).reshape(*leading, -1, *trailing)
 
 
 @lru_cache(maxsize=32)
