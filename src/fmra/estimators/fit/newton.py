@@ -171,7 +171,11 @@ class Curvature:
 
     def solver(self, model: Model, damping: float) -> Callable[[Array], Array]:
         """The inverse of the posterior's precision, as a map on vectors of all the unknowns."""
-        factor = cholesky(self.damped(damping) + self.anchor + self.prior_precision(model))
+        # On a circle of whole shifts, the data do say where between two samples the signal lies.
+        free = model.lattice.periodic and max(model.lattice.fineness) == 1
+        factor = cholesky(
+            self.damped(damping) + self.anchor * (not free) + self.prior_precision(model)
+        )
         modes, ends = self.modes, self.chances.start
         # The coherence is a lower bound, so beyond the core a step is kept halfway to EM's.
         complete = np.array([prior.information for prior in self.priors])

@@ -45,6 +45,9 @@ too short a predictor left out."""
 EXTRAS = np.append(0, np.geomspace(1e-8, 1, 33))
 """Variances of white noise that may be added to a given noise, for what the model misses."""
 
+LEAST_EXTRA = 0.02
+"""Of the given noise. A smaller addition could as well be signal that is yet to be fitted."""
+
 LEAST_DRIFT = 1.0
 """Of the variance that the noise gives a slope. Less than this is left to the noise's colour,
 from which it could hardly be told."""
@@ -189,5 +192,6 @@ def _given_predictors(ladder: Ladder, known: Array, seen: Array, count: float) -
     trials = (known + EXTRAS[:, None, None, None] * ladder.white).reshape(-1, *ladder.white.shape)
     best = ladder.predictors(trials)[-1].reshape(len(EXTRAS), len(known), -1)
     costs = np.einsum("ecf,cfg,ecg->e", best, seen, best) / 2 - np.log(best[..., 0]).sum(axis=1)
-    extra = EXTRAS[np.argmin(count * costs + SIGNIFICANT**2 / 2 * (EXTRAS > 0))]
+    price = SIGNIFICANT**2 / 2 / max(count, 1) + LEAST_EXTRA**2 / 4
+    extra = EXTRAS[np.argmin(costs + price * (EXTRAS > 0))]
     return ladder.predictors(known + extra * ladder.white)

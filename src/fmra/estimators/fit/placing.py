@@ -14,12 +14,16 @@ UNRESOLVED = 0.4
 """In steps of the lattice. A narrower posterior is read from a parabola through its peak."""
 
 
+ALIKE = 0.01
+"""In observations: the weight of the guess that the classes share a baseline, for an empty one."""
+
+
 @dataclass(frozen=True, eq=False)
 class Places:
     """For each observation, in samples and in the lattice's frame, given its likeliest class.
 
     ``probabilities`` is (N, classes), ``shifts`` and ``errors`` (N, d), and ``amplitudes`` (N,).
-    ``offsets`` (3, classes, C) holds the offsets' count, mean and variance, in the caller's
+    ``offsets`` (3, classes, C) holds the offsets' effective count, mean and variance, in the caller's
     units; ``doubts`` (classes,) sums the amplitudes' posterior variances.
     """
 
@@ -57,6 +61,7 @@ def places(model: Model, whitened: Whitened) -> Places:
         np.zeros(classes),
     )
     spectra, start, origin = lattice.transform(model.signals).conj(), 0, None
+    products = np.zeros((len(data.scale), classes + 1, classes + 1))
     for posterior in Templates(model, whitened).posteriors("placing"):
         chances, levels = (
             posterior.probabilities.sum(lattice.axes, float),
@@ -85,13 +90,29 @@ def places(model: Model, whitened: Whitened) -> Places:
         origin = (
             np.nan_to_num(levels[0]).astype(float) if origin is None else origin
         )  # spares digits
-        offsets = (levels - origin)[:, None] - expected * data.scale
-        weights, offsets = chances[..., None] * ~np.isnan(offsets), np.nan_to_num(offsets)
-        found.offsets[:] += [(weights * offsets**power).sum(axis=0) for power in range(3)]
-    count, total, squares = found.offsets
-    mean = total / (count + TINY)
-    found.offsets[1:] = mean + origin, np.maximum(squares / (count + TINY) - mean**2, 0)
+        mixed = np.einsum("nk,nkc->nc", chances, expected)
+        offsets = (levels - origin - mixed * data.scale).T
+        table = np.concatenate(
+            [np.broadcast_to(chances, (len(offsets), *chances.shape)), offsets[..., None]], axis=2
+        )
+        table[np.isnan(offsets)] = 0
+        products += table.mT @ table
+    found.offsets[:] = _baselines(products)
+    found.offsets[1] += origin
     return found
+
+
+def _baselines(products: Array) -> Array:
+    """By regression of the offsets on the classes' probabilities, whose products are (C, K + 1,
+    K + 1). Means over each class's likely members would blend the classes."""
+    gram, pull, squares = products[:, :-1, :-1], products[:, :-1, -1], products[:, -1, -1]
+    count, classes = gram.sum(axis=(1, 2)) + TINY, gram.shape[1]
+    covariance = np.linalg.inv(
+        gram + ALIKE * (np.eye(classes) - 1 / classes) + TINY * np.eye(classes)
+    )
+    levels = np.einsum("ckl,cl->ck", covariance, pull)
+    scatter = np.maximum(squares - np.einsum("ck,ck->c", levels, pull), 0) / count
+    return np.stack(np.broadcast_arrays(1 / np.einsum("ckk->kc", covariance), levels.T, scatter))
 
 
 def recentred(shifts: Array, centre: Array, lattice: Lattice) -> Array:
