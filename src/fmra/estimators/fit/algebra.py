@@ -66,7 +66,8 @@ def root(matrix: Array, negligible: float) -> tuple[Array, Array]:
 
     Directions with less than the ``negligible`` share of their diagonal entries are dropped.
     """
-    scale = np.sqrt(np.maximum(np.diag(matrix), TINY))
+    # Were the diagonal all ones, rounding would choose the pivots, and so the factor.
+    scale = np.sqrt(np.maximum(np.diag(matrix), TINY)) * np.linspace(1, 2, len(matrix))
     scaled = matrix / np.outer(scale, scale)
     factor, order, rank, _ = linalg.lapack.dpstrf(scaled, lower=True, tol=negligible)
     return scale[:, None] * np.tril(factor)[np.argsort(order), :rank], order[:rank] - 1

@@ -34,10 +34,11 @@ once in 20,000 times."""
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
-    """Of the class ``index`` of a fit."""
+    """Of the class ``index`` of a fit, which may have missed a jitter as wide as ``unseen``."""
 
     fit: Fit
     index: int
+    unseen: tuple[float, ...] = ()
 
     @cached_property
     def centred(self) -> list[bool]:
@@ -168,6 +169,7 @@ class Uncertainty:
                 most = np.sqrt(
                     Z_95 * np.sqrt(2 / information.counts[self.index]) / (precision + TINY)
                 )
+                most = max([most, *self.unseen[axis : axis + 1]])
                 found.append([0, 0, min(most, model.lattice.window[axis] / 2)])
                 continue
             error = np.linalg.norm(self._through_law(axis, law.deviations()[1] ** 2))

@@ -50,7 +50,7 @@ def suited(model: Model, counts: Array, n: int, limits: tuple[int, ...]) -> tupl
         zip(lattice.reach, spans.max(axis=0), limits, strict=True)
     ):
         wanted = min(math.ceil(ROOM * span) + LEAST_REACH, limit)
-        keep = model.laws[axis].period or (span < now or now == limit) and now <= ROOM * wanted
+        keep = model.laws[axis].period or ((span < now or now == limit) and now <= ROOM * wanted)
         reach.append(now if keep else wanted)
     suited = replace(lattice, reach=tuple(reach), fineness=(1,) * lattice.ndim)
     finest = (max(MOST_NODES, 2 * suited.volume) / math.prod(suited.shape)) ** (1 / lattice.ndim)

@@ -6,8 +6,8 @@ import numpy as np
 
 from fmra.estimators import screening
 from fmra.estimators.fit import classes
-from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.algebra import one_thread
+from fmra.estimators.fit.data import HELD_VALUES
 from fmra.estimators.fit.likelihood import Templates, Whitened
 from fmra.estimators.fit.placing import places
 from fmra.estimators.fit.report import report
@@ -17,6 +17,7 @@ from fmra.estimators.fit.search import ROUNDS, Outcome, moment_scores, search
 from fmra.estimators.fit.setup import prepared
 from fmra.estimators.problem import Estimate, Problem
 from fmra.model.arrays import Array
+from fmra.moments.observations import Observations
 
 NOT_GAUSSIAN = (
     "The likeliest signal contradicts the observations' moments, as when they look like counts or "
@@ -52,9 +53,21 @@ def likelihood(problem: Problem) -> Estimate:
 
 @one_thread()
 def moment_fit(problem: Problem) -> Estimate:
-    """The model fitted to the mean and the covariance."""
+    """The model fitted to the mean and the covariance.
+
+    Those do not depend on the observations' order. Nor should rounding, so data that fit in memory
+    are sorted first.
+    """
+    back: Array | slice = slice(None)
+    if problem.data.n * problem.grid.size <= HELD_VALUES:
+        rows = np.concatenate(list(problem.data.chunks("sorting")))
+        order = np.lexsort(rows.T)
+        problem, back = replace(problem, data=Observations(rows[order])), np.argsort(order)
     data, choices = prepared(problem)
-    return _reported(problem, search(data, _for_moments(choices)))
+    estimate = _reported(problem, search(data, _for_moments(choices)))
+    assert estimate.shifts is not None
+    assert estimate.shift_errors is not None
+    return replace(estimate, shifts=estimate.shifts[back], shift_errors=estimate.shift_errors[back])
 
 
 @one_thread()

@@ -34,8 +34,8 @@ ROUNDING = 1e-6
 WEIGHT_PRECISION = 0.01
 """Of a class's log weight: weak, but it keeps an emptied class finite."""
 
-WARINESS = 4.0
-"""Over the root of N: the share of the complete information with which the priors are tuned. The
+WARINESS, MOST_WARINESS = 30.0, 0.6
+"""Over N, up to the second: the share of the complete information with which the priors are tuned. The
 information is measured at a fit that has adapted to chance, and where it is nearly zero it would
 take any chance feature for a large signal."""
 
@@ -52,6 +52,7 @@ class Curvature:
     information: Information
     priors: tuple[Prior, ...]
     observed: Array
+    wariness: float
 
     @classmethod
     def at(
@@ -68,7 +69,8 @@ class Curvature:
         priors = tuple(
             Prior(belief, modes, each) for belief, each in zip(beliefs, measured, strict=True)
         )
-        return cls(information, priors, information.complete)
+        wariness = min(WARINESS / information.counts.sum(), MOST_WARINESS)
+        return cls(information, priors, information.complete, wariness)
 
     def of_likelihood(self) -> Self:
         """With the shifts summed out."""
@@ -161,10 +163,6 @@ class Curvature:
                 hold = self.information.complete[core, core] @ slope * bool(reach)
                 matrix[core, core] += np.outer(hold, hold / (abs(hold @ slope) + TINY))
         return matrix
-
-    @property
-    def wariness(self) -> float:
-        return min(WARINESS / np.sqrt(self.information.counts.sum()), 1)
 
     def damped(self, damping: float) -> Array:
         return (1 - damping) * self.observed + damping * self.information.complete

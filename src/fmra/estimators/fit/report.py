@@ -39,7 +39,7 @@ def report(problem: Problem, outcome: Outcome, found: Places, index: int = 0) ->
     """The class at its mean shift and amplitude, on the baseline that gives its overall mean."""
     fit, grid = outcome.fit, problem.grid
     model, data, lattice, shape = fit.model, fit.data, fit.model.lattice, fit.model.shapes[index]
-    doubt, own = Uncertainty(fit, index), found.labels == index
+    doubt, own = Uncertainty(fit, index, outcome.unseen), found.labels == index
     centre, unit = _centre(doubt, found), found.mean_amplitudes[index]
     signal = lattice.delayed(shape.signal, centre)[lattice.shown]
     variance = (

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -17,17 +17,24 @@ from fmra.estimators.fit.prior import Belief
 from fmra.estimators.fit.residuals import residuals
 from fmra.estimators.fit.terms import Evidence, fixed_price
 
-STEPS = 6
-"""Passes over the data in a round, after which the information is measured again."""
 
-MOMENT_STEPS = 20
-"""The same for the moments, whose steps need no pass."""
+class Effort(NamedTuple):
+    """In a round: the most evaluations of the objective and of the evidence, and the gain in nats
+    below which a step is not taken."""
 
-TUNING_STEPS = 12
+    steps: int
+    tunings: int
+    tolerance: float
 
-TOLERANCE, TOLERANCE_EACH = 0.3, 0.01
-"""In nats, and more for each unknown. A step that promises less would move the signal by a small
-part of its error."""
+
+BY_LIKELIHOOD = Effort(6, 12, 0.3)
+"""Each step is a pass over the data. A smaller gain moves nothing by a standard error."""
+
+BY_MOMENTS = Effort(20, 40, 0.03)
+"""These steps need no pass."""
+
+MANY_UNKNOWNS = 30
+"""The tolerance grows by itself for each so many, as their joint error does."""
 
 SETTLED = 0.1
 """A round that moves the signal less than this, in squared standard errors, is the last."""
@@ -109,18 +116,18 @@ class Fit:
         fit = self.with_terms()._laid_out() if self.last else self
         before, whitened = fit.model, Whitened.of(fit.data, fit.model)
         objective: Objective = partial(tally, whitened=whitened)
-        start, steps = objective(before), STEPS
+        start, effort = objective(before), BY_LIKELIHOOD
         curvature = Curvature.at(before, whitened, start, fit.beliefs)
         if by_moments := self.choices.by_moments and any(before.lattice.reach):
             objective = moments = MomentObjective(curvature.information)
             curvature = replace(curvature, observed=moments.observed())
-            start, steps = moments(before), MOMENT_STEPS
+            start, effort = moments(before), BY_MOMENTS
         else:
             curvature = curvature.of_likelihood()
         if self.last:
-            curvature, before = curvature.retuned(before, start, TUNING_STEPS)
-        tolerance = TOLERANCE + TOLERANCE_EACH * (self.freedom if self.last else 0)
-        model, end = descended(before, start, objective, curvature, steps, tolerance)
+            curvature, before = curvature.retuned(before, start, effort.tunings)
+        tolerance = effort.tolerance * (1 + (self.freedom if self.last else 0) / MANY_UNKNOWNS)
+        model, end = descended(before, start, objective, curvature, effort.steps, tolerance)
         end = tally(model, whitened) if by_moments else end
         movement = curvature.distance(before, model) if self.last else np.inf
         if _outline(model) != _outline(self.model):

@@ -30,15 +30,21 @@ TRIAL_ROUNDS, ROUNDS = 2, 12
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """The fit, and the held-out gain of shifts over none, with its standard error."""
+    """The fit, and the held-out gain of shifts over none, with its standard error.
+
+    ``unseen`` is, for a fit with no shifts, the jitter of a rival that did about as well.
+    """
 
     fit: Fit
     gain: float
     gain_error: float
+    unseen: tuple[float, ...] = ()
 
 
-def stages(data: Data) -> list[Data]:
+def stages(data: Data, by_moments: bool = False) -> list[Data]:
+    """The moments start on more: they say less, and their steps cost no more for it."""
     count, found = int(np.clip(FIRST_VALUES // data.size, *FIRST_COUNTS)), []
+    count *= GROWTH if by_moments else 1
     while 2 * count < data.n:
         found.append(data.subset(count))
         count *= GROWTH
@@ -50,7 +56,7 @@ def search(data: Data, choices: Choices, finish: bool = True) -> Outcome:
 
     Unless it is to ``finish``, it has shifts, and stops at the stage that settled its start.
     """
-    remaining, fit = iter(stages(data)), None
+    remaining, fit = iter(stages(data, choices.by_moments)), None
     for stage in remaining:
         still = starts.unshifted(stage, replace(choices, fixed=False))
         others = [] if fit is None else [replace(fit, data=stage).improved()]
@@ -66,11 +72,13 @@ def search(data: Data, choices: Choices, finish: bool = True) -> Outcome:
         rivals = [still.settled(ROUNDS), starts.frozen(fit).improved()]
     gains = [validation.gain(fit, rival, rival.data) for rival in rivals]
     still, (gain, error) = rivals[gains.index(min(gains))], min(gains)
+    unseen: tuple[float, ...] = ()
     if finish and gain * still.data.n <= DETECTED:
+        unseen = tuple(law.spread * (gain * still.data.n > -DETECTED) for law in fit.model.laws)
         fit = grown(still, [data] * (still.data is not data))
     if finish and not choices.by_moments and validation.weights_bias(fit):
         fit = grown(replace(fit, choices=replace(fit.choices, levels=False)), [])
-    return Outcome(fit, gain, error)
+    return Outcome(fit, gain, error, unseen)
 
 
 def grown(fit: Fit, stages: list[Data]) -> Fit:
@@ -97,6 +105,8 @@ def _best_start(still: Fit, choices: Choices, others: list[Fit]) -> Fit:
             for fit in starts.shifted(starts.unshifted(still.data, white))
         ]
     fits = [*others, *(fit.settled(TRIAL_ROUNDS) for fit in fits)]
+    if max(fit.score for fit in fits) < still.score + DECISIVE:  # faint starts need longer
+        fits = [fit.settled(TRIAL_ROUNDS) for fit in fits]
     scores = [fit.score for fit in fits]
     if choices.by_moments:  # the likelihood would choose the very spike that misleads it
         scores = moment_scores(fits, max(fits, key=lambda fit: fit.curvature.modes.size))

@@ -9,11 +9,9 @@ from fmra.estimators.fit import noise_fit
 from fmra.estimators.fit.algebra import TINY
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.lattice import Lattice
-from fmra.estimators.fit.likelihood import Whitened
 from fmra.estimators.fit.model import Model, Shape, normal_laws
 from fmra.estimators.fit.noise import NoiseTerm, outer
 from fmra.estimators.fit.prior import Belief
-from fmra.estimators.fit.residuals import residuals
 from fmra.estimators.fit.rounds import Choices, Fit
 from fmra.model.arrays import Array
 
