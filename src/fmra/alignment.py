@@ -54,7 +54,7 @@ def aligned_chunks(data: Any, result: Outcome, progress: Progress | None = None)
     rows = _on_window(data, first, progress)
     if rows.n != len(shifts):
         raise InputError(
-            f"The data have {rows.n:,} observations, and the result has shifts for {len(shifts):,}; "
+            f"The data have {rows.n:,} observations, and the result {len(shifts):,} shifts; "
             "give the same trials in the same order, or find the shifts of others with fmra.locate."
         )
 
@@ -113,7 +113,7 @@ def locate(observations: Any, result: Result, *, progress: Progress | None = Non
     )
     if result.model is None:
         raise InputError(
-            'This result holds no fitted model; recover again with method "auto", and save it as .h5.'
+            'This result holds no fitted model; recover with method "auto", and save it as .h5.'
         )
     rows = _on_window(observations, result, progress)
     if rows.shape != result.signal.shape:

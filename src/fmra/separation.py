@@ -67,7 +67,8 @@ def separate(
     )
     if count and count > most:
         raise InputError(
-            f"classes is {count}, too many for {posed.problem.data.n} observations; give at most {most}, or leave it out."
+            f"classes is {count}, too many for {posed.problem.data.n} observations; give at "
+            f"most {most}, or leave it out."
         )
     estimates, weights, probabilities = mixture.separate(posed.problem, count)
     chosen = "likelihood", "it is the model that has classes"

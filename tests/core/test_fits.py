@@ -11,11 +11,12 @@ from fmra.estimators.fit import zoom
 from fmra.estimators.fit.colour import Ladder
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.lattice import Lattice
-from fmra.estimators.fit.likelihood import Templates, Whitened, tally
+from fmra.estimators.fit.likelihood import Templates, tally
 from fmra.estimators.fit.model import Model, Shape, normal_laws
 from fmra.estimators.fit.newton import Curvature
 from fmra.estimators.fit.noise import NoiseTerm
 from fmra.estimators.fit.prior import Belief
+from fmra.estimators.fit.whitened import Whitened
 from fmra.model.grid import Grid
 from fmra.model.noise import MaternNoise
 from fmra.moments.observations import Observations

@@ -1,4 +1,4 @@
-"""Data as they are recorded: few or long trials, channels, amplitudes, gaps, fixed parts, wrapping."""
+"""Data as recorded: few or long trials, channels, amplitudes, gaps, fixed parts, wrapping."""
 
 import numpy as np
 import pytest
@@ -103,7 +103,7 @@ def test_amplitudes_of_wide_spread_are_all_kept():
 
 
 def test_noisy_observations_weigh_less():
-    moved, noise, _, generator = trials(sigma=0.1)
+    moved, noise, _, _ = trials(sigma=0.1)
     levels = np.where(np.arange(400) % 2, 1, 8)[:, None]
     together = fmra.recover(moved + levels * noise).signal
     assert miss(together - together.mean(), wave(T) - wave(T).mean()) < 0.1

@@ -31,7 +31,7 @@ than a few events."""
 
 
 def blanks(data: Observations) -> tuple[Array, bool]:
-    """The positions of the observations that are all missing or flat, and whether others have gaps."""
+    """The positions of the all-missing or flat observations, and whether others have gaps."""
     flat, empty, gappy = [], [], False
     for chunk in data.chunks("checking"):
         rows = chunk.reshape(len(chunk), data.count, -1)

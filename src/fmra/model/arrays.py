@@ -6,3 +6,5 @@ from numpy.typing import NDArray
 
 # Precision varies: bulk work runs in single, sums and fits in double.
 Array = NDArray[Any]
+
+Index = tuple[Any, ...]

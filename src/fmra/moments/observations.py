@@ -169,7 +169,9 @@ class _Remainder:
 
 
 def _filled(rows: Any) -> Array:
-    return rows.astype(float).filled(np.nan) if np.ma.isMaskedArray(rows) else np.asarray(rows)
+    return (
+        np.ma.filled(rows.astype(float), np.nan) if np.ma.isMaskedArray(rows) else np.asarray(rows)
+    )
 
 
 def _padded(rows: Any) -> Array:

@@ -76,7 +76,8 @@ def doubts(estimate: Estimate, problem: Problem) -> tuple[str, ...]:
 def left_out(positions: Sequence[int], total: int, why: str) -> tuple[str, ...]:
     """The warning that names these observations, if there are any."""
     listed = ", ".join(map(str, positions[:LISTED])) + (", ..." if positions[LISTED:] else "")
-    text = f"Left out {len(positions):,} of {total:,} observations {why.format(f'counting from 0: {listed}')}."
+    why = why.format(f"counting from 0: {listed}")
+    text = f"Left out {len(positions):,} of {total:,} observations {why}."
     return (text,) if positions else ()
 
 

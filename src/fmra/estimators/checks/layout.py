@@ -5,12 +5,13 @@ import numpy as np
 from fmra.model.arrays import Array
 
 LIKE_CHANNELS = (
-    "These were taken for images, but their first axis of {rows} looks like channels. If it is, give "
-    "channels=True (--channels); if the observations lie along another axis, give --axes."
+    "These were taken for images, but their first axis of {rows} looks like channels. If it is, "
+    "give channels=True (--channels); if the observations lie along another axis, give --axes."
 )
 LIKE_TRIALS = (
-    "These were taken for {count} images, but their last axis of {columns} looks like observations. If "
-    "it is, give --axes channel,sample,observation (axes= in fmra.load), or move it to the front."
+    "These were taken for {count} images, but their last axis of {columns} looks like "
+    "observations. If it is, give --axes channel,sample,observation (axes= in fmra.load), or move "
+    "it to the front."
 )
 
 UNLIKE = 0.5

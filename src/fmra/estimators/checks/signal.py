@@ -35,8 +35,8 @@ def has_signal(summary: Summary, autocovariance: Array) -> bool:
     counts = np.nan_to_num(summary.n if summary.counts is None else summary.counts, nan=1)
     fields = np.broadcast_arrays(summary.mean, summary.variance, counts)
     tests = [
-        _statistics(*each, correlation)
-        for each in zip(*(field.reshape(-1, *window) for field in fields), strict=True)
+        _statistics(mean, variance, n, correlation)
+        for mean, variance, n in zip(*(field.reshape(-1, *window) for field in fields), strict=True)
     ]
     return bool(np.max(tests) > np.log(len(tests[0]) * summary.mean.size / FALSE_ALARMS))
 

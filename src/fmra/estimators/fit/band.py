@@ -14,7 +14,7 @@ from fmra.estimators.problem import Z_95
 from fmra.model.arrays import Array
 
 LOOSENESS = 4.0
-"""The factor on the priors' variances. Tuned to the same data, they are surer than they should be."""
+"""The factor on the priors' variances. Tuned to the same data, they are too sure."""
 
 FALL = 1.4
 """From knot to knot of the log spectrum: a power law of exponent 4. The tuned spectrum ends where

@@ -99,7 +99,7 @@ def _with_one_more(fit: Fit) -> Fit:
 def _proposals(fit: Fit) -> list[Fit]:
     """Models with a further class: the inverse of the commonest, an observation that fits badly,
     nothing at all, and each class split along the direction in which its members differ most."""
-    model, lattice = fit.model, fit.model.lattice
+    model = fit.model
     labels, left, misfits = _aligned_residuals(fit)
     common, odd = int(np.argmax(model.weights)), np.argsort(-misfits)[int(ODD * len(misfits))]
     found = [
@@ -124,7 +124,7 @@ def _proposals(fit: Fit) -> list[Fit]:
 
 
 def _aligned_residuals(fit: Fit) -> tuple[Array, Array, Array]:
-    """For some observations: their classes, their residuals with the shifts undone, their misfits."""
+    """Some observations' classes, residuals with the shifts undone, and misfits."""
     lattice, parts = fit.model.lattice, []
     for each in residuals(fit.model, fit.whitened):
         left = lattice.inverse(

@@ -70,7 +70,7 @@ class Ladder:
 
     @cached_property
     def regressors(self) -> tuple[Array, list[int]]:
-        """The weights (F, taps...) of the sample and each regressor, and how many each order has."""
+        """The weights (F, taps...) of the sample and each regressor, and their count by order."""
         lags = self.lags.reshape(self.ndim, -1)
         first = lags[(lags != 0).argmax(axis=0), np.arange(lags.shape[1])]
         distance, rows, counts = np.abs(lags).max(axis=0), [~lags.any(axis=0) * 1.0], [1]
@@ -98,7 +98,7 @@ class Ladder:
                 )
                 continue
             shape = self.lags.shape[1:]
-            patches = sliding_window_view(values, shape, range(-self.ndim, 0)).swapaxes(0, 1)
+            patches = sliding_window_view(values, shape, tuple(range(-self.ndim, 0))).swapaxes(0, 1)
             places = patches.shape[1 : 2 + self.ndim]
             whole = complete_neighbours(present, self.top)[
                 :, *(slice(self.top, self.top + size) for size in places[1:])

@@ -16,14 +16,14 @@ LEAKAGE = 0.01
 """The share of the busier samples' mean that is allowed besides, since the others may hold none."""
 
 BUSIEST = 1.5
-"""The most that the variance may be over the mean in the busier samples, where signal adds to it."""
+"""The most that the variance may be over the mean in the busier samples, where signal adds."""
 
 CHANCE = 8.0
 """Two standard errors of the difference of those variances, in their size over sqrt(values)."""
 
 ADDED = 0.25
 """White noise is added to counts, of up to this variance and this share of their largest. Rare
-counts vary far more than Gaussian noise of their variance, and empty bins would be trusted blindly."""
+counts vary far more than Gaussian noise of their variance, and empty bins would weigh too much."""
 
 
 def are_counts(problem: Problem) -> bool:

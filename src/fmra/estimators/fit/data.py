@@ -109,7 +109,7 @@ class Data:
             values = mixed(np.diag(1 / self.scale), centred, ndim).astype(np.float32, copy=False)
             if present is not None:
                 values = self._completed(values, present)
-                present = present.any(axis=1)
+                present = np.asarray(present.any(axis=1))
             if self.dither:  # uniform variates are the quickest to draw
                 uniform = generator.random(values.shape, dtype=np.float32) - 0.5
                 uniform *= math.sqrt(12 * self.dither)

@@ -12,12 +12,13 @@ import numpy as np
 from scipy import fft, linalg
 
 from fmra.estimators.fit.algebra import TINY, cholesky, is_definite, root, whiten
-from fmra.estimators.fit.likelihood import LEAST_LOGIT, Tally, Whitened
+from fmra.estimators.fit.likelihood import LEAST_LOGIT, Tally
 from fmra.estimators.fit.model import Model
 from fmra.estimators.fit.modes import Kernel, Modes, real_form
 from fmra.estimators.fit.noise import outer
+from fmra.estimators.fit.whitened import Whitened
 from fmra.estimators.fit.zoom import phases
-from fmra.model.arrays import Array
+from fmra.model.arrays import Array, Index
 
 DRAWS = (512, 8192)
 """The fewest and the most observations drawn. Between them, one for every eight real ones."""
@@ -49,7 +50,7 @@ def spectral_precision(whitened: Whitened) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Nodes:
-    """A class's shifts, coarsened: their prior, their real share, and what each does to the core."""
+    """A class's shifts, coarsened: their prior, their real share, and their effect on the core."""
 
     prior: Array
     share: Array
@@ -75,10 +76,11 @@ class Information:
     def _kernel(self) -> Kernel:
         modes, lattice = self.modes, self.model.lattice
         sight = next(self.whitened.blocks("")).sight
+        at: Index = (..., *modes.index[1:])
         gains = (self.model.noise.unmixing @ modes.basis)[:, modes.index[0]]
-        filtered = self.whitened.responses[sight.precision.lowest :, :, *modes.index[1:]] * gains
+        filtered = self.whitened.responses[sight.precision.lowest :][at] * gains
         masks = fft.fftn(sight.precision.masks[:MASKS].mean(axis=0), lattice.sizes, lattice.axes)
-        rows = sight.nuisance[:MASKS][..., *modes.index[1:]] * gains[:, None]
+        rows = sight.nuisance[:MASKS][at] * gains[:, None]
         rows = rows.reshape(-1, rows.shape[-1]) / np.sqrt(len(rows))
         head = self.model.noise.head[0] * np.sqrt(sight.precision.headed[:MASKS].mean())
         waves = phases(lattice.sizes[0], modes.frequencies[0], -np.arange(head.shape[1]))

@@ -8,17 +8,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 from scipy import fft
 from scipy.special import gammaln
 
 from fmra.estimators.fit.algebra import TINY, mixed
-from fmra.estimators.fit.data import Chunk, Data
-from fmra.estimators.fit.lattice import Lattice
 from fmra.estimators.fit.model import Model
-from fmra.estimators.fit.noise import NoiseTerm, Precision
+from fmra.estimators.fit.whitened import Block, Sight, Whitened
 from fmra.model.arrays import Array
 
 SINGLE_PRECISION = 1e6
@@ -30,78 +27,6 @@ LEAST_LOGIT = -40.0
 
 NUDGE = 1e-4
 """The step of a finite difference."""
-
-
-@dataclass(frozen=True, eq=False)
-class Sight:
-    """What observations with this precision see of any signal on the lattice's domain."""
-
-    precision: Precision
-    lattice: Lattice
-
-    @cached_property
-    def masks(self) -> Array:
-        """The transforms of the precision's masks on the doubled domain."""
-        lattice, masks = self.lattice, self.precision.masks
-        spread = np.zeros((*masks.shape[:2], *lattice.fine_sizes))
-        pairs = zip(lattice.window, lattice.doubling, strict=True)
-        spread[..., *(slice(0, size * by, by) for size, by in pairs)] = masks
-        return fft.rfftn(spread, axes=lattice.axes)
-
-    @cached_property
-    def nuisance(self) -> Array:
-        rows = self.precision.nuisance
-        return self.lattice.transform(rows.reshape(*rows.shape[:3], *self.lattice.window))
-
-
-@dataclass(frozen=True, eq=False)
-class Block:
-    """A chunk of observations y, as the transforms of Q y and the values y Q y."""
-
-    chunk: Chunk
-    sight: Sight
-    spectra: Array
-    squares: Array
-
-
-@dataclass(frozen=True, eq=False)
-class Whitened:
-    """The data as `Block`s, which serve as long as the noise, domain and fixed part stay."""
-
-    data: Data
-    noise: NoiseTerm
-    lattice: Lattice
-    fixed: Array | None
-
-    @classmethod
-    def of(cls, data: Data, model: Model) -> Self:
-        return cls(data, model.noise, model.lattice, model.fixed)
-
-    @cached_property
-    def responses(self) -> Array:
-        return self.noise.responses(self.lattice.sizes)
-
-    @cached_property
-    def complete(self) -> Sight:
-        return Sight(self.noise.complete, self.lattice)
-
-    def blocks(self, stage: str) -> Iterator[Block]:
-        return iter(self._held) if self.data.is_held else map(self._block, self.data.chunks(stage))
-
-    @cached_property
-    def _held(self) -> list[Block]:
-        return list(map(self._block, self.data.chunks("")))
-
-    def _block(self, chunk: Chunk) -> Block:
-        sight, values = self.complete, chunk.values
-        if chunk.present is not None:
-            sight = Sight(self.noise.precision(chunk.present), self.lattice)
-        if self.fixed is not None:
-            values = values - self.fixed.astype(values.dtype)
-        components = sight.precision.unmixed(values)
-        weighted = sight.precision(components)
-        squares = (components * weighted).reshape(len(values), -1).sum(axis=1, dtype=float)
-        return Block(chunk, sight, self.lattice.transform(weighted), np.maximum(squares, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +44,7 @@ class Templates:
         return lattice.transform(mixed(self.model.noise.unmixing, self.model.signals, lattice.ndim))
 
     def _innovations(self, lowest: int) -> tuple[Array, Array]:
-        """(classes, orders, C, doubled domain...), and the conjugate transforms of their squares."""
+        """(classes, orders, C, doubled domain...), and their squares' conjugate transforms."""
         if lowest not in self._filtered:
             lattice, responses = self.model.lattice, self.whitened.responses[lowest:]
             values = lattice.upsampling.values(self.spectra[:, None] * responses)
@@ -210,7 +135,7 @@ class Posterior:
         rounding = energies.max() * math.sqrt(templates.whitened.data.n)
         kind = np.float32 if rounding < SINGLE_PRECISION else np.float64
         self.correlations = templates.correlations(block.spectra, kind)
-        self.energies = energies.astype(kind)
+        self.energies: Array = energies.astype(kind)
         self._column = (-1, *(1,) * (self.energies.ndim - 1))
         self._laws = templates.amplitude_laws.astype(kind)
         varies = bool(self._laws[2].any())

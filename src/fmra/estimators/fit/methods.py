@@ -1,4 +1,4 @@
-"""The methods that run the model: ``likelihood``, ``moment-fit``, and ``auto``, which joins them."""
+"""The methods that run the model: ``likelihood``, ``moment-fit``, and ``auto``."""
 
 from dataclasses import replace
 
@@ -8,13 +8,14 @@ from fmra.estimators import screening
 from fmra.estimators.fit import classes
 from fmra.estimators.fit.algebra import one_thread
 from fmra.estimators.fit.data import HELD_VALUES
-from fmra.estimators.fit.likelihood import Templates, Whitened
+from fmra.estimators.fit.likelihood import Templates
 from fmra.estimators.fit.placing import places
 from fmra.estimators.fit.report import report
 from fmra.estimators.fit.residuals import residuals
 from fmra.estimators.fit.rounds import Choices, Fit
 from fmra.estimators.fit.search import ROUNDS, Outcome, moment_scores, search
 from fmra.estimators.fit.setup import prepared
+from fmra.estimators.fit.whitened import Whitened
 from fmra.estimators.problem import Estimate, Problem
 from fmra.model.arrays import Array
 from fmra.moments.observations import Observations
@@ -29,7 +30,7 @@ MIXED = (
 )
 
 FAINT = 100.0
-"""The signal-to-noise energy of an observation below which the noise's law can bias the likelihood."""
+"""The signal-to-noise energy of an observation below which the noise's law can bias the fit."""
 
 HEAVY = 3.5
 """The kurtosis of the residuals' differences from which tails count as heavy. A Gaussian's is 3."""

@@ -14,7 +14,7 @@ from fmra.estimators.problem import Estimate, Problem, with_blanks
 from fmra.model.arrays import Array
 
 LENIENCE = 10.0
-"""How many times further out the fence for artefacts stands, since a rare class may be a large one."""
+"""How many times further out the fence for artefacts stands, since a rare class may be large."""
 
 
 @one_thread()

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -75,7 +76,7 @@ class Model:
     def law_places(self) -> list[slice]:
         """Where each law's parameters lie among the chances: the log weights, then the laws."""
         ends = np.cumsum([len(self.shapes), *(len(law.values) for law in self.laws)])
-        return [slice(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
+        return [slice(start, stop) for start, stop in pairwise(ends)]
 
     def with_excess(self, excess: float) -> Self:
         """Likelihoods can be compared only at the same excess of noise."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from fmra.estimators.fit.algebra import mixed
 from fmra.estimators.fit.lattice import Lattice
-from fmra.model.arrays import Array
+from fmra.model.arrays import Array, Index
 
 FEWEST, MOST = 8, 160
 """The core's size. Its cost grows as the cube, and passes that of the data beyond a few hundred."""
@@ -72,7 +72,7 @@ class Modes:
         The constant is left out, since the observations' offsets hide it.
         """
         counts = np.tile(multiplicity(self.lattice), (len(self.basis), *(1,) * self.lattice.ndim))
-        counts[self.index] = counts[self._mirrors[1]] = counts[:, *(0,) * self.lattice.ndim] = 0
+        counts[self.index] = counts[self._mirrors[1]] = counts.reshape(len(counts), -1)[:, 0] = 0
         return counts
 
     @cached_property
@@ -87,7 +87,7 @@ class Modes:
         )
 
     def core(self, spectra: Array) -> Array:
-        return np.sqrt(2) * np.ascontiguousarray(spectra[..., *self.index]).view(float)
+        return np.sqrt(2) * np.ascontiguousarray(spectra[_last(self.index)]).view(float)
 
     def values(self, core: Array, rest: Array | None = None, *, gradient: bool = False) -> Array:
         """The inverse of `spectra`, from the core and the other modes."""
@@ -100,7 +100,7 @@ class Modes:
             np.ascontiguousarray(core).view(complex) / np.sqrt(2),
             self._mirrors,
         )
-        spectra[..., *self.index], spectra[..., *mirrors] = modes, modes[..., twice].conj()
+        spectra[_last(self.index)], spectra[_last(mirrors)] = modes, modes[..., twice].conj()
         matrix = self.analysis.T if gradient else self.basis
         return mixed(
             matrix * np.sqrt(self.lattice.volume), self.lattice.inverse(spectra), self.lattice.ndim
@@ -121,6 +121,11 @@ class Modes:
             np.ravel_multi_index(pair, self.lattice.sizes, mode="wrap") for pair in self.pairs
         )
         return np.asarray(near), np.asarray(far)
+
+
+def _last(index: tuple[Array, ...]) -> Index:
+    """The same index on the last axes."""
+    return (..., *index)
 
 
 def multiplicity(lattice: Lattice) -> Array:

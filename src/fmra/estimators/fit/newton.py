@@ -11,11 +11,12 @@ from scipy import linalg
 from fmra.estimators.fit import algebra
 from fmra.estimators.fit.algebra import TINY, cholesky, inverse, whiten
 from fmra.estimators.fit.information import Information, spectral_precision
-from fmra.estimators.fit.likelihood import Tally, Whitened
+from fmra.estimators.fit.likelihood import Tally
 from fmra.estimators.fit.model import Model
 from fmra.estimators.fit.modes import Modes
 from fmra.estimators.fit.patterns import patterns
 from fmra.estimators.fit.prior import Belief, Prior
+from fmra.estimators.fit.whitened import Whitened
 from fmra.model.arrays import Array
 
 DAMPINGS = (3e-4, 0.01, 0.1, 1.0)
@@ -35,9 +36,9 @@ WEIGHT_PRECISION = 0.01
 """Of a class's log weight: weak, but it keeps an emptied class finite."""
 
 WARINESS, MOST_WARINESS = 30.0, 0.6
-"""Over N, up to the second: the share of the complete information with which the priors are tuned. The
-information is measured at a fit that has adapted to chance, and where it is nearly zero it would
-take any chance feature for a large signal."""
+"""Over N, up to the second: the share of the complete information with which the priors are
+tuned. The information is measured at a fit that has adapted to chance, and where it is nearly zero
+it would take any chance feature for a large signal."""
 
 LEAST_COHERENCE = 1e-4
 """Keeps the error finite at frequencies that the shifts' uncertainty wipes out."""
@@ -189,7 +190,9 @@ class Curvature:
 
         return solved
 
-    def retuned(self, model: Model, tally: Tally, steps: int) -> tuple[Self, Model]:
+    def retuned(
+        self, model: Model, tally: Tally, steps: int, modesty: float = 0.0
+    ) -> tuple[Self, Model]:
         """Priors of greater evidence, for the likelihood's quadratic model; laws hold their own."""
         modes, chances = self.modes, self.chances
         information = self.damped(self.wariness) + self.anchor
@@ -212,7 +215,7 @@ class Curvature:
             )
             readings = spectra[index] + pulls[index] * errors
             priors.append(
-                prior.tuned(marginal, pull, readings, errors * model.lattice.share, steps)
+                prior.tuned(marginal, pull, readings, errors * model.lattice.share, steps, modesty)
             )
         covariance = inverse(cholesky(total))[chances, chances]
         laws = iter(
@@ -233,7 +236,7 @@ class Curvature:
         )
 
     def distance(self, before: Model, after: Model) -> float:
-        """Between two models' signals: the mean square of standard errors, for each mode measured."""
+        """Between two models' signals, in squared standard errors for each mode measured."""
         change = self.modes.spectra(after.signals - before.signals)
         core, ends = self.modes.core(change).ravel(), self.chances.start
         squares = core @ self.observed[:ends, :ends] @ core + np.sum(

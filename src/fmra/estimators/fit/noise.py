@@ -15,7 +15,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from fmra.estimators.fit.algebra import TINY, mixed
-from fmra.model.arrays import Array
+from fmra.model.arrays import Array, Index
 from fmra.model.grid import along
 
 LOOSE = 1e-12
@@ -129,7 +129,7 @@ class NoiseTerm:
 
 
 def complete_neighbours(present: Array, order: int) -> Array:
-    """Where, in masks (n, J...), a sample and all that a predictor of this order needs are there."""
+    """Where, in masks (n, J...), a sample and all that its predictor of this order needs are."""
     for axis in range(1, present.ndim) if order else ():
         size, origin = (order + 1, order // 2) if axis == 1 else (2 * order + 1, 0)
         present = ndimage.minimum_filter1d(present, size, axis, mode="constant", origin=origin)
@@ -140,7 +140,8 @@ def _response(taps: Array, sizes: tuple[int, ...]) -> Array:
     order = taps.shape[1] - 1
     lags = [np.arange(order + 1), *[np.arange(-order, order + 1)] * (len(sizes) - 1)]
     placed = np.zeros((len(taps), *sizes))
-    placed[:, *np.ix_(*lags)] = taps
+    places: Index = (slice(None), *np.ix_(*lags))
+    placed[places] = taps
     return fft.rfftn(placed, axes=range(1, placed.ndim))
 
 
@@ -173,7 +174,7 @@ class Precision:
     @cached_property
     def headed(self) -> Array:
         """(m,): whether the whole head is there."""
-        return self.present[:, : self.noise.head[0].shape[1]].all(self.axes)
+        return np.asarray(self.present[:, : self.noise.head[0].shape[1]].all(self.axes))
 
     @cached_property
     def lowest(self) -> int:
@@ -286,8 +287,7 @@ class Precision:
         """(m,): of the precision, with the trends integrated out."""
         noise, used = self.noise, self.masks > 0
         centres = [
-            taps[:, 0, *(p,) * (taps.ndim - 2)]
-            for taps, p in zip(noise.filters, noise.orders, strict=True)
+            taps[:, 0].reshape(len(taps), -1)[:, taps[0, 0].size // 2] for taps in noise.filters
         ]
         total = used.sum(self.axes) @ np.log(np.square(centres[self.lowest :])).sum(axis=1)
         total += self.headed * noise.head[1]

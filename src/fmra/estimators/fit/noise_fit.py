@@ -39,7 +39,7 @@ GATHERED_EACH = 2**12
 """The values gathered for a component's predictor: this many in all, or for each observation."""
 
 PRICE = 1.5
-"""Nats for each unknown of a predictor. It is near Akaike's, since the signal would imitate whatever
+"""Nats for each unknown of a predictor. It is near Akaike's, since the signal would imitate what
 too short a predictor left out."""
 
 EXTRAS = np.append(0, np.geomspace(1e-8, 1, 33))

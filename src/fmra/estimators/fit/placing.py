@@ -6,8 +6,9 @@ import numpy as np
 
 from fmra.estimators.fit.algebra import TINY
 from fmra.estimators.fit.lattice import Lattice
-from fmra.estimators.fit.likelihood import Posterior, Templates, Whitened
+from fmra.estimators.fit.likelihood import Posterior, Templates
 from fmra.estimators.fit.model import Model
+from fmra.estimators.fit.whitened import Whitened
 from fmra.model.arrays import Array
 
 UNRESOLVED = 0.4
@@ -23,8 +24,8 @@ class Places:
     """For each observation, in samples and in the lattice's frame, given its likeliest class.
 
     ``probabilities`` is (N, classes), ``shifts`` and ``errors`` (N, d), and ``amplitudes`` (N,).
-    ``offsets`` (3, classes, C) holds the offsets' effective count, mean and variance, in the caller's
-    units; ``doubts`` (classes,) sums the amplitudes' posterior variances.
+    ``offsets`` (3, classes, C) holds the offsets' effective count, mean and variance, in the
+    caller's units; ``doubts`` (classes,) sums the amplitudes' posterior variances.
     """
 
     probabilities: Array

@@ -9,7 +9,7 @@ from functools import cached_property, reduce
 from typing import Self
 
 import numpy as np
-from scipy import fft, optimize
+from scipy import fft, optimize, special
 
 from fmra.estimators.fit.algebra import TINY, cholesky, inverse, root, whiten
 from fmra.estimators.fit.lattice import Lattice
@@ -147,12 +147,18 @@ class Prior:
         return real_form((near, far))
 
     def tuned(
-        self, information: Array, pull: Array, readings: Array, errors: Array, steps: int
+        self,
+        information: Array,
+        pull: Array,
+        readings: Array,
+        errors: Array,
+        steps: int,
+        modesty: float,
     ) -> Self:
         """The prior of greatest evidence.
 
         On the core the log-likelihood is pull c - c information c / 2. Each other mode has a
-        reading, whose error has the given variance.
+        reading, whose error has the given variance. Each nat of power at a knot costs ``modesty``.
         """
         modes, lattice, count = self.modes, self.modes.lattice, len(self.belief.spectrum)
         design, rows = root(information, NEGLIGIBLE)
@@ -160,6 +166,8 @@ class Prior:
         below, beyond = _knots(lattice)
         floor, squares = UNSEEN / self.information, np.square(np.abs(readings))
         bending, rest = np.diff(np.eye(count), 2, axis=0), modes.rest * lattice.share
+
+        lowest = np.log(floor.min())
 
         def cost(values: Array) -> tuple[float, Array]:
             power = _interpolated(values[:count], below, beyond)
@@ -187,9 +195,10 @@ class Prior:
             field = self._field(by_correlation)
             field = (field - np.vdot(field, envelope) / envelope.sum()) / envelope.sum()
             by_envelope = slopes.reshape(len(slopes), -1) @ field.ravel()
-            return value + firmness @ bends**2 / 2, np.append(
-                by_knot + (firmness * bends) @ bending, by_envelope
-            )
+            value += firmness @ bends**2 / 2 + modesty * np.logaddexp(values[:count], lowest).sum()
+            by_knot += (firmness * bends) @ bending
+            by_knot += modesty * special.expit(values[:count] - lowest)
+            return value, np.append(by_knot, by_envelope)
 
         start = np.append(self.belief.spectrum, self.belief.envelope)
         widths = [(np.log(max(NARROWEST, 1 / size)), 1.0) for size in lattice.window]

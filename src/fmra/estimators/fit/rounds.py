@@ -8,7 +8,7 @@ import numpy as np
 
 from fmra.estimators.fit import layout, noise_fit
 from fmra.estimators.fit.data import Data
-from fmra.estimators.fit.likelihood import Tally, Whitened, tally
+from fmra.estimators.fit.likelihood import Tally, tally
 from fmra.estimators.fit.model import Model
 from fmra.estimators.fit.moments import MomentObjective
 from fmra.estimators.fit.newton import Curvature, Objective, descended
@@ -16,6 +16,7 @@ from fmra.estimators.fit.noise_fit import Assumptions
 from fmra.estimators.fit.prior import Belief
 from fmra.estimators.fit.residuals import residuals
 from fmra.estimators.fit.terms import Evidence, fixed_price
+from fmra.estimators.fit.whitened import Whitened
 
 
 class Effort(NamedTuple):
@@ -33,6 +34,10 @@ BY_LIKELIHOOD = Effort(6, 12, 0.3)
 BY_MOMENTS = Effort(20, 40, 0.03)
 """These steps need no pass."""
 
+MODESTY = 0.5
+"""Nats against each nat of the prior's power. The moments of counts scatter more than those of
+Gaussian noise, which the evidence would take for fine detail."""
+
 MANY_UNKNOWNS = 30
 """The tolerance grows by itself for each so many, as their joint error does."""
 
@@ -40,7 +45,7 @@ SETTLED = 0.1
 """A round that moves the signal less than this, in squared standard errors, is the last."""
 
 SETTLED_IF_STREAMED = 0.5
-"""The same for data too large to hold. With so many, each round moves a tenth as far as the last."""
+"""The same for data too large to hold. Each round then moves a tenth as far as the last."""
 
 ROUGHLY_SETTLED = 2.0
 """The same, where more data will follow, or the fit is only to be compared with another."""
@@ -57,7 +62,8 @@ WHOLE_SHIFTS = 2.0
 class Choices:
     """What the caller settled. ``limits`` is the largest shift along each axis, in samples.
 
-    ``levels`` lets noisy observations weigh less, and ``by_moments`` fits the first two moments in place of the likelihood.
+    ``levels`` lets noisy observations weigh less, and ``by_moments`` fits the first two moments
+    in place of the likelihood.
     """
 
     limits: tuple[int, ...]
@@ -125,7 +131,8 @@ class Fit:
         else:
             curvature = curvature.of_likelihood()
         if self.last:
-            curvature, before = curvature.retuned(before, start, effort.tunings)
+            modesty = MODESTY * (by_moments and self.choices.noise.counts)
+            curvature, before = curvature.retuned(before, start, effort.tunings, modesty)
         tolerance = effort.tolerance * (1 + (self.freedom if self.last else 0) / MANY_UNKNOWNS)
         model, end = descended(before, start, objective, curvature, effort.steps, tolerance)
         end = tally(model, whitened) if by_moments else end

@@ -23,7 +23,7 @@ DETECTED = 2.0
 """Held-out nats, in all, by which shifts must beat none to be kept."""
 
 BENEFIT = 5.0
-"""Nats by which a sharp start must beat the mean, since sharp ones fit chance features more readily."""
+"""Nats by which a sharp start must beat the mean, as it fits chance features more readily."""
 
 TRIAL_ROUNDS, ROUNDS = 2, 12
 
@@ -56,7 +56,8 @@ def search(data: Data, choices: Choices, finish: bool = True) -> Outcome:
 
     Unless it is to ``finish``, it has shifts, and stops at the stage that settled its start.
     """
-    remaining, fit = iter(stages(data, choices.by_moments)), None
+    remaining = iter(stages(data, choices.by_moments))
+    fit: Fit | None = None
     for stage in remaining:
         still = starts.unshifted(stage, replace(choices, fixed=False))
         others = [] if fit is None else [replace(fit, data=stage).improved()]

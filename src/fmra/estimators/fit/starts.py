@@ -88,9 +88,9 @@ class _Moments:
     def __init__(self, data: Data, lattice: Lattice, mean: Array, fixed: Array | float) -> None:
         self._lattice, self._mean, self._fixed, self._data = lattice, mean, fixed, data
         spans = [int(SMOOTHING * size) + 1 for size in lattice.window]
-        variance = np.nan_to_num(data.summary.variance, nan=np.nanmean(data.summary.variance)).sum(
-            axis=0
-        )
+        variance = np.nan_to_num(
+            data.summary.variance, nan=float(np.nanmean(data.summary.variance))
+        ).sum(axis=0)
         smooth = ndimage.uniform_filter(variance, spans)
         self._busy = np.maximum(smooth - np.quantile(smooth, QUIET), 0)
         rim = outer(

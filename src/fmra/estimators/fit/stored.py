@@ -5,10 +5,10 @@ import numpy as np
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.lattice import Lattice
 from fmra.estimators.fit.law import Law
-from fmra.estimators.fit.likelihood import Whitened
 from fmra.estimators.fit.model import Model, Shape
 from fmra.estimators.fit.noise import NoiseTerm
 from fmra.estimators.fit.placing import places, recentred
+from fmra.estimators.fit.whitened import Whitened
 from fmra.model.arrays import Array
 from fmra.moments.observations import Observations
 

@@ -71,12 +71,8 @@ class Evidence:
                 np.log(np.maximum(each.misfit, TINY)),
                 posterior.block.sight.precision.counts,
             )
-            self._by_level += [
-                len(logs),
-                logs.sum(),
-                logs @ logs,
-                shared * np.sum(2 / np.maximum(counts - 1, 1)),
-            ]
+            chance = shared * np.sum(2 / np.maximum(counts - 1, 1))
+            self._by_level += np.array([len(logs), logs.sum(), logs @ logs, chance])
             if len(self._resemblance) < COMPARED:
                 self._resemblance = np.append(self._resemblance, each.resemblance)
             if self._amplitudes:
@@ -100,7 +96,7 @@ class Evidence:
 
     @property
     def excess(self) -> float:
-        """How much more the residuals resemble the signal than the noise model expects, if clearly."""
+        """How much more the residuals resemble the signal than the noise would, if clearly."""
         ratios = self._resemblance * self._model.noise.excess
         if not len(ratios) or ratios.mean() < EXCESSES[0] + Z_95 * np.sqrt(
             ratios.var() / len(ratios)

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from fmra.estimators.fit.data import Data
-from fmra.estimators.fit.likelihood import Templates, Whitened, tally
+from fmra.estimators.fit.likelihood import Templates, tally
 from fmra.estimators.fit.newton import DAMPINGS, bearable
 from fmra.estimators.fit.rounds import Fit
+from fmra.estimators.fit.whitened import Whitened
 from fmra.model.arrays import Array
 
 FOLDS = 5
