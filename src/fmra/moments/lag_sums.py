@@ -9,7 +9,9 @@ Their Fourier transforms are the diagonal of the paper's Psi and i times its gra
 itself is never formed.
 """
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Self
@@ -25,6 +27,13 @@ from fmra.moments.second import Moments
 
 LONGEST_BY_BLAS = 1024
 """Up to this length, a J by J rank-k update is quicker than FFTs."""
+
+
+FEWEST_AT_ONCE = 4
+"""Observations whose products are summed before they join the large totals."""
+
+SLAB_VALUES = 2**18
+"""Two megabytes in single precision, so that a slab's few arrays stay in the cache."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,22 +65,21 @@ class LagSums(Averages):
         from scipy import fft  # slow to import, and short traces never need it
 
         padded = tuple(2 * fft.next_fast_len(size, real=True) for size in shape)
-        spectra = np.zeros((1 + len(shape), *padded[:-1], padded[-1] // 2 + 1), dtype=complex)
+        spectra = np.zeros((1 + len(shape), padded[0] // 2 + 1, *padded[1:]), dtype=complex)
         n, scale, total, squares = 0, 0.0, np.zeros(shape), np.zeros(shape)
-        for chunk in chunks:
-            n += len(chunk)
-            total += chunk.sum(axis=0, dtype=float)
-            squares += np.einsum("n...,n...->...", chunk, chunk, dtype=float)
-            # One scale for all chunks keeps products within single precision.
-            scale = scale or float(np.abs(chunk).max())
-            with fft.set_workers(_threads()):
-                transforms = _padded_transforms(chunk / (scale or 1.0), padded)
-            conjugate = transforms[0].conj()
-            for spectrum, transform in zip(spectra, transforms, strict=True):
-                transform *= conjugate
-                spectrum += transform.sum(axis=0) if len(chunk) > 1 else transform[0]
+        with ThreadPoolExecutor(_threads()) as pool:
+            for chunk in _gathered(chunks):
+                n += len(chunk)
+                total += chunk.sum(axis=0, dtype=float)
+                squares += np.einsum("n...,n...->...", chunk, chunk, dtype=float)
+                # One scale for all chunks keeps products within single precision.
+                scale = scale or float(np.abs(chunk).max())
+                _add_products(spectra, chunk / (scale or 1.0), padded, pool)
         lags = np.ix_(*(offsets(2 * size - 1) for size in shape))
-        sums = [fft.irfftn(spectrum, padded)[lags] * (scale**2 / n) for spectrum in spectra]
+        axes = (*range(1, len(shape)), 0)
+        sizes = [padded[axis] for axis in axes]
+        sums = [fft.irfftn(each, sizes, axes, workers=_threads())[lags] for each in spectra]
+        sums = [each * (scale**2 / n) for each in sums]
         return cls(n, total / n, squares / n, sums[0], np.array(sums[1:]))
 
     @property
@@ -103,19 +111,42 @@ def _matrix_lag_sums(matrix: Array) -> tuple[Array, Array]:
     return diagonal_sums(matrix), diagonal_sums(offsets(len(matrix))[:, None] * matrix)[None]
 
 
-def _padded_transforms(chunk: Array, padded: tuple[int, ...]) -> list[Array]:
-    """The zero-padded transforms of y, then of t y for each component of t.
+def _gathered(chunks: Iterable[Array]) -> Iterator[Array]:
+    """The same observations, in chunks of at least `FEWEST_AT_ONCE` while they last."""
+    waiting: list[Array] = []
+    for chunk in chunks:
+        waiting.append(chunk)
+        if sum(map(len, waiting)) >= FEWEST_AT_ONCE:
+            yield chunk if len(waiting) == 1 else np.concatenate(waiting)
+            waiting = []
+    if waiting:
+        yield np.concatenate(waiting)
 
-    Going axis by axis skips the lines that hold only padding, and lets the transform of t y
-    share the work done on y along the later axes.
+
+def _add_products(spectra: Array, chunk: Array, padded: tuple[int, ...], pool: Executor) -> None:
+    """Add the zero-padded transforms of y and of each t y, times the conjugate of the first.
+
+    Going axis by axis skips the lines that hold only padding, and lets the transforms of t y share
+    the work done on y. After the first axis, each thread takes a slab that fits in its cache.
     """
     from scipy import fft
 
-    ndim = len(padded)
-    arrays = [chunk]
-    for axis in reversed(range(ndim)):
-        position = along(offsets(chunk.shape[axis + 1]).astype(chunk.dtype), axis, ndim)
-        arrays.insert(1, arrays[0] * position)
-        transform = fft.rfft if axis == ndim - 1 else fft.fft
-        arrays = [transform(array, padded[axis], axis=axis + 1) for array in arrays]
-    return arrays
+    def weighted(values: Array, axis: int) -> Array:
+        return values * along(offsets(chunk.shape[axis + 1]).astype(chunk.dtype), axis, len(padded))
+
+    def along_first(by_position: bool) -> Array:
+        return fft.rfft(weighted(chunk, 0) if by_position else chunk, padded[0], axis=1)
+
+    def add(slab: slice) -> None:
+        arrays = [each[:, slab] for each in halves]
+        for axis in range(1, len(padded)):
+            arrays.append(weighted(arrays[0], axis))
+            arrays = [fft.fft(array, padded[axis], axis=axis + 1) for array in arrays]
+        conjugate = arrays[0].conj()
+        for spectrum, array in zip(spectra, arrays, strict=True):
+            array *= conjugate
+            spectrum[slab] += array.sum(axis=0)
+
+    halves = list(pool.map(along_first, (False, True)))
+    step = max(SLAB_VALUES // (len(chunk) * math.prod(padded[1:])), 1)
+    list(pool.map(add, (slice(start, start + step) for start in range(0, spectra.shape[1], step))))

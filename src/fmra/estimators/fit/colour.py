@@ -13,7 +13,7 @@ from scipy import fft, linalg
 
 from fmra.estimators.fit.algebra import TINY
 from fmra.estimators.fit.noise import complete_neighbours
-from fmra.model.arrays import Array
+from fmra.model.arrays import Array, Index
 
 HIGHEST_ORDER = {1: 256, 2: 4, 3: 2}
 """By dimension. Each gives a predictor some sixty unknowns."""
@@ -103,10 +103,9 @@ class Ladder:
             whole = complete_neighbours(present, self.top)[
                 :, *(slice(self.top, self.top + size) for size in places[1:])
             ]
-            used = np.unravel_index(
-                np.flatnonzero(np.broadcast_to(whole, places))[::stride], places
-            )
-            rows = patches[:, *used].reshape(len(patches), -1, math.prod(shape)) @ self._flipped.T
+            flat = np.flatnonzero(np.broadcast_to(whole, places))[::stride]
+            used: Index = (slice(None), *np.unravel_index(flat, places))
+            rows = patches[used].reshape(len(patches), -1, math.prod(shape)) @ self._flipped.T
             total, count = total + rows.swapaxes(1, 2) @ rows, count + rows.shape[1]
         if (
             first.ndim

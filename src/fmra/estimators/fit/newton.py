@@ -36,9 +36,9 @@ WEIGHT_PRECISION = 0.01
 """Of a class's log weight: weak, but it keeps an emptied class finite."""
 
 WARINESS, MOST_WARINESS = 30.0, 0.6
-"""Over N, up to the second: the share of the complete information with which the priors are
-tuned. The information is measured at a fit that has adapted to chance, and where it is nearly zero
-it would take any chance feature for a large signal."""
+"""Over the rarest class's N, up to the second: the share of the complete information with which
+the priors are tuned. The information is measured at a fit that has adapted to chance, and where it
+is nearly zero it would take any chance feature for a large signal."""
 
 LEAST_COHERENCE = 1e-4
 """Keeps the error finite at frequencies that the shifts' uncertainty wipes out."""
@@ -70,7 +70,7 @@ class Curvature:
         priors = tuple(
             Prior(belief, modes, each) for belief, each in zip(beliefs, measured, strict=True)
         )
-        wariness = min(WARINESS / information.counts.sum(), MOST_WARINESS)
+        wariness = min(WARINESS / information.counts.min(), MOST_WARINESS)
         return cls(information, priors, information.complete, wariness)
 
     def of_likelihood(self) -> Self:

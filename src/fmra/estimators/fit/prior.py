@@ -196,9 +196,10 @@ class Prior:
             field = (field - np.vdot(field, envelope) / envelope.sum()) / envelope.sum()
             by_envelope = slopes.reshape(len(slopes), -1) @ field.ravel()
             value += firmness @ bends**2 / 2 + modesty * np.logaddexp(values[:count], lowest).sum()
-            by_knot += (firmness * bends) @ bending
-            by_knot += modesty * special.expit(values[:count] - lowest)
-            return value, np.append(by_knot, by_envelope)
+            by_prior = (firmness * bends) @ bending + modesty * special.expit(
+                values[:count] - lowest
+            )
+            return value, np.append(by_knot + by_prior, by_envelope)
 
         start = np.append(self.belief.spectrum, self.belief.envelope)
         widths = [(np.log(max(NARROWEST, 1 / size)), 1.0) for size in lattice.window]

@@ -143,7 +143,7 @@ class Fit:
         if self.last and self.last[0].data is self.data:  # the noise may be what still improves
             unknowns = fit.freedom + model.noise.parameters + 1
             movement = max(movement, (fit.score - self.score) / unknowns - 1)
-        object.__setattr__(fit, "movement", movement)  # a copy would lose the cached score
+        object.__setattr__(fit, "movement", float(movement))  # a copy would lose the cached score
         return fit
 
     def settled(self, rounds: int, within: float = SETTLED) -> Self:

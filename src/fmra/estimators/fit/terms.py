@@ -42,6 +42,9 @@ LEAST_UNEVENNESS = 0.02
 COMPARED = 1000
 """The observations whose resemblance to the signal is measured; that gives it to a few percent."""
 
+BRIGHT = 500.0
+"""The signal-to-noise energy from which no noise could pass for the signal."""
+
 EXCESSES = (1.15, 4.0)
 """The range of the noise's excess. A faint signal that the fit has yet to take out can account for
 less; more comes from a shape that varies, and would only smooth the signal away."""
@@ -73,7 +76,7 @@ class Evidence:
             )
             chance = shared * np.sum(2 / np.maximum(counts - 1, 1))
             self._by_level += np.array([len(logs), logs.sum(), logs @ logs, chance])
-            if len(self._resemblance) < COMPARED:
+            if len(self._resemblance) < COMPARED and posterior.energies.max() < BRIGHT:
                 self._resemblance = np.append(self._resemblance, each.resemblance)
             if self._amplitudes:
                 scores, chances = posterior.variation_scores(), posterior.probabilities
