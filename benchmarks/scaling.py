@@ -24,9 +24,8 @@ BOTH = ("kotlarski", "auto")
 CASES = [
     ("100,000 by 128", "f2", 100_000, 32, 1.0, BOTH),
     ("1,000,000 by 128", "f2", 1_000_000, 32, 1.0, BOTH),
-    ("100,000 by 512", "f2", 100_000, 128, 1.0, BOTH),
-    ("20,000 by 64 by 64", "blobs", 20_000, 16, 0.5, BOTH),
-    ("2,000 by 64 by 64 by 64", "blobs3d", 2_000, 16, 0.25, ("kotlarski",)),
+    ("2,000 by 64 by 64", "blobs", 2_000, 16, 0.5, BOTH),
+    ("2,500,000 by 512 (5 GB)", "f2", 2_500_000, 128, 1.0, BOTH),
 ]
 
 
@@ -53,7 +52,7 @@ def _rows() -> Iterator[list[str]]:
             simulate += "--spacing {} --sigma {} --out".format(*settings)
             command = [Path(sys.executable).with_name("fmra"), *simulate.split(), path]
             subprocess.run(command, check=True, capture_output=True)
-            environment = os.environ if signal == "blobs3d" else os.environ | ONE_THREAD
+            environment = os.environ | ONE_THREAD
             for method in methods:
                 child = [sys.executable, "-m", __spec__.name, path, method, *settings]
                 seconds, megabytes = json.loads(subprocess.check_output(child, env=environment))
@@ -64,7 +63,7 @@ def _rows() -> Iterator[list[str]]:
 def run() -> None:
     header = ["Observations", "Method", "Seconds", "Times the first", "Peak MB"]
     print_table(
-        "Scaling, on one core but for the volumes, with the noise given and no tuning",
+        "Scaling, on one core, with the noise given and no tuning",
         header,
         _rows(),
     )

@@ -30,7 +30,10 @@ extensions:
 
   experiments:
     headline:
-      n: [16384, 100000, 1048576]
+      cases: &sizes
+        - {n: 16384, seeds: 6}
+        - {n: 100000, seeds: 3}
+        - {n: 1048576, seeds: 1}
       split: n
       seeds_per_job: 1
       methods:
@@ -40,7 +43,7 @@ extensions:
 
     # These are the runs of `headline`. Equal settings are computed once.
     coverage:
-      n: [16384, 100000, 1048576]
+      cases: *sizes
       split: n
       seeds_per_job: 1
       methods:
@@ -92,7 +95,8 @@ extensions:
 
     methods_vs_n:
       n: [1024, 8192, 65536]
-      methods: [auto, likelihood, moment-fit, kotlarski, kotlarski-zeros, spectral, align, mean]
+      seeds: 1
+      methods: [auto, moment-fit, kotlarski, kotlarski-zeros, spectral, align, mean]
       figure: {x: n, series: label, panels: signal}
       caption: >-
         Every method against the number of observations, untuned, with the noise given. The
@@ -100,7 +104,7 @@ extensions:
 
     methods_vs_sigma:
       sigma: [0.05, 0.3, 1, 2]
-      methods: [auto, likelihood, moment-fit, kotlarski, kotlarski-zeros, spectral, align, mean]
+      methods: [auto, moment-fit, kotlarski, kotlarski-zeros, spectral, align, mean]
       figure: {x: sigma, series: label, panels: signal}
       caption: >-
         Every method against the noise level, untuned, with the noise given. The spectral method
@@ -114,7 +118,7 @@ extensions:
       noise: [white, matern]
       n: 200
       spacing: {formula: 4 / 2**q, from: 5, to: 12, step: 1}
-      seeds: 4
+      seeds: 2
       split: [shifts, noise]
       score: l2
       methods: {auto: {known_noise: false}, mean: {}}
@@ -127,9 +131,9 @@ extensions:
       <<: *sweep
       spacing: 0.125
       cases:
-        - {n: [10, 30, 100, 1000, 10000], seeds: 5}
-        - {n: 100000, seeds: 2}
-        - {n: 1000000, seeds: 1}
+        - {n: [10, 30, 100], seeds: 6}
+        - {n: 1000, seeds: 2}
+        - {n: [10000, 100000, 1000000], seeds: 1}
       figure: {x: n, series: [signal, label], panels: [noise, shifts]}
       caption: The same for 10 to a million traces of 32 samples.
 
@@ -138,7 +142,8 @@ extensions:
       shifts: peaked
       noise: white
       sigma: 0.5
-      n: [100, 1000, 10000]
+      n: [100, 500, 2500]
+      seeds: 1
       cases:
         - {channels: 4}
         - {amplitudes: 0.7}
@@ -198,12 +203,12 @@ extensions:
       signal: blobs
       spacing: 0.0625
       sigma: 0.5
-      n: [20000, 100000]
+      n: [1000, 20000]
       keep_observations: 1
       methods:
         kotlarski: {label: kotlarski (best h and r), regularization: best, bandwidth: best}
-        auto: {where: {n: 20000}}
-        mean: {where: {n: 20000}}
+        auto: {where: {n: 1000}}
+        mean: {where: {n: 1000}}
       figure: {kind: images}
       caption: Images of 64 by 64 pixels. Algorithm 1 is tuned against the truth; auto is not.
 
@@ -212,7 +217,7 @@ extensions:
       signal: blobs3d
       spacing: 0.125
       sigma: 0.25
-      n: 2000
+      n: 300
       keep_observations: 1
       methods:
         kotlarski: {label: kotlarski (best h and r), regularization: best, bandwidth: best}

@@ -40,8 +40,8 @@ extensions:
     signal: [f1, f4]
     n: 500
   experiments:
-    headline: {n: [500, 4000]}
-    coverage: {n: [500, 4000]}
+    headline: {cases: &sizes [{n: [500, 4000]}]}
+    coverage: {cases: *sizes}
     paper_at_its_best: {n: 500}
     sweep_in_length: &small {seeds: 1, signal: spike, n: 50, spacing: [0.125, 0.0625], split: null}
     sweep_in_n: {<<: *small, spacing: 0.125, cases: [{n: [10, 100]}]}
@@ -54,7 +54,7 @@ extensions:
       spacing: 0.125
       n: [500, 2000]
       methods: {kotlarski: {}, auto: {where: {n: 500}}, mean: {where: {n: 500}}}
-    volumes: {spacing: 0.25, n: 300}
+    volumes: {spacing: 0.25, n: 100}
     deconvolution: {seeds: 1, n: [1000, 10000]}
 
 # For `snakemake theory` with this file.
