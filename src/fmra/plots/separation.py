@@ -38,7 +38,7 @@ def plot_classes(separation: Separation, sample: Sample, title: str | None) -> F
             panels = [figure.add_subplot(place) for place in below]
             draw_sorted(panels, result, sample.of_class(label), findings.peak(result).channel)
     if curves := {str(line.get_label()): line for axes in figure.axes for line in axes.lines}:
-        figure.legend(curves.values(), curves, loc="upper right")
+        figure.legend(curves.values(), curves, loc="upper right", ncols=len(curves))
     count = f"{len(results)} class{'es' * (len(results) > 1)}"
     facts = f"{np.sum(separation.labels >= 0):,} observations in {count}"
     labels.caption(figure, [title, facts], findings.doubts(separation))

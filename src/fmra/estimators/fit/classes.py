@@ -80,10 +80,9 @@ def is_mixed(fit: Fit) -> bool:
         return False
     if (first := search.stages(fit.data)[0]) is not fit.data:
         fit = replace(fit, data=first).improved()
-    larger = max(
-        (each.settled(search.TRIAL_ROUNDS) for each in _proposals(fit)[:2]),
-        key=lambda each: each.score,
-    )
+    inverse, odd, _, *split = _proposals(fit)
+    trials = [each.improved() for each in (inverse, odd, *split)]
+    larger = max(trials, key=lambda each: each.score).settled(search.TRIAL_ROUNDS)
     decisive = larger.score > fit.score + search.DECISIVE
     return bool(decisive and _is_borne_out(larger, fit, PLAINLY_UNLIKE))
 
