@@ -28,7 +28,7 @@ QUIET = 0.25
 
 def unshifted(data: Data, choices: Choices) -> Fit:
     """The start of the model with no shifts: the mean, and the noise about it."""
-    ndim, mean = len(data.window), np.nan_to_num(data.summary.mean)
+    ndim, mean = len(data.window), _mean(data)
     lattice = Lattice(data.window, (0,) * ndim, (1,) * ndim, choices.periodic)
     shape = Shape(lattice.carried(mean), normal_laws(lattice, np.ones(ndim)))
     variances = np.nanmean(data.summary.variance, lattice.axes) + noise_fit.EXTRAS[1]
@@ -57,7 +57,7 @@ def shifted(still: Fit, fixed: Array | None = None) -> list[Fit]:
         choices.limits, window if periodic else np.ceil(FIRST_REACH * window)
     ).astype(int)
     lattice = Lattice(data.window, tuple(reach.tolist()), (1,) * len(window), periodic)
-    mean = np.nan_to_num(data.summary.mean) - (0 if fixed is None else fixed)
+    mean = _mean(data) - (0 if fixed is None else fixed)
     moments = _Moments(data, lattice, mean, 0 if fixed is None else fixed)
     laws = normal_laws(lattice, window * (1 if periodic else FIRST_SPREAD))
     belief = Belief.around(lattice, moments.signal_power.max(axis=0) / lattice.volume)
@@ -80,6 +80,14 @@ def shifted(still: Fit, fixed: Array | None = None) -> list[Fit]:
         Model(lattice, still.model.noise, (Shape(signal, laws),), fixed) for signal in signals
     )
     return [Fit(data, choices, model, (belief,)) for model in models]
+
+
+def _mean(data: Data) -> Array:
+    """Faded where few observations have a sample, whose noise would pass for fine detail."""
+    mean, counts = np.nan_to_num(data.summary.mean), data.summary.counts
+    if counts is None:
+        return mean
+    return mean * np.minimum(np.nan_to_num(counts) / np.nanmedian(counts), 1)
 
 
 class _Moments:
@@ -113,7 +121,8 @@ class _Moments:
         if lattice.periodic:  # no place is quiet, but some frequencies are
             noise = np.quantile(varying, QUIET, lattice.axes, keepdims=True)
         else:
-            noise *= np.sum(whole**2) / np.sum(quiet**2)
+            counts = 1 if data.summary.counts is None else np.nan_to_num(data.summary.counts)
+            noise *= np.sum(counts * whole**2) / (np.sum(counts * quiet**2) + TINY)
         of_mean = np.square(np.abs(lattice.transform(self._levelled(mean))))
         doubt = noise_fit.SIGNIFICANT * np.sqrt(2 / data.n)
         excess = (varying - noise) * (varying > noise * (1 + doubt))
