@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fmra.estimators.fit import search, validation
+from fmra.estimators.fit import search, starts, validation
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.likeness import are_distinct
 from fmra.estimators.fit.residuals import residuals
@@ -66,7 +66,10 @@ def separated(data: Data, choices: Choices, count: int | None) -> Outcome:
                 break
             larger = replace(fit, data=later.pop(0)).settled(search.ROUNDS, ROUGHLY_SETTLED)
         fit = larger
-    return replace(one, fit=search.grown(fit, later))
+    if len(fit.model.shapes) == 1:
+        return replace(one, fit=search.grown(fit, later))
+    still = starts.frozen(fit).settled(TRIAL_ROUNDS, ROUGHLY_SETTLED)
+    return Outcome(search.grown(fit, later), *validation.gain(fit, still, fit.data))
 
 
 def is_mixed(fit: Fit) -> bool:
@@ -88,7 +91,11 @@ def is_mixed(fit: Fit) -> bool:
 
 
 def _with_one_more(fit: Fit) -> Fit:
-    trials = [each.settled(TRIAL_ROUNDS) for each in _proposals(fit)]
+    proposals = _proposals(fit)
+    if len(fit.model.shapes) == 1 and fit.choices.noise.autocovariance is None:
+        # Shapes that cancel in the mean may have passed for coloured noise altogether.
+        proposals += _proposals(starts.bright(fit).improved())[:2]
+    trials = [each.settled(TRIAL_ROUNDS) for each in proposals]
     best = max(
         trials, key=lambda each: (each.score > fit.score and _is_sound(each, ALIKE), each.score)
     )

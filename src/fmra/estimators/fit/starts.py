@@ -9,6 +9,7 @@ from fmra.estimators.fit import noise_fit
 from fmra.estimators.fit.algebra import TINY
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.lattice import Lattice
+from fmra.estimators.fit.law import Law
 from fmra.estimators.fit.model import Model, Shape, normal_laws
 from fmra.estimators.fit.noise import NoiseTerm, outer
 from fmra.estimators.fit.prior import Belief
@@ -41,45 +42,61 @@ def unshifted(data: Data, choices: Choices) -> Fit:
 
 def frozen(fit: Fit) -> Fit:
     """The start of the model with no shifts that shares all else with this fit."""
-    model, (shape,) = fit.model, fit.model.shapes
-    centre = np.array([law.deviations()[0] for law in shape.laws])
-    lattice = replace(model.lattice, reach=(0,) * len(centre), fineness=(1,) * len(centre))
-    signal = lattice.carried(model.lattice.delayed(shape.signal, centre), model.lattice)
-    shape = replace(shape, signal=signal, laws=normal_laws(lattice, np.ones(len(centre))))
-    return Fit(fit.data, fit.choices, replace(model, lattice=lattice, shapes=(shape,)), fit.beliefs)
+    old = fit.model.lattice
+    lattice, shapes = replace(old, reach=(0,) * old.ndim, fineness=(1,) * old.ndim), []
+    for shape in fit.model.shapes:
+        centre = np.array([law.deviations()[0] for law in shape.laws])
+        signal = lattice.carried(old.delayed(shape.signal, centre), old)
+        shapes.append(replace(shape, signal=signal, laws=normal_laws(lattice, np.ones(old.ndim))))
+    model = replace(fit.model, lattice=lattice, shapes=tuple(shapes))
+    return Fit(fit.data, fit.choices, model, fit.beliefs)
+
+
+def bright(fit: Fit) -> Fit:
+    """A strong observation in white noise, as if all that is smooth were signal."""
+    data, lattice = fit.data, _first_lattice(fit.data, fit.choices)
+    moments, values = _Moments(data, lattice, _mean(data), 0), next(data.chunks("")).values
+    # Second differences hold six times the variance of white noise.
+    variances = np.mean(np.diff(values, 2) ** 2, (0, *lattice.axes), float) / 6
+    noise = NoiseTerm.white(data.window, variances + noise_fit.EXTRAS[1])
+    shape = Shape(moments.strongest(), _first_laws(lattice))
+    return Fit(data, fit.choices, Model(lattice, noise, (shape,)), (moments.belief,))
+
+
+def _first_lattice(data: Data, choices: Choices) -> Lattice:
+    window = np.array(data.window)
+    reach = np.minimum(
+        choices.limits, window if choices.periodic else np.ceil(FIRST_REACH * window)
+    )
+    return Lattice(data.window, tuple(map(int, reach)), (1,) * len(window), choices.periodic)
+
+
+def _first_laws(lattice: Lattice) -> tuple[Law, ...]:
+    return normal_laws(
+        lattice, np.array(lattice.window) * (1 if lattice.periodic else FIRST_SPREAD)
+    )
 
 
 def shifted(still: Fit, fixed: Array | None = None) -> list[Fit]:
     """The mean, a symmetric pulse of the observations' power, and the strongest observation."""
-    data, choices, periodic = still.data, still.choices, still.choices.periodic
-    window = np.array(data.window)
-    reach = np.minimum(
-        choices.limits, window if periodic else np.ceil(FIRST_REACH * window)
-    ).astype(int)
-    lattice = Lattice(data.window, tuple(reach.tolist()), (1,) * len(window), periodic)
-    mean = _mean(data) - (0 if fixed is None else fixed)
-    moments = _Moments(data, lattice, mean, 0 if fixed is None else fixed)
-    laws = normal_laws(lattice, window * (1 if periodic else FIRST_SPREAD))
-    belief = Belief.around(lattice, moments.signal_power.max(axis=0) / lattice.volume)
-    if len(mean) > 1 and not periodic:
-        return [
-            Fit(
-                data,
-                choices,
-                Model(
-                    lattice,
-                    still.model.noise,
-                    (Shape(lattice.carried(still.model.signals[0], still.model.lattice), laws),),
-                    fixed,
-                ),
-                still.beliefs,
-            )
-        ]
-    signals = [lattice.carried(mean), moments.pulse(), moments.strongest()]
-    models = (
-        Model(lattice, still.model.noise, (Shape(signal, laws),), fixed) for signal in signals
-    )
-    return [Fit(data, choices, model, (belief,)) for model in models]
+    data, choices, part = still.data, still.choices, 0 if fixed is None else fixed
+    lattice, mean = _first_lattice(data, choices), _mean(data) - part
+    if len(mean) > 1 and not choices.periodic:  # the others know no patterns across channels
+        signals, beliefs = (
+            [lattice.carried(still.model.signals[0], still.model.lattice)],
+            still.beliefs,
+        )
+    else:
+        moments = _Moments(data, lattice, mean, part)
+        signals, beliefs = (
+            [lattice.carried(mean), moments.pulse(), moments.strongest()],
+            (moments.belief,),
+        )
+    shapes = (Shape(signal, _first_laws(lattice)) for signal in signals)
+    return [
+        Fit(data, choices, Model(lattice, still.model.noise, (shape,), fixed), beliefs)
+        for shape in shapes
+    ]
 
 
 def _mean(data: Data) -> Array:
@@ -135,6 +152,10 @@ class _Moments:
         self.signal_power = excess + self.mean_power
         self._gain = self.signal_power / (varying + of_mean + TINY)
 
+    @property
+    def belief(self) -> Belief:
+        return Belief.around(self._lattice, self.signal_power.max(axis=0) / self._lattice.volume)
+
     def _levelled(self, values: Array) -> Array:
         return self._whole * (values - np.median(values, self._lattice.axes, keepdims=True))
 
@@ -165,4 +186,8 @@ class _Moments:
         values = next(self._data.chunks("")).values - self._fixed
         spectra = lattice.transform(self._levelled(values)) * np.sqrt(self._gain)
         energies = np.square(np.abs(spectra)).reshape(len(spectra), -1).sum(axis=1)
-        return lattice.inverse(spectra[np.argsort(energies)[int((1 - QUIET) * len(energies))]])
+        signal = lattice.inverse(spectra[np.argsort(energies)[int((1 - QUIET) * len(energies))]])
+        if not lattice.periodic:
+            return signal
+        peak = ndimage.maximum_position(np.square(signal).sum(axis=0))  # the prior looks mid-window
+        return np.roll(signal, np.array(lattice.window) // 2 - peak, lattice.axes)
