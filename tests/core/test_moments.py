@@ -12,6 +12,7 @@ import fmra
 from fmra.model.grid import Grid, offsets
 from fmra.moments.averages import Summary
 from fmra.moments.lag_sums import LagSums
+from fmra.moments.observations import Observations
 from fmra.moments.second import Moments
 
 
@@ -84,3 +85,12 @@ def test_memory_does_not_grow_with_the_number_of_observations():
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.1 * peaks[1]  # the first run pays for imports
+
+
+def test_a_large_subset_is_the_same_rows_but_stays_in_its_source(monkeypatch):
+    data = np.arange(4000.0).reshape(1000, 4)
+    held = np.concatenate(list(Observations(data).subset(300).chunks("")))
+    monkeypatch.setattr("fmra.moments.observations.HELD_VALUES", 100)
+    subset = Observations(data).subset(300)
+    data += 1
+    np.testing.assert_array_equal(np.concatenate(list(subset.chunks(""))), held + 1)

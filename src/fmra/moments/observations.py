@@ -18,6 +18,7 @@ FEWEST_OBSERVATIONS = 3
 FEWEST_SAMPLES = 4
 MOST_SAMPLES = 2**24
 CHUNK_VALUES = 2**17
+HELD_VALUES = 2**23  # kept in memory between passes
 SAMPLE_VALUES, SAMPLED, MOST_SAMPLED = 2**20, 32, 2**23
 # Fourth powers of the values, which the fits form, must stay within double precision.
 LARGEST_VALUE = 1e70
@@ -63,10 +64,13 @@ class Observations:
         return [range(start, stop) for start, stop in pairwise(bounds)]
 
     def subset(self, count: int) -> "Observations":
-        """At most ``count`` observations, held in memory, from runs spread over the whole."""
+        """At most ``count`` observations from runs spread over the whole, in memory if few."""
         if count >= self.n:
             return self
         runs = self.batches(min(count, 64))
+        if count * math.prod(self.shape) > HELD_VALUES:
+            starts = [run.start for run in runs]
+            return self.only(np.add.outer(starts, np.arange(count // len(runs))).ravel())
         rows = [self._read(run.start, run.start + count // len(runs)) for run in runs]
         return self._like(np.concatenate(rows), None)
 

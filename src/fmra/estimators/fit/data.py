@@ -11,10 +11,7 @@ import numpy as np
 from fmra.estimators.fit.algebra import TINY, mixed
 from fmra.model.arrays import Array
 from fmra.moments.averages import Summary
-from fmra.moments.observations import Observations
-
-HELD_VALUES = 2**23
-"""Up to this many values are kept in memory between passes."""
+from fmra.moments.observations import HELD_VALUES, Observations
 
 RIDGE = 1e-3
 """Of a channel's variance. Keeps the regression of a missing channel on the others steady."""

@@ -7,7 +7,6 @@ import numpy as np
 from fmra.estimators import screening
 from fmra.estimators.fit import classes
 from fmra.estimators.fit.algebra import one_thread
-from fmra.estimators.fit.data import HELD_VALUES
 from fmra.estimators.fit.likelihood import Templates
 from fmra.estimators.fit.placing import places
 from fmra.estimators.fit.report import report
@@ -18,7 +17,7 @@ from fmra.estimators.fit.setup import prepared
 from fmra.estimators.fit.whitened import Whitened
 from fmra.estimators.problem import Estimate, Problem
 from fmra.model.arrays import Array
-from fmra.moments.observations import Observations
+from fmra.moments.observations import HELD_VALUES, Observations
 
 NOT_GAUSSIAN = (
     "The likeliest signal contradicts the observations' moments, as when they look like counts or "
@@ -33,7 +32,7 @@ FAINT = 100.0
 """The signal-to-noise energy of an observation below which the noise's law can bias the fit."""
 
 HEAVY = 3.5
-"""The kurtosis of the residuals' differences from which tails count as heavy. A Gaussian's is 3."""
+"""The kurtosis of second differences from which tails count as heavy. A Gaussian's is 3."""
 
 CONTRADICTION = 2.0
 """Nats for each unknown by which the moments must prefer their own fit. Where both fits are right,

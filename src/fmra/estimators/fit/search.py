@@ -14,6 +14,7 @@ FIRST_COUNTS = (32, 4096)
 """The first stage has about that many values, in a number of observations within these."""
 
 GROWTH = 8
+"""From one stage to the next. The error then falls to a third, which a round or two makes up."""
 
 DECISIVE = 100.0
 """Nats by which shifts must beat none before the starts are trusted. Short of that, they are tried
@@ -26,6 +27,8 @@ BENEFIT = 5.0
 """Nats by which a sharp start must beat the mean, as it fits chance features more readily."""
 
 TRIAL_ROUNDS, ROUNDS = 2, 12
+"""A start is judged once it has its own noise and priors. A fit that is going to settle needs
+fewer than the second."""
 
 
 @dataclass(frozen=True, eq=False)
