@@ -1,7 +1,7 @@
 """`auto`, told nothing, beside what people use today, each at its best.
 
 Each rival is told the largest shift, and is scored at whichever of its smoothings comes closest to
-the truth in that run. Its time is for one smoothing.
+the truth in that run. Its CPU time is for one smoothing.
 """
 
 import time
@@ -76,16 +76,16 @@ def _rows() -> Iterator[list[str]]:
             if runs[0].signal.ndim > 1 and not takes_images:
                 cells.append("")
                 continue
-            start = time.perf_counter()
+            start = time.process_time()
             errors = [
                 min(_error(method(run.observations, each), run.signal) for each in smoothings)
                 for run in runs
             ]
-            seconds = (time.perf_counter() - start) / len(runs) / len(smoothings)
+            seconds = (time.process_time() - start) / len(runs) / len(smoothings)
             cells.append(f"{np.mean(errors):.3f} ({seconds:.1f} s)")
         yield [label, *cells]
 
 
 def run() -> None:
-    title = f"Other methods: the relative L2 error and the time, means of {len(SEEDS)} seeds"
+    title = f"Other methods: the relative L2 error and the CPU time, means of {len(SEEDS)} seeds"
     print_table(title, ["Data", *METHODS], _rows())
