@@ -20,8 +20,8 @@ SEEDS = range(3)
 LARGEST_SHIFT = 0.26
 """In windows."""
 
-ROUNDS = 3
-"""Of registering to the average, which starts from the plain mean."""
+ROUNDS = 5
+"""Of registering to the average. It starts from one observation, as the mean is too blurred."""
 
 # A label, then the signal, N, the spacing, and the noise.
 CASES = [
@@ -39,12 +39,14 @@ def _affinewarp(observations: Array, smoothing: float) -> Array:
 
 
 def _scikit_image(observations: Array, smoothing: float) -> Array:
-    limit, average = LARGEST_SHIFT * np.array(observations.shape[1:]), observations.mean(axis=0)
+    limit, average = LARGEST_SHIFT * np.array(observations.shape[1:]), observations[0]
     for _ in range(ROUNDS):
         template = ndimage.gaussian_filter(average, smoothing)
         options = {"upsample_factor": 4, "normalization": None}
         shifts = [phase_cross_correlation(template, each, **options)[0] for each in observations]
-        pairs = zip(observations, np.clip(shifts, -limit, limit), strict=True)
+        pairs = zip(
+            observations, np.clip(shifts - np.median(shifts, axis=0), -limit, limit), strict=True
+        )
         average = np.mean([ndimage.shift(each, by, mode="grid-wrap") for each, by in pairs], axis=0)
     return average
 

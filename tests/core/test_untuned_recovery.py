@@ -209,3 +209,11 @@ def test_images_and_volumes_with_unequal_axes(method, shape):
     assert [axis[1] - axis[0] for axis in result.grid] == pytest.approx(spacing)
     if result.shifts is not None:
         assert np.abs(result.shifts / spacing - shifts).max() < 0.2
+
+
+def test_a_faint_image_in_very_smooth_noise():
+    noise = fmra.SquaredExponentialNoise(0.5, 0.1)
+    run = fmra.simulate("blobs", 200, noise, spacing=1 / 16, seed=1)
+    result = fmra.recover(run.observations, spacing=run.spacing, noise=noise)
+    truth = ndimage.shift(run.signal, run.shifts.mean(axis=0) / run.spacing)
+    assert error(result, truth) < 0.4 * np.abs(result.mean - truth).max()

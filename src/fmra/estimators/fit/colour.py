@@ -166,7 +166,11 @@ class Ladder:
         return found
 
     def filters(self, predictors: Sequence[Array]) -> tuple[Array, ...]:
+        """The taps. At an image's rim the lower orders leave correlated innovations, which a faint
+        signal would imitate, so they weigh less as far as they predict worse."""
         weights, top = self.regressors[0], self.top
+        if self.ndim > 1:
+            predictors = [each * each[:, :1] / predictors[-1][:, :1] for each in predictors]
         return tuple(
             np.tensordot(each, weights[: each.shape[1]], 1)[
                 :, : order + 1, *(slice(top - order, top + order + 1),) * (self.ndim - 1)

@@ -28,6 +28,9 @@ climb, and only pretending that they have more would bias it, so this much is re
 MOST_DITHER = 1e-3
 """Of the variance: the limit on what is added, whatever the strongest frequency."""
 
+COARSER = 30.0
+"""The factor on both for images and volumes, whose short predictors span a narrower range."""
+
 QUIETEST = 0.1
 """The share of the frequencies that must be that quiet."""
 
@@ -100,6 +103,7 @@ def dither(data: Data, assumed: Assumptions) -> float:
             quietest, expected_periodogram(assumed.autocovariance).min() / data.scale.max() ** 2
         )
     floor = min(LEAST_NOISE * power.max(), MOST_DITHER * power.mean())
+    floor *= COARSER if taper.ndim > 1 else 1
     return float(floor) if quietest < floor else 0.0
 
 
