@@ -8,7 +8,7 @@ signals:
   random_pair: {classes: [random1, random2]}
 
 extensions:
-  # Few, to finish in about 20 minutes on two cores. accuracy.yaml raises them.
+  # Few, to keep the run short. accuracy.yaml raises them.
   seeds: 3
 
   defaults:
