@@ -41,7 +41,7 @@ def test_a_summary_loses_nothing_to_a_huge_baseline():
     np.testing.assert_allclose(summary.variance, data.var(axis=0), rtol=1e-5)
 
 
-@pytest.mark.parametrize("shape", [(6,), (7,), (4, 5), (3, 4, 2)])
+@pytest.mark.parametrize("shape", [(6,), (7,), (4, 5), (7, 4), (3, 4, 2), (4, 7, 5)])
 def test_lag_sums_by_fft_match_their_definition(shape):
     data = np.random.default_rng(1).normal(size=(3, *shape))
     power = np.zeros([2 * size - 1 for size in shape])

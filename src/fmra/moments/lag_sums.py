@@ -9,15 +9,11 @@ Their Fourier transforms are the diagonal of the paper's Psi and i times its gra
 itself is never formed.
 """
 
-import math
-from collections.abc import Iterable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Self
 
 import numpy as np
-from threadpoolctl import threadpool_info
 
 from fmra.model.arrays import Array
 from fmra.model.grid import Grid, along, offsets
@@ -27,13 +23,6 @@ from fmra.moments.second import Moments
 
 LONGEST_BY_BLAS = 1024
 """Up to this length, a J by J rank-k update is quicker than FFTs."""
-
-
-FEWEST_AT_ONCE = 4
-"""Observations whose products are summed before they join the large totals."""
-
-SLAB_VALUES = 2**18
-"""Two megabytes in single precision, so that a slab's few arrays stay in the cache."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,25 +51,9 @@ class LagSums(Averages):
     @classmethod
     def by_fft(cls, chunks: Iterable[Array], shape: tuple[int, ...]) -> Self:
         """Accumulate in the Fourier domain, at O(J^d log J) for each observation."""
-        from scipy import fft  # slow to import, and short traces never need it
+        from fmra.moments import spectra  # SciPy is slow to import, and short traces never need it
 
-        padded = tuple(2 * fft.next_fast_len(size, real=True) for size in shape)
-        spectra = np.zeros((1 + len(shape), padded[0] // 2 + 1, *padded[1:]), dtype=complex)
-        n, scale, total, squares = 0, 0.0, np.zeros(shape), np.zeros(shape)
-        with ThreadPoolExecutor(_threads()) as pool:
-            for chunk in _gathered(chunks):
-                n += len(chunk)
-                total += chunk.sum(axis=0, dtype=float)
-                squares += np.einsum("n...,n...->...", chunk, chunk, dtype=float)
-                # One scale for all chunks keeps products within single precision.
-                scale = scale or float(np.abs(chunk).max())
-                _add_products(spectra, chunk / (scale or 1.0), padded, pool)
-        lags = np.ix_(*(offsets(2 * size - 1) for size in shape))
-        axes = (*range(1, len(shape)), 0)
-        sizes = [padded[axis] for axis in axes]
-        sums = [fft.irfftn(each, sizes, axes, workers=_threads())[lags] for each in spectra]
-        sums = [each * (scale**2 / n) for each in sums]
-        return cls(n, total / n, squares / n, sums[0], np.array(sums[1:]))
+        return cls(*spectra.averages(chunks, shape))
 
     @property
     def summary(self) -> Summary:
@@ -100,53 +73,5 @@ class LagSums(Averages):
         return replace(self, power=self.power - power, weighted=self.weighted - weighted)
 
 
-@cache
-def _threads() -> int:
-    """As many as BLAS has, which is how users and cluster jobs limit a process."""
-    pools = threadpool_info()
-    return max((pool["num_threads"] for pool in pools if pool["user_api"] == "blas"), default=1)
-
-
 def _matrix_lag_sums(matrix: Array) -> tuple[Array, Array]:
     return diagonal_sums(matrix), diagonal_sums(offsets(len(matrix))[:, None] * matrix)[None]
-
-
-def _gathered(chunks: Iterable[Array]) -> Iterator[Array]:
-    """The same observations, in chunks of at least `FEWEST_AT_ONCE` while they last."""
-    waiting: list[Array] = []
-    for chunk in chunks:
-        waiting.append(chunk)
-        if sum(map(len, waiting)) >= FEWEST_AT_ONCE:
-            yield chunk if len(waiting) == 1 else np.concatenate(waiting)
-            waiting = []
-    if waiting:
-        yield np.concatenate(waiting)
-
-
-def _add_products(spectra: Array, chunk: Array, padded: tuple[int, ...], pool: Executor) -> None:
-    """Add the zero-padded transforms of y and of each t y, times the conjugate of the first.
-
-    Going axis by axis skips the lines that hold only padding, and lets the transforms of t y share
-    the work done on y. After the first axis, each thread takes a slab that fits in its cache.
-    """
-    from scipy import fft
-
-    def weighted(values: Array, axis: int) -> Array:
-        return values * along(offsets(chunk.shape[axis + 1]).astype(chunk.dtype), axis, len(padded))
-
-    def along_first(by_position: bool) -> Array:
-        return fft.rfft(weighted(chunk, 0) if by_position else chunk, padded[0], axis=1)
-
-    def add(slab: slice) -> None:
-        arrays = [each[:, slab] for each in halves]
-        for axis in range(1, len(padded)):
-            arrays.append(weighted(arrays[0], axis))
-            arrays = [fft.fft(array, padded[axis], axis=axis + 1) for array in arrays]
-        conjugate = arrays[0].conj()
-        for spectrum, array in zip(spectra, arrays, strict=True):
-            array *= conjugate
-            spectrum[slab] += array.sum(axis=0)
-
-    halves = list(pool.map(along_first, (False, True)))
-    step = max(SLAB_VALUES // (len(chunk) * math.prod(padded[1:])), 1)
-    list(pool.map(add, (slice(start, start + step) for start in range(0, spectra.shape[1], step))))
