@@ -12,6 +12,7 @@ from fmra.estimators.paper import kernels
 from fmra.estimators.problem import Estimate, Problem
 from fmra.estimators.registry import METHODS, Method, method_for
 from fmra.inputs import Described, described
+from fmra.inputs.orientation import axes_doubt
 from fmra.model.arrays import Array
 from fmra.model.checks import instance, positive, whole
 from fmra.model.grid import Grid, per_axis, unwrapped
@@ -87,15 +88,22 @@ class Posed:
         problem = Problem(data.without(blank), grid, noise, seed=whole("seed", seed, 0), **options)
         return cls(problem, name, method, given, blank, settings)
 
-    def left_out(self, estimate: Estimate) -> tuple[str, ...]:
-        """The reader's doubts, and the warnings that name the observations left out."""
+    def input_doubts(self, estimate: Estimate) -> tuple[str, ...]:
+        """The reader's doubts, the observations left out, and any doubt about the axes."""
         total, blank = self.problem.data.n + len(self.blank), self.blank.tolist()
         artefacts = sorted(set(estimate.among(self.blank).left_out) - set(blank))
         return (
             *self.given.warnings,
             *doubts.left_out(blank, total, _BLANK),
             *doubts.left_out(artefacts, total, _ARTEFACTS),
+            *filter(None, [self._axes_doubt()]),
         )
+
+    def _axes_doubt(self) -> str:
+        data = self.problem.data
+        if self.given.axes_settled or data.channels or len(data.shape) == 1:
+            return ""
+        return axes_doubt(data.sample(doubts.SAMPLE_VALUES), data.n + len(self.blank))
 
     def result(self, estimate: Estimate, warnings: tuple[str, ...]) -> Result:
         """On the input's own axes, unless the caller gave another spacing."""

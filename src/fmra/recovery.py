@@ -115,11 +115,7 @@ def recover(
         max_shift=max_shift,
     )
     estimate = getattr(import_module(posed.method.module), posed.method.function)(posed.problem)
-    found = posed.left_out(estimate)
-    told = any("--axes" in each for each in found)  # by the reader, which knows the file
-    found += tuple(
-        each for each in doubts(estimate, posed.problem) if not (told and "--axes" in each)
-    )
+    found = posed.input_doubts(estimate) + doubts(estimate, posed.problem)
     for doubt in found:
         warnings.warn(doubt, RecoveryWarning, stacklevel=2)
     return posed.result(estimate, found)

@@ -76,7 +76,7 @@ def separate(
         posed.result(replace(each, chosen=chosen), doubts(each, _of_class(posed.problem, each)))
         for each in estimates
     )
-    shared = posed.left_out(estimates[0])
+    shared = posed.input_doubts(estimates[0])
     named = (
         f"Class {label}: {doubt}" for label, each in enumerate(results) for doubt in each.warnings
     )

@@ -213,6 +213,29 @@ def test_channels_first_are_noticed_and_the_advice_works(traces, order, gains):
     assert data.channels
 
 
+@pytest.mark.filterwarnings("ignore::fmra.RecoveryWarning")
+@pytest.mark.parametrize("order", [(0, 1, 2), (1, 2, 0)])
+@pytest.mark.parametrize(("from_file", "separate"), [(False, False), (True, False), (True, True)])
+def test_channels_taken_for_images_are_doubted_once(traces, order, from_file, separate):
+    values = np.array([1, -1, 1, -1])[:, None] * traces[:12, None]
+    data = (values + np.random.default_rng(0).normal(0, 0.1, values.shape)).transpose(order)
+    if from_file:
+        np.save("a.npy", data)
+        data = fmra.load("a.npy")
+    outcome = fmra.separate(data, 1) if separate else fmra.recover(data, method="mean")
+    (doubt,) = [text for text in outcome.warnings if "--axes" in text]
+    assert ("--channels" if order[0] == 0 else "--axes channel,sample,observation") in doubt
+    if separate:
+        assert not any("--axes" in text for text in outcome.results[0].warnings)
+
+
+@pytest.mark.filterwarnings("ignore::fmra.RecoveryWarning")
+def test_axes_that_the_user_named_are_not_doubted(traces):
+    np.save("a.npy", np.stack([traces] * 4, axis=1))
+    data = fmra.load("a.npy", axes="observation,sample,sample")
+    assert not any("--axes" in text for text in fmra.recover(data, method="mean").warnings)
+
+
 def test_sound_layouts_give_no_warning(traces, images):
     np.save("images.npy", images)
     assert fmra.load("images.npy").warnings == ()

@@ -22,7 +22,8 @@ class Described:
 
     ``spacing`` is positive. ``axes`` holds the evenly spaced positions along each shifted axis,
     which may fall. ``channels`` says that axis 1 holds channels, and ``warnings`` are the reader's
-    doubts, which join the result's.
+    doubts, which join the result's. ``axes_settled`` says that the axes need no further doubt: the
+    user named them, or the reader has warned of them.
     """
 
     values: Any
@@ -34,6 +35,7 @@ class Described:
     axis_names: tuple[str, ...] | None = None
     axis_units: tuple[str, ...] | None = None
     warnings: tuple[str, ...] = ()
+    axes_settled: bool = False
 
 
 @dataclass(frozen=True)

@@ -67,6 +67,7 @@ class FileObservations:
     channel_names: tuple[str, ...] | None = None
     units: str | None = None
     warnings: tuple[str, ...] = ()
+    _axes_settled: bool = field(default=False, repr=False)
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -102,6 +103,7 @@ class FileObservations:
             axis_names=self.axis_names,
             axis_units=self.axis_units,
             warnings=self.warnings,
+            axes_settled=self._axes_settled,
         )
 
 
@@ -223,6 +225,7 @@ def read_observations(
         channel_names=labels.channel_names,
         units=labels.units,
         warnings=tuple(doubt for doubt in labels.warnings if doubt != UNEVEN),
+        _axes_settled=any(part.axes_settled for part in parts),
     )
 
 

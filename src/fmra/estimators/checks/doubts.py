@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from fmra.estimators.checks import signal
-from fmra.estimators.checks.layout import layout_doubts
 from fmra.estimators.problem import Z_95, Estimate, Problem
 from fmra.model.arrays import Array
 
@@ -34,6 +33,7 @@ WIDE = 1 / 8
 """In windows. With less jitter it matters little whether the shifts wrap."""
 
 LISTED = 5
+"""A warning names this many of the observations left out; the result has them all."""
 
 RIM = 16
 """The window's rim is one part in this many of each axis, at both ends."""
@@ -43,25 +43,24 @@ RIM_OF_MEAN, RIM_OF_ESTIMATE = 0.02, 0.1
 The first holds for the variance too."""
 
 SAMPLE_VALUES = 2**19
-"""The values on which the observations' layout is judged."""
+"""The values on which the observations' axes, and whether they wrap round, are judged."""
 
 
 def doubts(estimate: Estimate, problem: Problem) -> tuple[str, ...]:
     """The estimator's own doubts, and those that the data raise."""
     data = problem.data
     rows = data.sample(SAMPLE_VALUES).reshape(-1, data.count, *data.window)
-    found = layout_doubts(rows[:, 0], data.n) if len(data.window) == 2 and not data.channels else ()
     flat = not signal.has_signal(estimate.summary, estimate.noise.autocovariance(problem.grid))
     steady = flat and signal.has_steady_power(rows)
     extent = np.multiply(problem.grid.shape, problem.grid.spacing)
     wide = estimate.jitter is None or (estimate.jitter[0] > WIDE * extent).any()
     if not problem.periodic and (steady or (wide and signal.ends_meet(rows))):
-        return (*found, WRAPS)
+        return (WRAPS,)
     share = _expected_error(estimate, len(data.window))
     moves = estimate.jitter is not None and estimate.jitter[1].any() and share <= ROUGHEST
     if flat and not steady and not moves:
-        return (*found, NO_SIGNAL)
-    found += estimate.doubts
+        return (NO_SIGNAL,)
+    found = estimate.doubts
     if share > ROUGHEST:
         found += (ROUGH.format(share=f"{share:.0%} of" if share < 1 else "more than"),)
     if (

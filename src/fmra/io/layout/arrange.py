@@ -33,6 +33,8 @@ class Arranged:
         The array was one observation.
     each_spacing
         The file gave a spacing for each axis, rather than one for all.
+    axes_settled
+        The user named the axes, or one of the warnings is about them.
     copy
         The array is slow to read, or holds on to memory or an open file.
     """
@@ -46,6 +48,7 @@ class Arranged:
     place: Callable[[Sequence[int]], str]
     single: bool
     each_spacing: bool
+    axes_settled: bool
     copy: bool
 
     @property
@@ -86,6 +89,7 @@ def arrange(stored: StoredArray, request: Request, among_others: bool) -> Arrang
         lambda index: stored.place(window.locate(index[1:] if single else index)),
         single,
         each_spacing=len(stored.spacing or ()) > 1,
+        axes_settled=bool(request.options.roles or found.warning),
         copy=stored.compressed or (stored.held and among_others),
     )
 

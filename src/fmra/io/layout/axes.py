@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fmra.errors import InputError
 from fmra.inputs.long_tables import FEW_COLUMNS
 from fmra.inputs.names import CHANNEL, OBSERVATION, ONE_CHANNEL, ONE_TRIAL, SAMPLE, is_series
-from fmra.inputs.orientation import Smoothness
+from fmra.inputs.orientation import Smoothness, likely_roles, order_doubt
 from fmra.io.arrays import Window
 from fmra.io.layout.margins import Margins
 from fmra.io.options import Request
@@ -108,35 +108,7 @@ def _doubt(stored: StoredArray, window: Window, margins: Margins | None, request
                 "--axes sample,sample if it is, or --axes observation,sample if not."
             )
         return ""
-    roles = _likely_roles(shape, smooth)
-    rough = smooth.exceeds(roles.index(SAMPLE), roles.index(OBSERVATION))
-    oblong = len(set(shape[1:])) > 1
-    few_first = request.alone and oblong and shape[0] <= FEW_COLUMNS < min(shape[1:])
-    faint = max(map(smooth.along, range(len(shape)))) < smooth.chance
-    # Many trials of yet more channels are in order, and `recover` says how to read those.
-    in_order = roles[0] == OBSERVATION or (roles[-1] == SAMPLE and shape[0] > FEW_COLUMNS)
-    if not in_order and (rough or (few_first and faint)):
-        return (
-            f"An array of shape {shape} was read as {shape[0]:,} "
-            f"{'images' if len(shape) == 3 else 'volumes'}, but it does not look like them. Say "
-            f"what its axes count, as with --axes {','.join(roles)}."
-        )
-    return ""
-
-
-def _likely_roles(shape: tuple[int, ...], smooth: Smoothness) -> list[str]:
-    """If an array has channels: samples run on smoothly, and observations outnumber channels."""
-    axes = sorted(range(len(shape)), key=lambda axis: -smooth.along(axis))
-    if smooth.along(axes[0]) < smooth.chance:  # nothing shows, so this is MATLAB's custom
-        return [CHANNEL, *[SAMPLE] * (len(shape) - 2), OBSERVATION]
-    # A few channels may be smoother still than the samples are.
-    axes.sort(key=lambda axis: shape[axis] <= FEW_COLUMNS)
-    first, second = sorted(axes[-2:], key=lambda axis: -shape[axis])
-    if smooth.exceeds(first, second) and shape[second] > FEW_COLUMNS:
-        first, second = second, first
-    roles = [SAMPLE] * len(shape)
-    roles[first], roles[second] = OBSERVATION, CHANNEL
-    return roles
+    return order_doubt(shape, smooth, by_custom=request.alone)
 
 
 def _question(
@@ -150,7 +122,7 @@ def _question(
     )
     further = ""
     if len(shape) == 3:
-        roles = ",".join(_likely_roles(shape, smooth))
+        roles = ",".join(likely_roles(shape, smooth))
         further = f" If one axis holds channels, say which, as with --axes {roles}."
     elif len(shape) == 2 and not request.alone:
         further = (
