@@ -142,6 +142,22 @@ def test_newer_damaged_and_other_files_are_named(oblong):
         fmra.load_result("a.h5")
 
 
+@pytest.mark.parametrize(
+    ("name", "load"),
+    [
+        ("observations-v1.h5", fmra.load),
+        ("densities-v1.h5", fmra.load_densities),
+        ("result-v2.h5", fmra.load_result),
+    ],
+)
+def test_the_next_format_of_each_kind_is_refused(name, load):
+    Path(name).write_bytes((SAMPLES / name).read_bytes())
+    with h5py.File(name, "r+") as file:
+        file.attrs["format_version"] += 1
+    with pytest.raises(fmra.InputError, match=r"is in format \d.*Upgrade"):
+        load(name)
+
+
 def test_loading_another_format_or_saving_another_thing(oblong):
     fmra.save_result(oblong, "a.csv")
     with pytest.raises(fmra.InputError, match=r"not an HDF5 file.*ends in \.h5"):

@@ -9,8 +9,6 @@ import time
 import h5py
 import pytest
 
-from fmra.io.hdf5 import FORMAT_VERSION
-
 pytestmark = pytest.mark.slow
 
 
@@ -96,7 +94,7 @@ def truncate(path):
 
 def make_newer(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = FORMAT_VERSION + 1
+        file.attrs["format_version"] += 1
 
 
 @pytest.mark.parametrize(

@@ -19,8 +19,12 @@ from fmra.version import __version__
 # Each kind of file has the version of its own last change, so that older releases open all they
 # can. They would take the channels of a format-2 result for an image.
 _VERSIONS = {"result": 2, "separation": 2}
-FORMAT_VERSION = max(_VERSIONS.values())
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+def format_version(kind: str) -> int:
+    """The format in which files of this kind are written, and the latest in which they are read."""
+    return _VERSIONS.get(kind, 1)
 
 
 @contextmanager
@@ -35,7 +39,7 @@ def create_stamped(
         try:
             with h5py.File(stream, "w") as file:
                 file.attrs["fmra_kind"] = kind
-                file.attrs["format_version"] = _VERSIONS.get(kind, 1)
+                file.attrs["format_version"] = format_version(kind)
                 file.attrs["fmra_version"] = __version__
                 file.attrs["settings"] = to_json(settings)
                 yield file
@@ -105,18 +109,23 @@ def open_hdf5(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
     Path(path).open("rb").close()  # a missing or forbidden file is not a damaged one
     try:
         with _opened(path) as file:
-            if read_kind(file) is not None and file.attrs["format_version"] > FORMAT_VERSION:
-                raise InputError(
-                    f"{path} is in format {file.attrs['format_version']}, from fmra "
-                    f"{file.attrs['fmra_version']}; fmra {__version__} reads formats up to "
-                    f"{FORMAT_VERSION}. Upgrade fmra, or make the file again with this version."
-                )
+            _check_version(path, file)
             yield file
     except (OSError, KeyError, RuntimeError, json.JSONDecodeError) as error:
         raise InputError(
             f"{path} is damaged, truncated or not an HDF5 file ({error}). "
             "If a program is still writing it, let that close it. Otherwise copy or save it again."
         ) from error
+
+
+def _check_version(path: str | os.PathLike[str], file: h5py.File) -> None:
+    kind = read_kind(file)
+    if kind is not None and file.attrs["format_version"] > format_version(kind):
+        raise InputError(
+            f"{path} is in format {file.attrs['format_version']}, from fmra "
+            f"{file.attrs['fmra_version']}; fmra {__version__} reads {kind} files up to format "
+            f"{format_version(kind)}. Upgrade fmra, or make the file again with this version."
+        )
 
 
 def _opened(path: str | os.PathLike[str]) -> h5py.File:
