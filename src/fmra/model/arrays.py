@@ -1,4 +1,4 @@
-"""Names for the array types used throughout."""
+"""Names for the array types used throughout, and the least value that they divide by."""
 
 from typing import Any
 
@@ -8,3 +8,6 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 Index = tuple[Any, ...]
+
+TINY = 1e-30
+"""Keeps a quotient or a logarithm finite, also in single precision."""

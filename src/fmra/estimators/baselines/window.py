@@ -8,10 +8,8 @@ import numpy as np
 from scipy import fft
 
 from fmra.estimators.problem import Problem
-from fmra.model.arrays import Array
+from fmra.model.arrays import TINY, Array
 from fmra.model.grid import along, offsets
-
-TINY = 1e-30
 
 FLATTEST = 0.02
 """The least ratio of a peak's curvatures at which its cross terms are believed."""

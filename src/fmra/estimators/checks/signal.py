@@ -19,7 +19,8 @@ SIGNIFICANT = 5.0
 INNER = 8
 """Ends are also compared with samples one part in this many of the window further in."""
 
-TINY = 1e-300
+NO_VARIANCE = 1e-300
+"""Stands in for a variance of zero, below that of data in any unit."""
 
 
 def has_signal(summary: Summary, autocovariance: Array) -> bool:
@@ -30,7 +31,7 @@ def has_signal(summary: Summary, autocovariance: Array) -> bool:
     """
     window = tuple((lags + 1) // 2 for lags in autocovariance.shape)
     centre = autocovariance.size // 2
-    correlation = autocovariance / max(autocovariance.flat[centre], TINY)
+    correlation = autocovariance / max(autocovariance.flat[centre], NO_VARIANCE)
     correlation.flat[centre] = 1
     counts = np.nan_to_num(summary.n if summary.counts is None else summary.counts, nan=1)
     fields = np.broadcast_arrays(summary.mean, summary.variance, counts)
@@ -48,8 +49,8 @@ def _statistics(mean: Array, variance: Array, n: Array, correlation: Array) -> l
         return [0.0] * 4
     mean = np.where(seen, mean - np.average(mean[seen], weights=n[seen]), 0)
     variance = variance * n / np.maximum(n - 1, 1)
-    level = np.average(variance[seen], weights=n[seen]) or TINY
-    ratio = np.where(seen & (level > TINY), np.maximum(variance / level, TINY), 1)
+    level = np.average(variance[seen], weights=n[seen]) or NO_VARIANCE
+    ratio = np.where(seen & (level > NO_VARIANCE), np.maximum(variance / level, NO_VARIANCE), 1)
 
     def in_frequency(field: Array, covariance: Array) -> float:
         spectrum = np.maximum(expected_periodogram(covariance), 0) + SPECTRUM_FLOOR
