@@ -9,8 +9,8 @@ from fmra.cli import values
 from fmra.cli.progress import progress_bar
 from fmra.cli.summary import describe_set, say
 from fmra.errors import InputError
-from fmra.io.readers.stored import check_size
 from fmra.io.simulated import write_simulated
+from fmra.io.stored import check_size
 from fmra.io.writers.destinations import check_destination
 from fmra.model.grid import Grid
 from fmra.model.recordings import Terms

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from fmra.errors import InputError
-from fmra.io.readers.text_lines import GUESSED_ENCODING, encoding_of
+from fmra.io.text_lines import GUESSED_ENCODING, encoding_of
 
 REQUIRED = ("name", "file")
 _SEPARATORS = ",;\t|"

@@ -12,7 +12,7 @@ from fmra.io.arrays import BlockArray, OneRow, Window, scaled, with_axes
 from fmra.io.layout.axes import find_roles
 from fmra.io.layout.margins import Margins, axis_down, find_margins
 from fmra.io.options import Request
-from fmra.io.readers.stored import StoredArray, check_size
+from fmra.io.stored import StoredArray, check_size
 
 _MOST_DIMENSIONS = 3
 

@@ -9,7 +9,7 @@ from fmra.inputs.orientation import Smoothness, likely_roles, order_doubt
 from fmra.io.arrays import Window
 from fmra.io.layout.margins import Margins
 from fmra.io.options import Request
-from fmra.io.readers.stored import StoredArray
+from fmra.io.stored import StoredArray
 from fmra.moments.observations import FEWEST_OBSERVATIONS, FEWEST_SAMPLES
 
 

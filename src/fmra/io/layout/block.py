@@ -15,8 +15,8 @@ from fmra.inputs.units import is_quantity
 from fmra.io.layout.dialect import Dialect
 from fmra.io.layout.headers import read_header, settings_beside
 from fmra.io.options import ReadOptions, Request
-from fmra.io.readers.stored import Header
-from fmra.io.readers.text_lines import Line
+from fmra.io.stored import Header
+from fmra.io.text_lines import Line
 from fmra.moments.observations import FEWEST_SAMPLES
 
 _COMPLEX = re.compile(r"\d[ij]\b")

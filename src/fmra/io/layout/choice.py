@@ -15,7 +15,7 @@ from fmra.inputs.names import CHANNEL, SAMPLE
 from fmra.inputs.units import split_unit
 from fmra.io.arrays import read_rows, with_axes
 from fmra.io.options import Request
-from fmra.io.readers.stored import Entry, StoredArray, check_any_order, check_size
+from fmra.io.stored import Entry, StoredArray, check_any_order, check_size
 from fmra.moments.observations import FEWEST_OBSERVATIONS, FEWEST_SAMPLES
 
 _NAMES_SHOWN = 12

@@ -10,8 +10,8 @@ from fmra.inputs.names import TIME
 from fmra.inputs.units import base_of, is_unit, split_unit, symbol, time_unit
 from fmra.io.layout.dialect import Dialect
 from fmra.io.options import ReadOptions
-from fmra.io.readers.stored import Header
-from fmra.io.readers.text_lines import Line
+from fmra.io.stored import Header
+from fmra.io.text_lines import Line
 
 # The settings of Tektronix, Keysight and Rigol oscilloscopes, in lower case without spaces.
 _STEP = ("sampleinterval", "samplingperiod", "xinc", "xincrement", "increment", "tinc")

@@ -17,7 +17,7 @@ from fmra.inputs.names import LABEL, ONE_CHANNEL, TIME
 from fmra.inputs.units import split_unit
 from fmra.io.layout.dialect import Dialect
 from fmra.io.options import Request
-from fmra.io.readers.stored import StoredArray
+from fmra.io.stored import StoredArray
 
 Floats = NDArray[np.float64]
 

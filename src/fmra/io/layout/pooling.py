@@ -13,7 +13,7 @@ from fmra.inputs.description import Axis
 from fmra.inputs.names import SAMPLE
 from fmra.io.arrays import Joined, Padded, Reordered, scaled
 from fmra.io.layout.arrange import Arranged
-from fmra.io.readers.stored import check_size
+from fmra.io.stored import check_size
 
 # Headers round their spacings to a few digits.
 EQUAL_SPACINGS = 0.01

@@ -11,7 +11,7 @@ from fmra.inputs.description import Axis
 from fmra.inputs.names import CHANNEL, roles_of
 from fmra.inputs.units import symbol
 from fmra.io.arrays import Mapped, read_rows, scaled, with_missing
-from fmra.io.readers.stored import StoredArray
+from fmra.io.stored import StoredArray
 
 # What netCDF puts in floats that were never written, if the variable names no value for that.
 _DEFAULT_FILL = 9.969209968386869e36

@@ -20,10 +20,10 @@ from fmra.io.readers.matlab import is_matlab, read_matlab
 from fmra.io.readers.mrc import read_mrc
 from fmra.io.readers.netcdf import read_netcdf
 from fmra.io.readers.numpy_files import read_npy, read_npz
-from fmra.io.readers.stored import StoredArray, format_suffix, is_packed, unpacking
 from fmra.io.readers.text import read_text
 from fmra.io.readers.tiff import read_tiff
 from fmra.io.readers.workbook import read_workbook
+from fmra.io.stored import StoredArray, format_suffix, is_packed, unpacking
 
 Reader = Callable[[Path, Request], list[StoredArray]]
 

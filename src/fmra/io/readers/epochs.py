@@ -12,7 +12,7 @@ from fmra.inputs.description import Axis
 from fmra.inputs.labelled_arrays import epochs_of
 from fmra.inputs.names import OBSERVATION
 from fmra.io.options import Request
-from fmra.io.readers.stored import StoredArray, check_held, require
+from fmra.io.stored import StoredArray, check_held, require
 
 # MNE holds EEGLAB's epochs in double precision, and copies them once.
 _MOST_EEGLAB_VALUES = 2**27

@@ -14,7 +14,7 @@ from fmra.inputs.units import symbol
 from fmra.io.arrays import Spool, row_blocks, scaled, with_missing
 from fmra.io.layout.choice import Contents, choose
 from fmra.io.options import Request
-from fmra.io.readers.stored import (
+from fmra.io.stored import (
     Entry,
     StoredArray,
     check_before_copy,

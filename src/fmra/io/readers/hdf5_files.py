@@ -19,7 +19,7 @@ from fmra.io.readers import nwb
 from fmra.io.readers.conventions import named_axes, numbers_of, text_of, unpacked
 from fmra.io.readers.hdf5_storage import plugins_of, with_gaps
 from fmra.io.readers.matlab import OBJECT, is_matlab
-from fmra.io.readers.stored import Entry, StoredArray, check_real
+from fmra.io.stored import Entry, StoredArray, check_real
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from fmra.errors import InputError
 from fmra.io.layout.choice import Contents, choose
 from fmra.io.options import Request
-from fmra.io.readers.stored import Entry, StoredArray, check_held, check_real, unreadable
+from fmra.io.stored import Entry, StoredArray, check_held, check_real, unreadable
 
 OBJECT = "a MATLAB object, such as a table or a string (table2array gives a table's numbers)"
 _HEADER_BYTES = 128

@@ -17,7 +17,7 @@ from fmra.inputs.description import Axis
 from fmra.io.arrays import Block, BlockArray, RawArray, Spool, open_binary, with_axes
 from fmra.io.layout.pooling import EQUAL_SPACINGS
 from fmra.io.options import Request
-from fmra.io.readers.stored import (
+from fmra.io.stored import (
     StoredArray,
     check_any_order,
     check_complete,

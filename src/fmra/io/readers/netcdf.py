@@ -11,7 +11,7 @@ from fmra.io.arrays import Spool, row_blocks
 from fmra.io.layout.choice import Contents, choose
 from fmra.io.options import Request
 from fmra.io.readers.conventions import named_axes, text_of, unpacked
-from fmra.io.readers.stored import Entry, StoredArray, unreadable
+from fmra.io.stored import Entry, StoredArray, unreadable
 
 
 def read_netcdf(path: Path, request: Request) -> list[StoredArray]:

@@ -17,7 +17,7 @@ from fmra.errors import InputError
 from fmra.io.arrays import RawArray, Spool, open_binary, reverse_axes
 from fmra.io.layout.choice import Contents, choose
 from fmra.io.options import Request
-from fmra.io.readers.stored import (
+from fmra.io.stored import (
     Entry,
     StoredArray,
     check_before_copy,

@@ -9,7 +9,7 @@ from fmra.inputs.names import ROLES
 from fmra.inputs.units import symbol
 from fmra.io.arrays import scaled
 from fmra.io.readers.conventions import number_of, numbers_of, text_of
-from fmra.io.readers.stored import StoredArray
+from fmra.io.stored import StoredArray
 
 
 def is_series(name: str, item: h5py.Dataset) -> bool:

@@ -21,8 +21,8 @@ from fmra.io.layout.block import Block, find_block, find_long_block, is_remark
 from fmra.io.layout.dialect import Dialect, detect_dialect
 from fmra.io.layout.pooling import name_some
 from fmra.io.options import Request
-from fmra.io.readers.stored import StoredArray, Table, check_held
-from fmra.io.readers.text_lines import Line, content_lines, encoding_notes
+from fmra.io.stored import StoredArray, Table, check_held
+from fmra.io.text_lines import Line, content_lines, encoding_notes
 
 # A table's lines, and a function that gives the share of it that has been read.
 Lines = Callable[[], AbstractContextManager[tuple[Iterator[Line], Callable[[], float]]]]

@@ -16,7 +16,7 @@ from fmra.inputs.units import symbol
 from fmra.io.arrays import RawArray, Spool, open_binary
 from fmra.io.layout.choice import Contents, choose
 from fmra.io.options import Request
-from fmra.io.readers.stored import (
+from fmra.io.stored import (
     Entry,
     StoredArray,
     check_any_order,

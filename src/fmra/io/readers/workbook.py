@@ -14,9 +14,9 @@ from typing import Any
 from fmra.errors import InputError
 from fmra.io.layout.dialect import Dialect, with_marks
 from fmra.io.options import Request
-from fmra.io.readers.stored import StoredArray, unreadable
 from fmra.io.readers.text import SAMPLE_LINES, read_table
-from fmra.io.readers.text_lines import Line, has_content
+from fmra.io.stored import StoredArray, unreadable
+from fmra.io.text_lines import Line, has_content
 
 # Unpacked. openpyxl parses some 5 MB a second, and holds all of a workbook's text in memory.
 MOST_SHEET_BYTES, MOST_TEXT_BYTES = 2**30, 2**27

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from fmra.errors import InputError
-from fmra.io.readers.stored import unpacking
+from fmra.io.stored import unpacking
 
 MAX_LINE_CHARACTERS = 2**25
 GUESSED_ENCODING = "cp1252"
