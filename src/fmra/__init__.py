@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from fmra.plots.densities import plot_densities
     from fmra.plots.recovery import plot_result
     from fmra.recovery import recover
-    from fmra.result import Location, Result
+    from fmra.result import Location, Result, Separation
     from fmra.separation import separate
     from fmra.simulation import Simulation, simulate, simulate_moments
 
@@ -55,7 +55,7 @@ _EXPORTS = {
     "plots.densities": ["plot_densities"],
     "plots.recovery": ["plot_result"],
     "recovery": ["recover"],
-    "result": ["Location", "Result"],
+    "result": ["Location", "Result", "Separation"],
     "separation": ["separate"],
     "simulation": ["Simulation", "simulate", "simulate_moments"],
 }
@@ -71,6 +71,7 @@ __all__ = [
     "PolynomialKernel",
     "RecoveryWarning",
     "Result",
+    "Separation",
     "Simulation",
     "SquaredExponentialNoise",
     "StationaryNoise",

@@ -5,6 +5,7 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from fmra.model.arrays import Array
+from fmra.model.grid import Grid, axes_of
 from fmra.model.noise import Noise
 
 
@@ -118,7 +119,7 @@ class Result(_Convertible):
     @property
     def axes(self) -> tuple[Array, ...]:
         """``grid`` as a tuple, in any number of dimensions."""
-        return self.grid if isinstance(self.grid, tuple) else (self.grid,)
+        return axes_of(self.grid)
 
     def to_evoked(self, info: Any = None) -> Any:
         """The signal of traces as an ``mne.Evoked``, in seconds and in volts or teslas.
@@ -169,3 +170,8 @@ Outcome = Result | Separation
 def classes_of(outcome: Outcome) -> tuple[Result, ...]:
     """The results of a separation, or the one result. They share their axes and labels."""
     return outcome.results if isinstance(outcome, Separation) else (outcome,)
+
+
+def centred_grid(result: Result) -> Grid:
+    """The result's window about zero, whatever positions the input gave it."""
+    return Grid(tuple(map(len, result.axes)), result.spacing)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from fmra.errors import InputError
 from fmra.model import discrete, functional, wishart
 from fmra.model.arrays import Array
 from fmra.model.checks import choice, instance, whole
@@ -184,8 +183,8 @@ def simulate_moments(
     """
     instance("noise", noise, Noise, _NOISE_MODELS)
     choice("model", model, SAMPLERS)
-    if (n := whole("n", n, 1)) > wishart.MOST_OBSERVATIONS:
-        raise InputError(f"n is {n}; give at most 2**53.")
+    n = whole("n", n, 1)
+    wishart.check_count(n)
     truth, law = _signal(signal), choice("shift law", shifts, SHIFT_LAWS)
     grid = _grid(spacing, truth.ndim)
     check_window(truth, law, grid)

@@ -13,6 +13,7 @@ from fmra.cli.invocation import Invocation
 from fmra.cli.progress import progress_bar
 from fmra.cli.summary import describe_set, lines, say
 from fmra.errors import InputError, RecoveryWarning
+from fmra.inputs.names import name_some
 from fmra.io.noise_files import read_noise
 from fmra.io.observations import FileObservations, read_observations
 from fmra.io.writers import workbook
@@ -39,7 +40,7 @@ class Analysis:
 
     @property
     def name(self) -> str:
-        return _name(self.data)
+        return name_some(self.data.sources)
 
 
 def carry_out(invocation: Invocation) -> None:
@@ -73,8 +74,9 @@ def analyse(invocation: Invocation, progress: Progress | None = None) -> Analysi
         try:
             outcome = estimate(data, noise=noise, progress=progress, **invocation.arguments)
         except InputError as error:
+            name = name_some(data.sources)
             listed = "".join(f"\n  - {note}" for note in (*data.notes, *data.warnings))
-            raise InputError(f"{_name(data)}, read as {data.shape}: {error}{listed}") from error
+            raise InputError(f"{name}, read as {data.shape}: {error}{listed}") from error
     return Analysis(data, outcome, origin, notes)
 
 
@@ -167,14 +169,9 @@ def _sum_up(invocation: Invocation, analysis: Analysis) -> None:
 
 
 def _findings(result: Result) -> dict[str, str]:
-    lines = {
+    said = {
         "Model": findings.model_words(result),
         "Jitter": findings.jitter_words(result),
         "Check": findings.gain_words(result),
     }
-    return {heading: words for heading, words in lines.items() if words}
-
-
-def _name(data: FileObservations) -> str:
-    first, *others = data.sources
-    return f"{first} and {len(others):,} more" if others else first
+    return {heading: words for heading, words in said.items() if words}

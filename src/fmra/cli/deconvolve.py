@@ -19,6 +19,9 @@ from fmra.io.tables import read_tables
 from fmra.io.writers.densities import WRITERS, save_densities
 from fmra.io.writers.destinations import check_destination
 
+# The end of the files' names says most, and this much of it fits the picture's title.
+_TITLE_LETTERS = 90
+
 
 @click.command("deconvolve")
 @click.argument("first", type=Path)
@@ -87,8 +90,8 @@ def command(
         )
     tables = read_tables([(first, reading), (second, second_reading)])
     name = " and ".join(dict.fromkeys(tables.sources))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RecoveryWarning)  # they are on the result, and shown below
+    # The doubts are on the result, and are shown below.
+    with warnings.catch_warnings(action="ignore", category=RecoveryWarning):
         try:
             densities = deconvolve(*tables.values, **arguments)
         except InputError as error:
@@ -105,7 +108,7 @@ def command(
     if plot:
         from fmra.plots.densities import plot_densities  # slow to import
 
-        title = click.format_filename(name[-90:])
+        title = click.format_filename(name[-_TITLE_LETTERS:])
         write_plot(plot_densities(densities, *tables.values, title=title), plot)
     left_out = (
         [f"left out {densities.n_left_out:,} far from the rest"] if densities.n_left_out else []

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import ndimage, stats
 
 from fmra.model.arrays import Array
+from fmra.model.grid import axes_of
 
 GridLike = Array | tuple[Array, ...]
 """A grid as `fmra.deconvolve` returns it: one axis, or a tuple of axes."""
@@ -83,7 +84,7 @@ def density_of_means(first: Array, second: Array, grid: GridLike) -> Array:
 
     The means are first counted in the cells of ``grid``, which must be evenly spaced.
     """
-    axes = _axes(grid)
+    axes = axes_of(grid)
     means = np.reshape((first + second) / 2, (len(first), len(axes)))
     steps = np.array([axis[1] - axis[0] for axis in axes])
     edges = [
@@ -96,10 +97,6 @@ def density_of_means(first: Array, second: Array, grid: GridLike) -> Array:
     return smooth / (len(means) * steps.prod())
 
 
-def _axes(grid: GridLike) -> tuple[Array, ...]:
-    return grid if isinstance(grid, tuple) else (grid,)
-
-
 def _product(densities: list[Callable[[Array], Array]], grid: GridLike) -> Array:
-    mesh = np.meshgrid(*_axes(grid), indexing="ij")
+    mesh = np.meshgrid(*axes_of(grid), indexing="ij")
     return np.prod([one(axis) for one, axis in zip(densities, mesh, strict=True)], axis=0)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from fmra.model.arrays import Array
+from fmra.model.grid import axes_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,12 +44,12 @@ class Densities:
     @property
     def axes(self) -> tuple[Array, ...]:
         """``grid`` as a tuple of axes, in 1-D too."""
-        return self.grid if isinstance(self.grid, tuple) else (self.grid,)
+        return axes_of(self.grid)
 
     @property
     def error_axes(self) -> tuple[Array, ...]:
         """``error_grid`` as a tuple of axes, in 1-D too."""
-        return self.error_grid if isinstance(self.error_grid, tuple) else (self.error_grid,)
+        return axes_of(self.error_grid)
 
     @property
     def axis_names(self) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from fmra.estimators.levelling import large_offsets
 from fmra.estimators.problem import Problem
 from fmra.model.arrays import Array
 from fmra.model.grid import offsets
-from fmra.model.noise import Noise, StationaryNoise, expected_periodogram, pair_counts
+from fmra.model.noise import Noise, StationaryNoise, expected_periodogram, pair_counts, window_shape
 from fmra.moments.averages import Summary
 from fmra.moments.observations import Observations, Progress
 
@@ -96,7 +96,7 @@ def _truncated(autocovariance: Array, pairs: Array) -> Array:
 
 def valid_noise(autocovariance: Array) -> StationaryNoise:
     """Noise from an estimated autocovariance, with any negative power in it raised to zero."""
-    shape = tuple((lags + 1) // 2 for lags in autocovariance.shape)
+    shape = window_shape(autocovariance)
     deficit = np.maximum(-expected_periodogram(autocovariance), 0)
     circular = np.fft.irfftn(deficit, shape, tuple(range(len(shape))))
     return StationaryNoise(autocovariance + circular[np.ix_(*map(offsets, autocovariance.shape))])

@@ -65,3 +65,8 @@ def is_series(names: Sequence[str]) -> bool:
 def natural_order(name: str) -> list[int | str]:
     """A key that sorts sweep 2 before sweep 10."""
     return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", name))]
+
+
+def name_some(sources: Sequence[str]) -> str:
+    """The first of some files, and how many follow."""
+    return sources[0] + (f" and {len(sources) - 1:,} more" if sources[1:] else "")

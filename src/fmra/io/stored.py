@@ -16,6 +16,8 @@ from fmra.io.arrays import BlockArray
 from fmra.io.options import Request
 from fmra.moments.observations import MOST_SAMPLES
 
+GZIP_SIGNATURE = b"\x1f\x8b"
+# A result holds numbers for each observation, and one double for each of these takes 2 GB.
 MOST_OBSERVATIONS = 2**28
 # For formats that are read whole. MATLAB itself cannot save more doubles in one before v7.3.
 MOST_VALUES_HELD = 2**28
@@ -129,7 +131,7 @@ class Entry:
 def is_packed(path: Path) -> bool:
     """Whether a file is gzipped."""
     with path.open("rb") as stream:
-        return stream.read(2) == b"\x1f\x8b"
+        return stream.read(len(GZIP_SIGNATURE)) == GZIP_SIGNATURE
 
 
 def unpacking(path: Path) -> gzip.GzipFile | IO[bytes]:
@@ -142,12 +144,12 @@ def format_suffix(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
-def require(module: str, path: Path | str, reason: str, packages: str | None = None) -> Any:
+def require(module: str, path: Path | str, reason: str) -> Any:
     """Import an optional library, or say how to install it."""
     try:
         return import_module(module)
     except ImportError as error:
-        raise needs(path, reason, packages or module.partition(".")[0]) from error
+        raise needs(path, reason, module.partition(".")[0]) from error
 
 
 def needs(path: Path | str, reason: str, packages: str) -> InputError:
@@ -159,6 +161,14 @@ def unreadable(path: Path | str, kind: str, error: object) -> InputError:
     """The error for a file that its format's library rejects."""
     return InputError(
         f"{path} is damaged, truncated or not {kind} ({error}). Copy or save the file again."
+    )
+
+
+def volume_or_stack(path: Path, shape: tuple[int, ...]) -> InputError:
+    """The error for a 3-D array whose file does not say which it is."""
+    return InputError(
+        f"{path}, of shape {shape}, may be one volume or a stack of {shape[0]} images. "
+        "Add --stack for images or --no-stack for volumes."
     )
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fmra.errors import InputError
 from fmra.io.arrays import Window, read_rows
-from fmra.io.layout.arrange import trim
+from fmra.io.layout.arrange import box_of, trim
 from fmra.io.options import ReadOptions, Request
 from fmra.io.readers.detect import read_stored
 
@@ -54,7 +54,7 @@ def _read_table(
 ) -> tuple[NDArray[np.float64], str, tuple[str, ...]]:
     request = Request(options, signals=False)
     stored, margins = trim(read_stored(path, request)[0], request)
-    box = (margins.rows, margins.columns) if margins else tuple(map(range, stored.array.shape))
+    box = box_of(stored, margins)
     axes = [axis for axis, part in enumerate(box) if len(part) > 1] or [0]
     window = Window(stored.array, box, tuple(axes[::-1] if options.transpose else axes))
     shape = window.shape

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from fmra.errors import InputError
-from fmra.io.stored import unpacking
+from fmra.io.stored import GZIP_SIGNATURE, unpacking
 
 MAX_LINE_CHARACTERS = 2**25
 GUESSED_ENCODING = "cp1252"
@@ -37,7 +37,7 @@ class Line(NamedTuple):
 def content_lines(path: Path, raw: IO[bytes]) -> Iterator[Line]:
     """The lines of a plain or gzipped text file, apart from blank ones and comments."""
     try:
-        compressed = raw.read(2) == b"\x1f\x8b"
+        compressed = raw.read(len(GZIP_SIGNATURE)) == GZIP_SIGNATURE
         raw.seek(0)
         stream = gzip.GzipFile(fileobj=raw) if compressed else raw
         encoding = encoding_of(path, stream.read(_SNIFF_BYTES))

@@ -87,6 +87,11 @@ def unwrapped(axes: tuple[Array, ...]) -> Array | tuple[Array, ...]:
     return axes[0] if len(axes) == 1 else axes
 
 
+def axes_of(grid: Array | tuple[Array, ...]) -> tuple[Array, ...]:
+    """Undo `unwrapped`."""
+    return grid if isinstance(grid, tuple) else (grid,)
+
+
 def along(vector: Array, axis: int, ndim: int) -> Array:
     """Reshape a vector so that it broadcasts along ``axis`` of the last ``ndim`` axes."""
     return vector.reshape(*vector.shape, *(1,) * (ndim - 1 - axis))

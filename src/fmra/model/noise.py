@@ -47,9 +47,14 @@ def pair_counts(shape: tuple[int, ...]) -> Array:
     return reduce(np.multiply, np.ix_(*counts)).astype(float)
 
 
+def window_shape(autocovariance: Array) -> tuple[int, ...]:
+    """The shape of the observations whose lags these are."""
+    return tuple((lags + 1) // 2 for lags in autocovariance.shape)
+
+
 def expected_periodogram(autocovariance: Array) -> Array:
     """The mean periodogram of noise with this autocovariance, laid out as ``rfftn`` does."""
-    shape = tuple((lags + 1) // 2 for lags in autocovariance.shape)
+    shape = window_shape(autocovariance)
     folded = autocovariance * pair_counts(shape)
     for axis, size in enumerate(shape):
         padding = [(int(other == axis), 0) for other in range(len(shape))]
@@ -153,7 +158,7 @@ class StationaryNoise(Noise):
         object.__setattr__(self, "sigma", float(np.sqrt(max(values.flat[values.size // 2], 0))))
 
     def autocovariance(self, grid: Grid) -> Array:
-        _check_shape(tuple((lags + 1) // 2 for lags in self.values.shape), grid)
+        _check_shape(window_shape(self.values), grid)
         return self.values
 
     def describe(self) -> str:

@@ -113,6 +113,12 @@ def check_grid(grid: Grid) -> None:
         )
 
 
+def check_count(n: int) -> None:
+    """Refuse more observations than can be counted exactly."""
+    if n > MOST_OBSERVATIONS:
+        raise InputError(f"n is {n}; give at most 2**53.")
+
+
 def noise_factor(noise: Noise, grid: Grid) -> Array:
     """L, of few rows, with L'L the noise's covariance."""
     covariance = noise.covariance(grid)

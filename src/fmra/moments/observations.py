@@ -14,12 +14,20 @@ from fmra.model.arrays import Array
 Progress = Callable[[str, int, int], None]
 """Called after each chunk with the stage's name, the observations done, and their total."""
 
+# With one left out for the jackknife, the rest must still have a spread.
 FEWEST_OBSERVATIONS = 3
+# Along each axis; a cubic passes through this many.
 FEWEST_SAMPLES = 4
+# In an observation: a volume of 256 cubed.
 MOST_SAMPLES = 2**24
+# A megabyte in double precision, which stays in the cache.
 CHUNK_VALUES = 2**17
-HELD_VALUES = 2**23  # kept in memory between passes
+# The most that a subset keeps in memory between passes.
+HELD_VALUES = 2**23
+# `Observations.sample`: the values in it, the observations wanted, and the most values for those.
 SAMPLE_VALUES, SAMPLED, MOST_SAMPLED = 2**20, 32, 2**23
+# A subset is this many runs spread over the whole, since files are often in order of time or class.
+RUNS = 64
 # Fourth powers of the values, which the fits form, must stay within double precision.
 LARGEST_VALUE = 1e70
 
@@ -67,7 +75,7 @@ class Observations:
         """At most ``count`` observations from runs spread over the whole, in memory if few."""
         if count >= self.n:
             return self
-        runs = self.batches(min(count, 64))
+        runs = self.batches(min(count, RUNS))
         if count * math.prod(self.shape) > HELD_VALUES:
             starts = [run.start for run in runs]
             return self.only(np.add.outer(starts, np.arange(count // len(runs))).ravel())

@@ -12,6 +12,7 @@ from fmra.deconvolution.result import Densities
 from fmra.errors import InputError
 from fmra.model.arrays import Array
 from fmra.plots import style
+from fmra.plots.panels.pixels import edges
 
 _TITLES = ("Latent variable", "Error of one measurement")
 _TAIL = 0.005
@@ -84,15 +85,11 @@ def _draw_marginal(
     panel.plot(grid[axis], _marginal(grid, density, (axis,)), color=style.BLUE, label="estimate")
     if means is not None:
         bins = int(np.clip(np.sqrt(len(means)), 10, 80))
-        counts, edges = np.histogram(means[:, axis], bins, limits)
-        heights = counts / (len(means) * np.diff(edges))
-        panel.stairs(heights, edges, fill=True, color=style.GREY, alpha=0.4, label="pairs' means")
+        counts, bounds = np.histogram(means[:, axis], bins, limits)
+        heights = counts / (len(means) * np.diff(bounds))
+        panel.stairs(heights, bounds, fill=True, color=style.GREY, alpha=0.4, label="pairs' means")
         panel.legend(loc="upper right")
     panel.set(xlim=limits, ylim=(0, 1.25 * panel.dataLim.ymax))  # room for the legend
-
-
-def _edges(axis: Array) -> tuple[float, float]:
-    return 1.5 * axis[0] - 0.5 * axis[1], 1.5 * axis[-1] - 0.5 * axis[-2]
 
 
 def _draw_joint(
@@ -102,7 +99,7 @@ def _draw_joint(
     drawn = panel.imshow(
         _marginal(grid, density, view).T,
         origin="lower",
-        extent=(*_edges(grid[across]), *_edges(grid[up])),
+        extent=(*edges(grid[across]), *edges(grid[up])),
         aspect="auto",
         interpolation="bilinear",
     )

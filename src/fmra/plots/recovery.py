@@ -13,7 +13,6 @@ from fmra.plots.panels.sorted_rows import draw_sorted
 from fmra.plots.separation import plot_classes
 from fmra.result import Outcome, Result, Separation
 
-_WIDTH = 10
 # The height in inches of the estimate's panels, by the number of dimensions, and of other rows.
 _ESTIMATE_HEIGHTS = {1: 3.4, 2: 5.2, 3: 7.2}
 _ROW_HEIGHT = 2.5
@@ -32,7 +31,7 @@ def plot_result(result: Outcome, observations: Any, *, title: str | None = None)
             return plot_classes(result, sample, title)
         rows = _rows(result, sample)
         heights = [height for height, _ in rows]
-        figure = Figure(figsize=(_WIDTH, sum(heights)))
+        figure = Figure(figsize=(labels.WIDTH, sum(heights)))
         parts = figure.subfigures(len(rows), squeeze=False, height_ratios=heights)[:, 0]
         for part, (_, draw) in zip(parts, rows, strict=True):
             draw(part)

@@ -11,7 +11,8 @@ from fmra.plots.panels.sample import Sample, limits, pick
 from fmra.plots.panels.sorted_rows import draw_sorted
 from fmra.result import Result, Separation
 
-_WIDTH, _MOST_ABREAST = 10, 4
+# More panels side by side would be too narrow to read.
+_MOST_ABREAST = 4
 # In inches: a class's estimate, and its observations before and after aligning.
 _HEIGHTS = (3, 2, 2)
 
@@ -22,7 +23,7 @@ def plot_classes(separation: Separation, sample: Sample, title: str | None) -> F
     bands = -(-len(results) // _MOST_ABREAST)
     abreast = -(-len(results) // bands)
     heights = _HEIGHTS[:1] if sample.labels is None else _HEIGHTS
-    figure = Figure(figsize=(_WIDTH, bands * sum(heights)))
+    figure = Figure(figsize=(labels.WIDTH, bands * sum(heights)))
     grid = figure.add_gridspec(bands * len(heights), abreast, height_ratios=heights * bands)
     first: Axes | None = None
     for label, result in enumerate(results):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fmra.model.arrays import Array
-from fmra.model.noise import expected_periodogram
+from fmra.model.noise import expected_periodogram, window_shape
 from fmra.moments.averages import Summary
 
 FALSE_ALARMS = 1e-3
@@ -29,7 +29,7 @@ def has_signal(summary: Summary, autocovariance: Array) -> bool:
     A signal shows in the mean or, if its shifts average it away, in the variance. In either, a
     sharp one stands out at a sample and a broad one at a frequency. Channels are tested in turn.
     """
-    window = tuple((lags + 1) // 2 for lags in autocovariance.shape)
+    window = window_shape(autocovariance)
     centre = autocovariance.size // 2
     correlation = autocovariance / max(autocovariance.flat[centre], NO_VARIANCE)
     correlation.flat[centre] = 1

@@ -60,7 +60,7 @@ class Arranged:
 def arrange(stored: StoredArray, request: Request, among_others: bool) -> Arranged:
     """Drop axes of length 1 and margins, and put observations first and channels second."""
     stored, margins = trim(stored, request)
-    box = (margins.rows, margins.columns) if margins else tuple(map(range, stored.array.shape))
+    box = box_of(stored, margins)
     # A stack of one image is still a stack, where the format says that it is.
     kept = [
         axis
@@ -116,6 +116,11 @@ def trim(stored: StoredArray, request: Request) -> tuple[StoredArray, Margins | 
             "Leave out --header-rows and --columns."
         )
     return stored, None
+
+
+def box_of(stored: StoredArray, margins: Margins | None) -> tuple[range, ...]:
+    """The positions along each axis that hold data."""
+    return (margins.rows, margins.columns) if margins else tuple(map(range, stored.array.shape))
 
 
 def _check_roles(

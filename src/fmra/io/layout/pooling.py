@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fmra.errors import InputError
 from fmra.inputs import units
 from fmra.inputs.description import Axis
-from fmra.inputs.names import SAMPLE
+from fmra.inputs.names import SAMPLE, name_some
 from fmra.io.arrays import Joined, Padded, Reordered, scaled
 from fmra.io.layout.arrange import Arranged
 from fmra.io.stored import check_size
@@ -108,11 +108,6 @@ def _merged(parts: Sequence[Arranged], texts: Callable[[Arranged], Sequence[str]
         text if len(own) == everyone else f"{name_some(list(own))}: {text}"
         for text, own in sources.items()
     ]
-
-
-def name_some(sources: Sequence[str]) -> str:
-    """The first of some files, and how many follow."""
-    return sources[0] + (f" and {len(sources) - 1:,} more" if sources[1:] else "")
 
 
 def _common_units(

@@ -27,7 +27,9 @@ from fmra.io.stored import StoredArray, format_suffix, is_packed, unpacking
 
 Reader = Callable[[Path, Request], list[StoredArray]]
 
+# As long as MRC's header, the longest that is looked at.
 _HEAD_BYTES = 1024
+_MRC_MARK_AT = 208
 _PICKLE = "a pickle, which fmra never loads since it can run code. Save the array with numpy.save"
 _REFUSED = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04\x95", b"\x80\x05\x95"): _PICKLE,
@@ -87,7 +89,7 @@ def _reader(path: Path, request: Request) -> Reader:
     # MATLAB's `save -ascii` writes text, often under this suffix.
     if is_matlab(head) or (suffix == ".mat" and (binary or head.startswith(b"MATLAB "))):
         return read_matlab
-    if binary and head[208:212] == b"MAP ":
+    if binary and head.startswith(b"MAP ", _MRC_MARK_AT):
         return read_mrc
     return _SUFFIXES.get(suffix, read_text)
 

@@ -18,7 +18,7 @@ from fmra.io.options import Request
 from fmra.io.readers import nwb
 from fmra.io.readers.conventions import named_axes, numbers_of, text_of, unpacked
 from fmra.io.readers.hdf5_storage import plugins_of, with_gaps
-from fmra.io.readers.matlab import OBJECT, is_matlab
+from fmra.io.readers.matlab import HEADER_BYTES, OBJECT, is_matlab
 from fmra.io.stored import Entry, StoredArray, check_real
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
@@ -50,7 +50,7 @@ class _Dataset:
 def read_hdf5(path: Path, request: Request) -> list[StoredArray]:
     """Open the chosen datasets without reading their values."""
     with path.open("rb") as stream:
-        matlab = is_matlab(stream.read(128))
+        matlab = is_matlab(stream.read(HEADER_BYTES))
     dataset = request.options.dataset
     with open_hdf5(path) as file:
         if read_kind(file) in ("result", "separation") and dataset is None:

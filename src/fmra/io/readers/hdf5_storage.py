@@ -65,7 +65,7 @@ def plugins_of(item: h5py.Dataset, source: str) -> list[str]:
 
 def with_gaps(stored: StoredArray, item: h5py.Dataset) -> StoredArray:
     """Make what was never stored missing, and warn of it."""
-    storage = _storage(item, stored.source, _DEEPEST)
+    storage = _storage(item, _DEEPEST)
     if storage is None:
         return stored
     cause = (
@@ -90,13 +90,13 @@ def with_gaps(stored: StoredArray, item: h5py.Dataset) -> StoredArray:
     return replace(stored, array=with_missing(stored.array, is_missing), warnings=(warning,))
 
 
-def _storage(item: h5py.Dataset, source: str, depth: int) -> _Storage | None:
+def _storage(item: h5py.Dataset, depth: int) -> _Storage | None:
     """None if all of a dataset is there."""
     storage, ones = _Storage(fills=[0, item.fillvalue]), (1,) * item.ndim
     if not item.size:
         return None
     if item.is_virtual:
-        return _virtual(item, source, storage, depth)
+        return _virtual(item, storage, depth)
     if item.chunks is None:
         return None if item.external or item.id.get_storage_size() else storage
     count = math.prod(
@@ -109,7 +109,7 @@ def _storage(item: h5py.Dataset, source: str, depth: int) -> _Storage | None:
     return storage
 
 
-def _virtual(item: h5py.Dataset, source: str, storage: _Storage, depth: int) -> _Storage | None:
+def _virtual(item: h5py.Dataset, storage: _Storage, depth: int) -> _Storage | None:
     covered = 0
     for mapping in item.virtual_sources():
         regions = list(_regions(mapping.vspace, item.shape))
@@ -121,9 +121,7 @@ def _virtual(item: h5py.Dataset, source: str, storage: _Storage, depth: int) -> 
                 if "%b" not in name:
                     storage.faults.append(f"{name} is not there")
                     continue
-            elif _is_short(mapping.src_space, origin) or (
-                depth and _storage(origin, name, depth - 1)
-            ):
+            elif _is_short(mapping.src_space, origin) or (depth and _storage(origin, depth - 1)):
                 plugins_of(origin, name)
                 storage.faults.append(f"{name} is incomplete")
                 storage.fills.append(origin.fillvalue)

@@ -18,7 +18,7 @@ from fmra.io.options import Request
 from fmra.io.stored import Entry, StoredArray, check_held, check_real, unreadable
 
 OBJECT = "a MATLAB object, such as a table or a string (table2array gives a table's numbers)"
-_HEADER_BYTES = 128
+HEADER_BYTES = 128
 # A variable's name and shape lie within this many of its first bytes, even if it is compressed.
 _LISTING_BYTES = 2**16
 
@@ -48,14 +48,14 @@ def _variables(stream: IO[bytes]) -> Iterator[tuple[str, tuple[int, ...], str]]:
     """List the variables one by one, since SciPy's listing of a file fails at a MATLAB object."""
     from scipy.io import loadmat, whosmat  # slow to import
 
-    header = stream.read(_HEADER_BYTES)
+    header = stream.read(HEADER_BYTES)
     if 0 in header[:4]:  # version 4 has no header, and no objects
         stream.seek(0)
         yield from whosmat(stream)
         return
     if header[126:128] not in (b"IM", b"MI"):
         raise ValueError("it has no whole header")
-    end, start = stream.seek(0, io.SEEK_END), _HEADER_BYTES
+    end, start = stream.seek(0, io.SEEK_END), HEADER_BYTES
     while start < end:
         stream.seek(start)
         element = stream.read(_LISTING_BYTES)

@@ -27,6 +27,7 @@ from fmra.io.stored import (
     is_packed,
     unpacking,
     unreadable,
+    volume_or_stack,
 )
 
 _HALF_BYTES = 101
@@ -161,10 +162,7 @@ def _is_stack(path: Path, header: Any, shape: tuple[int, ...], alone: bool) -> b
             f"for each volume or, if these are {shape[0]} images, add --stack."
         )
     if not alone and (header.ispg == 0 or not volume):
-        raise InputError(
-            f"{path}, of shape {shape}, may be one volume or a stack of {shape[0]} images. "
-            "Add --stack for images or --no-stack for volumes."
-        )
+        raise volume_or_stack(path, shape)
     return alone
 
 

@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 
 from fmra.errors import InputError
 from fmra.inputs.long_tables import Column, pivot
+from fmra.inputs.names import name_some
 from fmra.io.arrays import BlockArray, Joined, Padded, Spool
 from fmra.io.layout.block import Block, find_block, find_long_block, is_remark
 from fmra.io.layout.dialect import Dialect, detect_dialect
-from fmra.io.layout.pooling import name_some
 from fmra.io.options import Request
 from fmra.io.stored import StoredArray, Table, check_held
 from fmra.io.text_lines import Line, content_lines, encoding_notes

@@ -25,6 +25,7 @@ from fmra.io.stored import (
     check_size,
     needs,
     unreadable,
+    volume_or_stack,
 )
 
 
@@ -122,10 +123,7 @@ def _roles(path: Path, letters: str, shape: tuple[int, ...], request: Request) -
     elif letters[0] != "Y" and (stack or (stack is None and request.alone)):
         roles[0] = OBSERVATION
     elif "Z" in letters and stack is None and request.options.roles is None:
-        raise InputError(
-            f"{path}, of shape {shape}, may be one volume or a stack of {shape[0]} images. "
-            "Add --stack for images or --no-stack for volumes."
-        )
+        raise volume_or_stack(path, shape)
     return [role or SAMPLE for role in roles]
 
 

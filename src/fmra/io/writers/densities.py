@@ -13,6 +13,7 @@ from fmra.io.atomic import atomic_path
 from fmra.io.hdf5 import create_stamped, open_stamped, read_settings, to_json
 from fmra.io.writers.destinations import check_destination
 from fmra.io.writers.fields import Provenance
+from fmra.io.writers.matlab import write_variables
 from fmra.io.writers.named_arrays import named_arrays, read_arrays
 from fmra.model.checks import instance
 from fmra.version import __version__
@@ -91,12 +92,9 @@ def _write_npz(densities: Densities, path: Path, provenance: Provenance) -> None
 
 
 def _write_matlab(densities: Densities, path: Path, provenance: Provenance) -> None:
-    from scipy.io import savemat  # slow to import
-
     # MATLAB's integers round whatever they are combined with.
     counts = {"n": float(densities.n), "n_left_out": float(densities.n_left_out)}
-    with atomic_path(path) as temporary, temporary.open("wb") as stream:
-        savemat(stream, _variables(densities, provenance) | counts, oned_as="column")
+    write_variables(_variables(densities, provenance) | counts, path)
 
 
 def _write_csv(densities: Densities, path: Path, provenance: Provenance) -> None:

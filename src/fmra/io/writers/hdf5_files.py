@@ -16,9 +16,8 @@ from fmra.io.writers import fields
 from fmra.io.writers.named_arrays import named_arrays, read_arrays
 from fmra.io.writers.stack import Stack
 from fmra.model.arrays import Array
-from fmra.model.grid import Grid
 from fmra.model.noise import PARAMETRIC_NOISE, CovarianceNoise, StationaryNoise
-from fmra.result import Outcome, Result, Separation
+from fmra.result import Outcome, Result, Separation, centred_grid
 
 _NOISE_MODELS: dict[str, Any] = {
     **PARAMETRIC_NOISE,
@@ -108,7 +107,7 @@ def _noise_parameters(result: Result) -> tuple[str, dict[str, Any]]:
         if type(result.noise) is model:
             return name, {key: getattr(result.noise, key) for key in keys}
     # A user's own model is kept as what it means on this grid.
-    grid = Grid(tuple(map(len, result.axes)), result.spacing)
+    grid = centred_grid(result)
     return "stationary", {"values": result.noise.autocovariance(grid)}
 
 

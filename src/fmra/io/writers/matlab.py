@@ -39,7 +39,7 @@ def write_outcome(outcome: Outcome, path: Path, provenance: fields.Provenance) -
         }
         variables["results"] = np.array(list(map(_variables, outcome.results)), object)
         variables["warnings"] = json.dumps(outcome.warnings)
-    _write(variables | {"provenance": to_json(provenance)}, path)
+    write_variables(variables | {"provenance": to_json(provenance)}, path)
 
 
 def write_stack(stack: Stack, path: Path) -> None:
@@ -47,7 +47,7 @@ def write_stack(stack: Stack, path: Path) -> None:
     result = stack.result
     variables: dict[str, Any] = named_arrays(result, ["grid"], "_") | _names(result)
     variables |= {"units": result.units} if result.units else {}
-    _write(
+    write_variables(
         variables | {"observations": np.concatenate(list(stack.chunks), dtype=stack.dtype)}, path
     )
 
@@ -67,7 +67,8 @@ def _names(result: Result) -> dict[str, Any]:
     return {name: np.array(texts, object) for name, texts in fields.names(result).items()}
 
 
-def _write(variables: dict[str, Any], path: Path) -> None:
+def write_variables(variables: dict[str, Any], path: Path) -> None:
+    """A file of these variables and the package's version, with vectors as columns."""
     from scipy.io import savemat  # slow to import
 
     with atomic_path(path) as temporary, temporary.open("wb") as stream:

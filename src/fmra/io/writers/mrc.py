@@ -12,8 +12,7 @@ from fmra.columns import axis_labels, with_unit
 from fmra.io.atomic import atomic_path
 from fmra.io.hdf5 import to_json
 from fmra.io.writers.stack import Stack
-from fmra.model.grid import Grid
-from fmra.result import Result
+from fmra.result import Result, centred_grid
 from fmra.version import __version__
 
 _LABELS, _LABEL_LENGTH = 10, 80
@@ -63,7 +62,7 @@ def _fill(file: Any, stack: Stack, path: Path) -> None:
 
 def _origin(result: Result) -> tuple[float, ...]:
     """The first sample's position if the input gave one, and otherwise zero."""
-    centred = Grid(tuple(map(len, result.axes)), result.spacing).axes
+    centred = centred_grid(result).axes
     own = result.axis_units or not all(map(np.array_equal, result.axes, centred))
     return tuple(float(axis[0]) if own else 0.0 for axis in result.axes)
 

@@ -8,6 +8,10 @@ from fmra import columns, findings
 from fmra.plots import style
 from fmra.result import Result
 
+WIDTH = 10
+"""Of a picture, in inches."""
+
+# What a line of that width holds, in each size of type.
 _HEADING_LETTERS, _WARNING_LETTERS = 125, 150
 _NAME_LETTERS = 30
 _LINE_INCHES = 0.14

@@ -11,14 +11,12 @@ from fmra.alignment import align
 from fmra.errors import InputError
 from fmra.inputs import described
 from fmra.model.arrays import Array
-from fmra.moments.observations import Observations
+from fmra.moments.observations import RUNS, Observations
 from fmra.result import Outcome, Separation
 
 # Enough for a smooth spectrum, and read in well under a second.
 _MOST_VALUES = 2**22
 _FEWEST_OBSERVATIONS = 4
-# Runs spread over the whole set, since files are often in order of time or of class.
-_RUNS = 64
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,7 @@ class Sample:
                 f"{data.shape}. Give the observations that the result came from."
             )
         count = max(_FEWEST_OBSERVATIONS, _MOST_VALUES // math.prod(data.shape))
-        runs = data.batches(min(count, _RUNS))
+        runs = data.batches(min(count, RUNS))
         if count < data.n:
             runs = [run[: count // len(runs)] for run in runs]
         rows = np.concatenate([np.arange(run.start, run.stop) for run in runs])

@@ -12,7 +12,7 @@ from fmra.model.grid import Grid, along
 from fmra.plots import style
 from fmra.plots.panels.labels import name_of
 from fmra.plots.panels.sample import Sample, known_mean
-from fmra.result import Result
+from fmra.result import Result, centred_grid
 
 # The law's panel ends a few steps past where its density falls below this share of its peak.
 _VISIBLE, _MARGIN_STEPS = 1e-3, 3
@@ -45,7 +45,7 @@ def draw_shift_law(axes: Axes, result: Result) -> None:
 
 def draw_spectrum(axes: Axes, result: Result, sample: Sample) -> None:
     """Power per sample against frequency above zero, averaged over directions and channels."""
-    grid = Grid(tuple(map(len, result.axes)), result.spacing)
+    grid = centred_grid(result)
     curves = {
         "observations": (_power(sample.values, grid), style.BLACK, "-"),
         "estimate": (_power(result.signal, grid), style.BLUE, "-"),

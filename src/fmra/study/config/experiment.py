@@ -15,6 +15,7 @@ from fmra.model.recordings import Mixture, Terms
 from fmra.model.sampling import check_window
 from fmra.model.shifts import SHIFT_LAWS
 from fmra.model.signals import SIGNALS
+from fmra.moments.observations import FEWEST_OBSERVATIONS
 from fmra.study.config import own_signals
 from fmra.study.config.schema import suggestion
 from fmra.study.config.setting import TERMS, Setting, mixture_of, noise_parameters
@@ -23,7 +24,10 @@ from fmra.study.config.variants import Variant, variants_of
 
 _NAMES = ("model", "signal", "shifts", "noise")
 _NUMBERS = ("sigma", "lengthscale", "nu", "window", "spacing")
+# The most that the paper's algorithms take: a volume of 128 cubed.
 _MOST_SAMPLES = 2**21
+# Twice what `fmra.deconvolve` needs, so that enough remain when outliers are left out.
+_FEWEST_PAIRS = 100
 
 
 @dataclass(frozen=True)
@@ -102,7 +106,7 @@ def pairs_experiment(key: str, name: str, declared: Mapping[str, Any]) -> Experi
     """An experiment on `fmra.deconvolve`, which has no simulation or recovery of its own."""
     axes = {axis: expand(declared[axis], f"{key}.{axis}") for axis in ("pairs", "n", "methods")}
     with _naming(f"{key}.n"):
-        axes["n"] = [whole("n", count, 100) for count in axes["n"]]
+        axes["n"] = [whole("n", count, _FEWEST_PAIRS) for count in axes["n"]]
     order = {"signal": axes["pairs"], "variant": axes["methods"]}
     return Experiment(name, {**declared, **axes}, order)
 
@@ -156,9 +160,9 @@ def _settings(
         classes = len(mixture.signals) if mixture.signals[1:] else None
         for index, count in enumerate(counts or [evaluate(sizes, numbers, f"{key}.n")]):
             with _naming(f"{key}.n", "In a formula, ceil(...) makes a whole number."):
-                n = whole("n", count, 3)
-                if sampler and n > wishart.MOST_OBSERVATIONS:
-                    raise InputError(f"n is {n}; give at most 2**53.")
+                n = whole("n", count, FEWEST_OBSERVATIONS)
+                if sampler:
+                    wishart.check_count(n)
             setting = Setting(**row, dimensions=mixture.ndim, n=n, classes=classes, sampler=sampler)
             if not index:
                 _check_model(key, setting, mixture)

@@ -12,10 +12,13 @@ from typing import Any
 
 import yaml
 
+SafeLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+"""The C loader is far quicker, but PyYAML may be built without it."""
+
 _RANGE_KEYS = {"from", "to", "step"}
 
 
-class _AsTyped(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
+class _AsTyped(SafeLoader):  # type: ignore[misc]
     """YAML in which every value but null is text. The schema knows which ones are numbers."""
 
 

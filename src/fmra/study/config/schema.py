@@ -11,6 +11,7 @@ import yaml
 from jsonschema import Draft202012Validator, ValidationError
 
 from fmra.errors import InputError
+from fmra.study.config.layers import SafeLoader
 
 _NUMBER = re.compile(r"[-+]?(\d[\d_]*\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _WORDS = {
@@ -26,7 +27,7 @@ _TEXT_KEYS |= {"classes", "experiment", "repeats", "source", "methods", "only", 
 def validated(config: Mapping[str, Any], schema: Path) -> dict[str, Any]:
     """The config with its types put right and its null entries dropped, if it fits the schema."""
     typed = _typed(config)
-    validator = Draft202012Validator(yaml.load(schema.read_bytes(), _loader()))
+    validator = Draft202012Validator(yaml.load(schema.read_bytes(), SafeLoader))
     problems = dict.fromkeys(_explain(error) for error in validator.iter_errors(typed))
     if problems:
         raise InputError("\n".join(problems))
@@ -37,10 +38,6 @@ def suggestion(word: object, choices: list[str]) -> str:
     """A sentence that offers the nearest of the choices, if one is near, and lists them."""
     close = difflib.get_close_matches(str(word), choices, n=1)
     return f"{f'Did you mean {close[0]}? ' if close else ''}Choose from: {', '.join(choices)}."
-
-
-def _loader() -> Any:
-    return getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
 def _typed(value: Any, key: str = "") -> Any:

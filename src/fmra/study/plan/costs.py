@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 from fmra.study.config.setting import Setting
 from fmra.study.config.variants import Variant
+from fmra.study.plan.jobs import BASE_MEGABYTES
 
-_BASE_MEGABYTES = 400
+# To draw one sample of a trace and add it to the statistics.
 _SECONDS_PER_VALUE = 3e-8
 # For 128 samples.
 _SECONDS_PER_WISHART_DRAW = 5e-3
@@ -38,12 +39,12 @@ def recovery(settings: Sequence[Setting], variant: Variant, seeds: int) -> tuple
 
 def measurement(runs: int) -> tuple[float, float]:
     """Seconds and megabytes, to hold so many runs against a theorem."""
-    return 5 + 0.05 * runs, _BASE_MEGABYTES
+    return 5 + 0.05 * runs, BASE_MEGABYTES
 
 
 def deconvolution(sizes: Sequence[int], repeats: int) -> tuple[float, float]:
     """Seconds and megabytes, for so many runs at each number of pairs."""
-    return repeats * sum(1 + 1e-5 * n for n in sizes), 2 * _BASE_MEGABYTES + 4e-4 * max(sizes)
+    return repeats * sum(1 + 1e-5 * n for n in sizes), 2 * BASE_MEGABYTES + 4e-4 * max(sizes)
 
 
 def _seconds(setting: Setting) -> float:
@@ -59,7 +60,7 @@ def _values(setting: Setting) -> int:
 def _megabytes(settings: Sequence[Setting]) -> float:
     """Traces need J by J matrices and tables of shifted copies; others, padded transforms."""
     grids = {setting.grid for setting in settings}
-    return _BASE_MEGABYTES + max(
+    return BASE_MEGABYTES + max(
         60e-6 * min(grid.size, 4096) ** 2 + 0.1 * grid.size if grid.ndim == 1 else 2e-3 * grid.size
         for grid in grids
     )

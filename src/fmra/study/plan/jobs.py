@@ -11,6 +11,9 @@ from typing import Any
 from fmra.io.atomic import atomic_path
 from fmra.study.fingerprint import code_digest, digest
 
+BASE_MEGABYTES = 400
+"""What any job takes, for Python and the libraries."""
+
 _TASKS = Path(".snakemake/fmra")
 
 # Run times are estimates for one core of a modest machine; a cluster is asked for more.
@@ -35,7 +38,7 @@ class Job:
     inputs: Sequence[str] = ()
     modules: Sequence[str] = ()
     seconds: float = 5
-    megabytes: float = 400
+    megabytes: float = BASE_MEGABYTES
 
     def task_file(self) -> str:
         """The file from which the job reads its settings. Its name changes when they do."""

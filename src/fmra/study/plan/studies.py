@@ -11,7 +11,7 @@ from fmra.study.config.values import expand
 from fmra.study.config.variants import conditions
 from fmra.study.fingerprint import digest
 from fmra.study.plan.division import add_runs
-from fmra.study.plan.jobs import Job, Plan
+from fmra.study.plan.jobs import BASE_MEGABYTES, Job, Plan
 
 _TITLES = {
     "all": "reproduction of the paper",
@@ -115,7 +115,7 @@ def _add_experiment(plan: Plan, experiment: Experiment, folder: str) -> None:
         {"seeds": seeds, "names": names, "published": published},
         paths,
         seconds=5 + 1e-4 * runs,
-        megabytes=400 + 4e-3 * runs,
+        megabytes=BASE_MEGABYTES + 4e-3 * runs,
     )
 
     figure = {"kind": "curves", **declared.get("figure", {})}
@@ -143,7 +143,8 @@ def _add_summaries(
     parts = [f"{folder}/tables/experiments/{name}/errors.csv" for name in names]
     size = {
         "seconds": sum(plan.jobs[part].seconds for part in parts),
-        "megabytes": 400 + sum(plan.jobs[part].megabytes - 400 for part in parts),
+        "megabytes": BASE_MEGABYTES
+        + sum(plan.jobs[part].megabytes - BASE_MEGABYTES for part in parts),
     }
     summaries = [f"{folder}/tables/experiments/{name}/summary.csv" for name in names]
     plan.jobs[errors] = Job("combine", {}, parts + summaries, (), **size)
