@@ -42,10 +42,8 @@ def aligned_chunks(data: Any, result: Outcome, progress: Progress | None = None)
     """As `align`, a few observations at a time. Bad input raises at once."""
     if not isinstance(result, Separation):
         instance("result", result, Result, "give what fmra.recover or fmra.separate returned")
-    first, found = (
-        classes_of(result)[0],
-        [each.shifts for each in classes_of(result) if each.shifts is not None],
-    )
+    first = classes_of(result)[0]
+    found = [each.shifts for each in classes_of(result) if each.shifts is not None]
     if not found:
         raise InputError(f'Method "{first.method}" finds no shifts; recover with method "auto".')
     shifts = (

@@ -71,10 +71,8 @@ class Posed:
         }
         options = dict(settings)
         if "kernel" in options:
-            options["kernel"], settings["kernel"] = (
-                kernels.resolve(options["kernel"]),
-                str(options["kernel"]),
-            )
+            options["kernel"] = kernels.resolve(settings["kernel"])
+            settings["kernel"] = str(settings["kernel"])
         if noise is not None:
             instance("noise", noise, Noise, _NOISE_MODELS)
             noise.autocovariance(grid)  # a model of the wrong size raises before any work is done

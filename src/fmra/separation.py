@@ -49,7 +49,6 @@ def separate(
     """
     from fmra.estimators.fit import mixture  # slow to import
 
-    options = {"channels": channels, "periodic": periodic, "amplitudes": amplitudes, "fixed": fixed}
     posed = Posed.of(
         observations,
         "auto",
@@ -57,14 +56,15 @@ def separate(
         noise,
         seed,
         progress,
+        channels=channels,
+        periodic=periodic,
+        amplitudes=amplitudes,
+        fixed=fixed,
         support=support,
         max_shift=max_shift,
-        **options,
     )
-    count, most = (
-        None if classes is None else whole("classes", classes, 1),
-        posed.problem.data.n // FEWEST_OBSERVATIONS,
-    )
+    count = None if classes is None else whole("classes", classes, 1)
+    most = posed.problem.data.n // FEWEST_OBSERVATIONS
     if count and count > most:
         raise InputError(
             f"classes is {count}, too many for {posed.problem.data.n} observations; give at "

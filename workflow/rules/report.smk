@@ -42,7 +42,8 @@ rule report:
     """Put figures, claims, settings and versions in one page."""
     input:
         lambda wildcards: REPORT.inputs(wildcards)[:3],
-        # A figure changes only with the claims or the settings, and not when a deleted one is drawn again.
+        # A figure changes only with the claims or the settings,
+        # and not when a deleted one is drawn again.
         ancient(lambda wildcards: REPORT.inputs(wildcards)[3:]),
     output:
         REPORT.output,

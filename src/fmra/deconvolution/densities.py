@@ -18,6 +18,11 @@ from fmra.model.grid import per_axis, unwrapped
 
 Bandwidth = float | Sequence[float] | None
 
+# The grid reaches this share of the data's range past each end, where smoothing puts some mass.
+_MARGIN = 0.05
+# Within this factor a bandwidth is at the mesh's limit; it outlasts rounding to three digits.
+_SLACK = 1.01
+
 
 def deconvolve(
     first: Any,
@@ -120,7 +125,7 @@ def _fit(
     ``blurred`` is its variable plus noise, and so shows its extent. ``rounded`` shows any rounding
     of the measurements, whose step a mean of two would halve.
     """
-    margin = 0.05 * np.ptp(blurred, axis=0)
+    margin = _MARGIN * np.ptp(blurred, axis=0)
     low, high = blurred.min(axis=0) - margin, blurred.max(axis=0) + margin
     if given is None:
         reach = smoothing.useful_reach(blurred, pairs.rounding_steps(rounded))
@@ -128,7 +133,7 @@ def _fit(
         reach = pairs.scale / per_axis(name, given, pairs.ndim)
     mesh = Mesh.reaching(reach, np.ptp(blurred, axis=0))
     if given is not None and mesh.falls_short(reach).any():
-        least = ", ".join(f"{one:.3g}" for one in 1.01 * pairs.scale / mesh.reach)
+        least = ", ".join(f"{one:.3g}" for one in _SLACK * pairs.scale / mesh.reach)
         raise InputError(
             f"{name} is {given!r}, finer than a grid over these data can hold; "
             f"give at least {least}, or leave it out."
@@ -137,7 +142,7 @@ def _fit(
     bandwidth = smoothing.choose_bandwidth(transform) if given is None else 1 / reach
     doubts = []
     # The outer half of the reach is headroom, whose loss costs little.
-    if (mesh.falls_short(reach / 2) & (bandwidth * mesh.reach < 1.01)).any():
+    if (mesh.falls_short(reach / 2) & (bandwidth * mesh.reach < _SLACK)).any():
         doubts.append(
             f"The size of the grid, not the noise, set the {name}, so that density is smoother "
             "than the data allow. Deconvolve distant clusters, or the columns, one at a time."

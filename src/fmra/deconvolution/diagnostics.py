@@ -13,11 +13,14 @@ _SURE = 4
 _MATTERS = 0.1
 """The relative size below which a departure, however sure, does little harm."""
 
+_MANY_LEFT_OUT = 0.01
+"""The share of the pairs beyond which those left out are a tail, and no mere slips."""
+
 
 def doubts(pairs: Pairs) -> Iterator[str]:
     """A sentence for each doubt, with its remedy."""
     total = pairs.n + pairs.n_left_out
-    if pairs.n_left_out > 0.01 * total:
+    if pairs.n_left_out > _MANY_LEFT_OUT * total:
         yield (
             f"{pairs.n_left_out} of the {total} pairs lie far from the rest and were left out; the "
             "densities describe the others. If the values span orders of magnitude, take "

@@ -15,6 +15,7 @@ _FEWEST_FREQUENCIES = {1: 128, 2: 48, 3: 16}
 _MOST_FREQUENCIES = {1: 1024, 2: 128, 3: 32}
 _FEWEST_BINS = {1: 1024, 2: 256, 3: 64}
 
+# Points binned at a time, which bounds the memory for their corners.
 _CHUNK = 2**16
 
 _PERIOD = 1.25

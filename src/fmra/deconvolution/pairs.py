@@ -8,8 +8,10 @@ import numpy as np
 from fmra.errors import InputError
 from fmra.model.arrays import Array
 
+# Five for each of the jackknife's groups.
 MIN_PAIRS = 50
 
+# The relative error that a few operations leave.
 _LAST_DIGITS = 8 * np.finfo(float).eps
 
 _FENCE = {1: 100, 2: 25, 3: 12}

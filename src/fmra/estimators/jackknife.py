@@ -12,6 +12,7 @@ from fmra.moments.averages import Averages
 
 A = TypeVar("A", bound=Averages)
 
+# Each costs another run of the estimator, and more would narrow the band little.
 BATCHES = 8
 # The 97.5% points of Student's t law, by the number of batches less one. A table spares the
 # fastest methods the import of scipy.special.

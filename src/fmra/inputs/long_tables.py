@@ -25,6 +25,10 @@ _LEAST_FILLED = 0.25
 _STUB = 0.25
 # Times closer than this share of the largest step differ only by rounding in arithmetic.
 _SAME_TIME = 1e-6
+# A label that fills this many times the places parts more than a few rows that were typed twice.
+_MANY_MORE = 1.5
+# If this share of the rows have a time of their own, the clock ran on from trial to trial.
+_UNSHARED = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -230,7 +234,7 @@ def _keys(columns: Sequence[Column], places: Codes) -> tuple[list[Column], Codes
 
 def _adds_many(now_filled: int, filled: int, column: Column) -> bool:
     """Whether a label is known for one, or parts more than a few rows that were typed twice."""
-    return _is_named_label(column) or column.levels is not None or now_filled >= 1.5 * filled
+    return _is_named_label(column) or column.levels is not None or now_filled >= _MANY_MORE * filled
 
 
 def _measured(columns: Sequence[Column], trials: Codes, times: Codes) -> list[Column]:
@@ -258,7 +262,7 @@ def _grid(time: Column, trials: Codes, rows: Codes) -> tuple[Codes, Axis, list[s
     """Each row's sample, and the samples' positions."""
     values, notes = time.values, []
     count = trials.max() + 1
-    if count > 1 and len(np.unique(values)) * (rows.max() + 1) > 0.75 * len(values):
+    if count > 1 and len(np.unique(values)) * (rows.max() + 1) > _UNSHARED * len(values):
         starts = np.full(count, np.inf)
         np.minimum.at(starts, trials, values)
         values = values - starts[trials]

@@ -13,6 +13,7 @@ from fmra.inputs.long_tables import FEW_COLUMNS
 from fmra.inputs.names import CHANNEL, OBSERVATION, SAMPLE
 from fmra.model.arrays import Array
 
+# Enough that chance stays below `_FLOOR`, and quick to read.
 _VALUES_JUDGED = 2**20
 # A correlation counts if it passes this many standard errors, and this floor.
 _STANDARD_ERRORS, _FLOOR = 6, 0.02

@@ -26,6 +26,7 @@ from fmra.model.grid import along
 
 Block = tuple[slice, ...]
 
+# Tens of megabytes each: few system calls, and little beside a job's memory.
 _BLOCK_VALUES = 2**22
 _COPY_BYTES = 2**24
 _SPOOL_BYTES_IN_MEMORY = 2**25

@@ -13,6 +13,7 @@ from fmra.model.noise import TOLERANCE, CovarianceNoise, Noise
 from fmra.moments.observations import Progress
 
 KINDS = ("recordings", "covariance")
+# Checking a covariance takes its eigenvalues, at a cost of J^3.
 LARGEST_COVARIANCE = 4096
 
 

@@ -15,9 +15,11 @@ from fmra.moments.observations import Progress
 
 # Data of fewer levels are counts or states, whose extremes are rightly common.
 _FEWEST_LEVELS = 16
+# Fewer samples share the top level by chance.
 _FEWEST_AT_RAIL = 5
 # Rounding a smooth peak puts up to 2.4 times as many samples on its top level as on the next.
 _PILE_UP = 3
+# So few values that sorting them, or a second pass, costs nothing.
 _SMALL_BLOCK = 2**16
 
 

@@ -13,6 +13,7 @@ from fmra.io.layout.arrange import box_of, trim
 from fmra.io.options import ReadOptions, Request
 from fmra.io.readers.detect import read_stored
 
+# A table is held whole, and this is a gigabyte of it.
 MAX_VALUES = 2**27
 
 

@@ -12,9 +12,11 @@ from typing import IO, NamedTuple
 from fmra.errors import InputError
 from fmra.io.stored import GZIP_SIGNATURE, unpacking
 
+# A file with no line ends must not be read into memory whole.
 MAX_LINE_CHARACTERS = 2**25
 GUESSED_ENCODING = "cp1252"
 _SNIFF_BYTES = 2**16
+# A quote that stays open for longer is a slip, not a cell with line breaks.
 _LINES_IN_A_CELL = 8
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
 _MARKS = (

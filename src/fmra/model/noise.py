@@ -16,6 +16,10 @@ from fmra.model.grid import Grid, along, offsets
 # its size. Wide enough for a matrix saved as text with five digits.
 TOLERANCE = 1e-4
 
+# The Matérn covariance's Bessel function has a pole at zero. It stays finite from this distance
+# on, for nu up to the second.
+_NEAREST, _SMOOTHEST = 1e-8, 30
+
 
 class Noise(ABC):
     """Noise with standard deviation ``sigma``, the same for every observation."""
@@ -119,16 +123,17 @@ class MaternNoise(Noise):
     def __post_init__(self) -> None:
         positive("sigma", self.sigma, or_zero=True)
         positive("lengthscale", self.lengthscale)
-        if positive("nu", self.nu) > 30:
+        if positive("nu", self.nu) > _SMOOTHEST:
             raise InputError(
-                f"nu is {self.nu}; give at most 30, or use squared-exponential noise, its limit."
+                f"nu is {self.nu}; give at most {_SMOOTHEST}, or use squared-exponential noise, "
+                "its limit."
             )
 
     def autocovariance(self, grid: Grid) -> Array:
         from scipy.special import gamma, kv  # slow to import, and only this model needs it
 
         scaled = np.sqrt(2 * self.nu) * _distances(grid) / self.lengthscale
-        away = np.maximum(scaled, 1e-8)
+        away = np.maximum(scaled, _NEAREST)
         correlation = 2 * (away / 2) ** self.nu * kv(self.nu, away) / gamma(self.nu)
         return self.sigma**2 * np.where(scaled == 0, 1.0, correlation)
 

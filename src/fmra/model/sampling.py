@@ -18,7 +18,15 @@ Shifter = Callable[[Array], tuple[Array, Array]]
 CHUNK_VALUES = 2**16
 """Values drawn at a time: few enough to stay in cache."""
 
+# Factoring a covariance costs J^3, so longer axes are embedded in a circle.
 LONGEST_FACTORED = 2048
+
+# Directions with less than this share of the largest variance are near single precision's rounding.
+_NEGLIGIBLE_VARIANCE = 1e-11
+# Past this share of the directions, dropping the rest saves few variates.
+_NEARLY_FULL_RANK = 0.9
+# An embedding's negative power, as a share of its peak, that may be set to zero.
+_NEGATIVE_POWER = 1e-6
 
 
 @dataclass(frozen=True)
@@ -50,9 +58,9 @@ def stream(seed: int, key: int) -> np.random.Generator:
 def covariance_factor(covariance: Array) -> Array:
     """A matrix L of few rows with ``L.T @ L`` equal to a covariance, which may be singular."""
     values, vectors = np.linalg.eigh(covariance)
-    kept = values > 1e-11 * values[-1]
+    kept = values > _NEGLIGIBLE_VARIANCE * values[-1]
     vectors, roots = vectors[:, kept], np.sqrt(values[kept])
-    if kept.sum() > 0.9 * len(values):
+    if kept.sum() > _NEARLY_FULL_RANK * len(values):
         # Nearly white noise has no well-defined eigenvectors, but its square root is unique.
         return (vectors * roots) @ vectors.T
     # LAPACK's signs are arbitrary; fixing them makes a seed mean the same everywhere.
@@ -95,7 +103,7 @@ def _embedded_field(noise: Noise, grid: Grid) -> NoiseField:
         larger = Grid(tuple(growth * size + 1 for size in grid.shape), grid.spacing)
         periodic = np.fft.ifftshift(noise.autocovariance(larger)[(slice(-1),) * grid.ndim])
         spectrum = np.fft.rfftn(periodic).real
-        if spectrum.min() > -1e-6 * spectrum.max():
+        if spectrum.min() > -_NEGATIVE_POWER * spectrum.max():
             break
     else:
         raise InputError(

@@ -21,6 +21,7 @@ SUBSET = (32, 2048)
 HELD_VALUES = 2**25
 """The template comes from observations with that many values in all, in a number within these."""
 
+# An average that has not settled by then is reported as such.
 ROUNDS = 30
 SETTLED = 3e-3
 """The change of the average, relative to its size, at which to stop."""
@@ -35,10 +36,8 @@ def template(window: Window, spectra: list[Array], current: Array) -> tuple[Arra
             (chunk * window.unshifting(each)).sum(axis=0, dtype=complex) for chunk, each in pairs
         )
         found = np.concatenate(shifts)
-        previous, current = (
-            current,
-            total / len(found) * window.unshifting(-found.mean(axis=0)[None])[0],
-        )
+        previous = current
+        current = total / len(found) * window.unshifting(-found.mean(axis=0)[None])[0]
         # The modulus is compared, since the average may go on sliding without changing shape.
         if np.linalg.norm(np.abs(current) - np.abs(previous)) <= SETTLED * np.linalg.norm(current):
             return current, True
@@ -68,10 +67,8 @@ def estimate(problem: Problem) -> Estimate:
     """Find the template on a subset, then align and average all the observations."""
     data, grid, window = problem.data, problem.grid, Window.of(problem)
     summary = Summary.of(data.chunks("mean"))
-    level, scale = (
-        float(summary.mean.mean()),
-        float(np.sqrt(summary.variance.mean() + summary.mean.var())),
-    )
+    level = float(summary.mean.mean())
+    scale = float(np.sqrt(summary.variance.mean() + summary.mean.var()))
 
     def spectra(rows: Observations) -> Iterator[Array]:
         return (
@@ -84,10 +81,8 @@ def estimate(problem: Problem) -> Estimate:
         window, list(spectra(subset)), window.transform((summary.mean - level) / scale)
     )
     average, shifts = aligned(window, spectra(data), target, problem.periodic)
-    signal, centre = (
-        np.where(np.isnan(average.mean), window.inverse(target), average.mean),
-        shifts.mean(axis=0),
-    )
+    signal = np.where(np.isnan(average.mean), window.inverse(target), average.mean)
+    centre = shifts.mean(axis=0)
     # The signal is placed at the mean of only N shifts, which has an error of its own.
     variance = np.nan_to_num(average.standard_error) ** 2
     variance += sum(

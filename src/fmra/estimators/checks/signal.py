@@ -90,10 +90,8 @@ def ends_meet(rows: Array) -> bool:
     every axis. Comparing with samples further in cancels the observations' offsets."""
     rows = np.nan_to_num(rows - np.nan_to_num(rows).mean(axis=0))
     for axis in range(2, rows.ndim):
-        lines, step = (
-            np.moveaxis(rows, axis, 0).reshape(rows.shape[axis], len(rows), -1),
-            rows.shape[axis] // INNER + 1,
-        )
+        lines = np.moveaxis(rows, axis, 0).reshape(rows.shape[axis], len(rows), -1)
+        step = rows.shape[axis] // INNER + 1
         middle = lines[len(lines) // 2]
         first, last = lines[0] - middle, lines[-1] - middle
         across = (first * (lines[-1] - lines[-1 - step]) + last * (lines[0] - lines[step])).mean(

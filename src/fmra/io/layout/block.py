@@ -22,6 +22,7 @@ from fmra.moments.observations import FEWEST_SAMPLES
 _COMPLEX = re.compile(r"\d[ij]\b")
 _SETTING = re.compile(r'"?[^\W\d][^,;\t=]*[^\W\d][):\] "]*[,;\t=:]')
 _DIGITS = re.compile(r"\W*\d[\d\W]*")
+# Each is parsed in Python, so a wide table is judged on fewer rows.
 _CELLS_JUDGED = 2**15
 
 Rows = list[list[str]]

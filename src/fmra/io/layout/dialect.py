@@ -23,6 +23,7 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9][0-9]{0,2}([.'\u2019 \xa0\u202f][0-9]{3})+(,[0-9]+)?"),
 }
 _WORD = re.compile(r'"[^"]*"|[^ \t]+')
+# Each candidate dialect parses these cell by cell, which is slow.
 _CHARACTERS_JUDGED = 2**15
 
 

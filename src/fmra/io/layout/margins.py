@@ -21,6 +21,7 @@ from fmra.io.stored import StoredArray
 
 Floats = NDArray[np.float64]
 
+# The corner on which margins are judged: 8 MB, however large the table.
 _SAMPLE_ROWS, _SAMPLE_COLUMNS = 512, 2048
 # Fewer values than this rise, or are whole numbers, by chance too often to mean anything.
 _TELLING = 8

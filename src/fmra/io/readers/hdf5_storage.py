@@ -187,10 +187,8 @@ def _covered(regions: NDArray[np.int64], ranges: list[range]) -> NDArray[np.bool
     starts, ends = regions[:, 0], regions[:, 0] + regions[:, 1] * regions[:, 2]
     covered = np.zeros([len(part) for part in ranges], bool)
     for region in regions[((starts < high) & (ends > low)).all(axis=1)]:
-        first, last = (
-            np.maximum(region[0], low),
-            np.minimum(region[0] + region[1] * region[2], high),
-        )
+        first = np.maximum(region[0], low)
+        last = np.minimum(region[0] + region[1] * region[2], high)
         inside: Any = True
         for axis in range(len(ranges)):
             own = _within(np.arange(first[axis], last[axis]), region, axis)

@@ -119,10 +119,8 @@ def _values(path: Path, header: Any, shape: tuple[int, ...], notes: list[str]) -
         notes.append("took the bytes as unsigned, as the header says")
     stored = (*shape[:-1], (shape[-1] + 1) // 2) if halves else shape
     offset = header.nbytes + int(header.nsymbt)
-    raw, size = (
-        RawArray(partial(open_binary, path.absolute()), offset, stored, dtype),
-        path.stat().st_size,
-    )
+    raw = RawArray(partial(open_binary, path.absolute()), offset, stored, dtype)
+    size = path.stat().st_size
     if is_packed(path):
         spool = Spool()
         spool.reserve(str(path), math.prod(stored) * dtype.itemsize)

@@ -29,7 +29,9 @@ Lines = Callable[[], AbstractContextManager[tuple[Iterator[Line], Callable[[], f
 
 # Pivoting sorts the rows in memory, which takes some ten times the room of their cells.
 MOST_LONG_CELLS = 2**26
+# The layout is judged on these, which must outlast an instrument's preamble.
 SAMPLE_LINES = 400
+# Text is held a batch at a time. The sample may grow past one, to take in a few very long lines.
 _BATCH_CHARACTERS = 2**21
 _SAMPLE_CHARACTERS = 2**24
 _PROGRESS_STEPS = 1000
@@ -301,9 +303,7 @@ class _Parser:
             if self.request.gaps and not too_long:
                 remedy += f", or --header-rows {above} if it is a short observation"
         if too_long and len(cells) <= width:
-            width, remedy = (
-                self.block.used,
-                f"Add --columns {self.block.columns[0] + 1}: to keep them",
-            )
+            width = self.block.used
+            remedy = f"Add --columns {self.block.columns[0] + 1}: to keep them"
         cause = f"{len(cells)} cells, where the other rows have {width}"
         raise self.fault(line.number, cause, remedy)

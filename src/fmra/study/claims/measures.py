@@ -19,6 +19,7 @@ Claim = Mapping[str, Any]
 
 # Enough to place each end of an interval to about 3% of its width.
 _RESAMPLES = 2000
+# At each end of a 95% interval.
 _TAIL = 0.025
 
 

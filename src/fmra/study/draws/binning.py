@@ -31,7 +31,10 @@ _FEWEST_OBSERVATIONS = 50_000
 _MOST_SAMPLES = 256
 _MOST_ROWS = 32
 
+# Observations summed in single precision before they join the totals.
 _BLOCK = 8192
+# Rows with less than this share of the largest hold only the copies' rounding.
+_SINGLE_ROUNDING = 3e-8
 
 
 def prepare(family: Sequence[Setting], statistics: Sequence[str], source: Source) -> Draw | None:
@@ -71,10 +74,8 @@ def prepare(family: Sequence[Setting], statistics: Sequence[str], source: Source
                 cells[name].add(quantile(uniform[order]), variates)
             if not complete:
                 continue
-            noise_first, noise_second = (
-                noise_sum @ colouring,
-                colouring.T @ noise_products @ colouring,
-            )
+            noise_first = noise_sum @ colouring
+            noise_second = colouring.T @ noise_products @ colouring
             parts = {
                 (signal, shifts): cells[shifts].sums(rows[signal], colouring)
                 for signal, shifts in {(setting.signal, setting.shifts) for setting in complete}
@@ -107,7 +108,7 @@ def _factored(
     probe = np.hstack([part / (np.abs(part).max() or 1) for part in probes], dtype=float)
     sketch = probe @ np.random.default_rng(0).standard_normal((probe.shape[1], 2 * _MOST_ROWS))
     vectors, sizes, _ = np.linalg.svd(sketch, full_matrices=False)
-    weights = vectors[:, sizes > 3e-8 * sizes[0]]
+    weights = vectors[:, sizes > _SINGLE_ROUNDING * sizes[0]]
     if weights.shape[1] > _MOST_ROWS:
         return None
     rows = {

@@ -23,7 +23,10 @@ from fmra.study.config.setting import Setting, Source
 Draw = Callable[[int], Iterator[tuple[Setting, dict[str, Averages]]]]
 """From a seed to each setting's statistics, by name."""
 
+# Drawn at a time: enough to repay the summing of diagonals that each block needs.
 _BLOCK_VALUES = 2**19
+# Each block pays for summing the diagonals of a J by J matrix, which FFTs avoid.
+_LONGEST_BY_BLAS = 256
 
 
 def prepare(family: Sequence[Setting], statistics: Sequence[str], source: Source) -> Draw:
@@ -79,8 +82,7 @@ class _Running:
         if name == "reshuffled":
             self._of = partial(ReshuffledMoments.drawn, reshuffler=Reshuffler(grid.size, seed))
         else:
-            # Each block pays for summing the diagonals of a J by J matrix, which FFTs avoid.
-            of = LagSums.by_fft if grid.size > 256 else LagSums.of
+            of = LagSums.by_fft if grid.size > _LONGEST_BY_BLAS else LagSums.of
             self._of = partial(of, shape=grid.shape)
 
     def add(self, observations: Array) -> None:

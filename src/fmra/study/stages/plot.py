@@ -19,6 +19,7 @@ from fmra.study.tables import clear_of_grid, other_settings, read_table
 # For a figure that names no x: on a tie, the one that N may be a formula of wins.
 _SWEPT = ["sigma", "lengthscale", "nu", "spacing", "window", "n", "amplitudes", "gaps", "fixed"]
 _TUNING = ["bandwidth", "regularization", "threshold", "zero_window", "max_shift"]
+# Three rows of four panels.
 _MOST_EXAMPLES = 12
 
 
