@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import fmra
+from fmra.io import stored
 from fmra.io.arrays import Spool, Window
-from fmra.io.readers import stored
 
 
 def save_hdf5(path, values, name="data", **keywords):
