@@ -8,13 +8,11 @@ import numpy as np
 from scipy import linalg
 from threadpoolctl import ThreadpoolController
 
-from fmra.model.arrays import Array
+from fmra.model.arrays import TINY, Array
 
 LOADINGS = (0, 1e-12, 1e-9, 1e-6, 1e-4, 1e-2, 1, 1e2)
 """The shares by which a diagonal is raised, in turn, until the matrix factorises."""
 
-TINY = 1e-30
-"""Keeps a quotient or a logarithm finite, also in single precision."""
 
 
 @cache

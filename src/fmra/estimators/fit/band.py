@@ -6,19 +6,13 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, ndimage
 
-from fmra.estimators.fit.algebra import TINY, cholesky, mixed, whiten
+from fmra.estimators.fit.algebra import cholesky, mixed, whiten
 from fmra.estimators.fit.modes import multiplicity
 from fmra.estimators.fit.newton import Curvature
+from fmra.estimators.fit.prior import LOOSENESS
 from fmra.estimators.fit.rounds import Fit
 from fmra.estimators.problem import Z_95
-from fmra.model.arrays import Array
-
-LOOSENESS = 4.0
-"""The factor on the priors' variances. Tuned to the same data, they are too sure."""
-
-FALL = 1.4
-"""From knot to knot of the log spectrum: a power law of exponent 4. The tuned spectrum ends where
-the data stop seeing detail, which is no evidence that the signal has none."""
+from fmra.model.arrays import TINY, Array
 
 ANCHOR = 0.03
 """Of the hold on a signal's place that the steps have. What is reported does not depend on it."""
@@ -58,7 +52,7 @@ class Uncertainty:
     def _loosened(self) -> Curvature:
         curvature, lattice = self.fit.curvature, self.fit.model.lattice
         priors = (
-            replace(prior, belief=prior.belief.loosened(lattice, errors, LOOSENESS, FALL))
+            replace(prior, belief=prior.belief.loosened(lattice, errors))
             for prior, errors in zip(curvature.priors, curvature.errors, strict=True)
         )
         return replace(curvature, priors=tuple(priors))

@@ -11,9 +11,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, linalg
 
-from fmra.estimators.fit.algebra import TINY
 from fmra.estimators.fit.noise import complete_neighbours
-from fmra.model.arrays import Array, Index
+from fmra.model.arrays import TINY, Array, Index
 
 HIGHEST_ORDER = {1: 256, 2: 4, 3: 2}
 """By dimension. Each gives a predictor some sixty unknowns."""

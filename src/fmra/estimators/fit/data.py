@@ -8,8 +8,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fmra.estimators.fit.algebra import TINY, mixed
-from fmra.model.arrays import Array
+from fmra.estimators.fit.algebra import mixed
+from fmra.model.arrays import TINY, Array
 from fmra.moments.averages import Summary
 from fmra.moments.observations import HELD_VALUES, Observations
 

@@ -6,8 +6,8 @@ Left in, one would be taken for the signal, since a shift changes only its phase
 import numpy as np
 from scipy import fft, ndimage
 
-from fmra.estimators.fit.algebra import TINY
 from fmra.estimators.fit.data import Data
+from fmra.model.arrays import TINY
 
 MOST_LINES = 6
 PROMINENCE = 3.0

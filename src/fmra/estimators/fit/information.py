@@ -11,14 +11,14 @@ from functools import cached_property, reduce
 import numpy as np
 from scipy import fft, linalg
 
-from fmra.estimators.fit.algebra import TINY, cholesky, is_definite, root, whiten
+from fmra.estimators.fit.algebra import cholesky, is_definite, root, whiten
 from fmra.estimators.fit.likelihood import LEAST_LOGIT, Tally
 from fmra.estimators.fit.model import Model
 from fmra.estimators.fit.modes import Kernel, Modes, real_form
 from fmra.estimators.fit.noise import outer
 from fmra.estimators.fit.whitened import Whitened
 from fmra.estimators.fit.zoom import phases
-from fmra.model.arrays import Array, Index
+from fmra.model.arrays import TINY, Array, Index
 
 DRAWS = (512, 8192)
 """The fewest and the most observations drawn. Between them, one for every eight real ones."""

@@ -6,8 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from fmra.estimators.fit.algebra import TINY
-from fmra.model.arrays import Array
+from fmra.model.arrays import TINY, Array
 
 KNOTS = {1: 49, 2: 17, 3: 13}
 """By dimension, the most knots of the departure from the normal law."""

@@ -13,10 +13,10 @@ import numpy as np
 from scipy import fft
 from scipy.special import gammaln
 
-from fmra.estimators.fit.algebra import TINY, mixed
+from fmra.estimators.fit.algebra import mixed
 from fmra.estimators.fit.model import Model
 from fmra.estimators.fit.whitened import Block, Sight, Whitened
-from fmra.model.arrays import Array
+from fmra.model.arrays import TINY, Array
 
 SINGLE_PRECISION = 1e6
 """Up to this signal-to-noise energy times the root of N, single precision gives the summed

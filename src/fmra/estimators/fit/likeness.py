@@ -5,11 +5,10 @@ from itertools import combinations
 
 import numpy as np
 
-from fmra.estimators.fit.algebra import TINY
 from fmra.estimators.fit.noise import NoiseTerm
 from fmra.estimators.fit.rounds import Fit
 from fmra.estimators.fit.whitened import Whitened
-from fmra.model.arrays import Array
+from fmra.model.arrays import TINY, Array
 
 PLACES = {1: 1024, 2: 48, 3: 14}
 """By dimension, the shifts along an axis at which two shapes are compared."""

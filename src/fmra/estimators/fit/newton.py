@@ -9,7 +9,7 @@ import numpy as np
 from scipy import linalg
 
 from fmra.estimators.fit import algebra
-from fmra.estimators.fit.algebra import TINY, cholesky, inverse, whiten
+from fmra.estimators.fit.algebra import cholesky, inverse, whiten
 from fmra.estimators.fit.information import Information, spectral_precision
 from fmra.estimators.fit.likelihood import Tally
 from fmra.estimators.fit.model import Model
@@ -17,7 +17,7 @@ from fmra.estimators.fit.modes import Modes
 from fmra.estimators.fit.patterns import patterns
 from fmra.estimators.fit.prior import Belief, Prior
 from fmra.estimators.fit.whitened import Whitened
-from fmra.model.arrays import Array
+from fmra.model.arrays import TINY, Array
 
 DAMPINGS = (3e-4, 0.01, 0.1, 1.0)
 """The share of the complete information in a step, raised when a step fails. At 1 it is EM's."""

@@ -14,8 +14,8 @@ from typing import Self
 import numpy as np
 from scipy import fft, ndimage
 
-from fmra.estimators.fit.algebra import TINY, mixed
-from fmra.model.arrays import Array, Index
+from fmra.estimators.fit.algebra import mixed
+from fmra.model.arrays import TINY, Array, Index
 from fmra.model.grid import along
 
 LOOSE = 1e-12

@@ -8,13 +8,13 @@ from itertools import chain
 import numpy as np
 from scipy import fft
 
-from fmra.estimators.fit.algebra import TINY, mixed
+from fmra.estimators.fit.algebra import mixed
 from fmra.estimators.fit.colour import Ladder
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.noise import NoiseTerm, outer
 from fmra.estimators.fit.residuals import Residuals
 from fmra.estimators.fit.unmixing import unmixing as components_of
-from fmra.model.arrays import Array
+from fmra.model.arrays import TINY, Array
 from fmra.model.grid import along
 from fmra.model.noise import expected_periodogram
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fmra.estimators.fit.algebra import TINY, mixed
+from fmra.estimators.fit.algebra import mixed
 from fmra.estimators.fit.likelihood import Tally
 from fmra.estimators.fit.model import Model
 from fmra.estimators.fit.modes import multiplicity
-from fmra.model.arrays import Array
+from fmra.model.arrays import TINY, Array
 
 FAINTEST = 0.03
 """The variance left to a pattern that cannot be told from noise, relative to the noise's."""

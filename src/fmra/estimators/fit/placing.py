@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fmra.estimators.fit.algebra import TINY
 from fmra.estimators.fit.lattice import Lattice
 from fmra.estimators.fit.likelihood import Posterior, Templates
 from fmra.estimators.fit.model import Model
 from fmra.estimators.fit.whitened import Whitened
-from fmra.model.arrays import Array
+from fmra.model.arrays import TINY, Array
 
 UNRESOLVED = 0.4
 """In steps of the lattice. A narrower posterior is read from a parabola through its peak."""

@@ -11,11 +11,11 @@ from typing import Self
 import numpy as np
 from scipy import fft, optimize, special
 
-from fmra.estimators.fit.algebra import TINY, cholesky, inverse, root, whiten
+from fmra.estimators.fit.algebra import cholesky, inverse, root, whiten
 from fmra.estimators.fit.lattice import Lattice
 from fmra.estimators.fit.modes import Modes, complex_form, multiplicity, real_form
 from fmra.estimators.fit.noise import outer
-from fmra.model.arrays import Array
+from fmra.model.arrays import TINY, Array
 
 KNOT_STEP = 0.35
 """Between the spectrum's knots, in the logarithm of one plus the cycles in a window."""
@@ -26,6 +26,13 @@ often than they level off."""
 
 STEEPEST_START = 3.0
 """The most by which a first guess of the log spectrum falls from one knot to the next."""
+
+LOOSENESS = 4.0
+"""The factor on the variances of a loosened prior. Tuned to the same data, they are too sure."""
+
+LOOSE_FALL = 1.4
+"""From knot to knot of its log spectrum: a power law of exponent 4. The tuned spectrum ends where
+the data stop seeing detail, which is no evidence that the signal has none."""
 
 FLOORS = (np.log(1e-4), np.log(1e2))
 """The range of the envelope's level far from its middle, where it is one more."""
@@ -71,13 +78,13 @@ class Belief:
     def power(self, lattice: Lattice) -> Array:
         return _interpolated(self.spectrum, *_knots(lattice))
 
-    def loosened(self, lattice: Lattice, errors: Array, factor: float, fall: float) -> Self:
+    def loosened(self, lattice: Lattice, errors: Array) -> Self:
         """With more power, and from where it sinks below the readings' ``errors`` (C,
-        frequencies...), falling by no more than so much from knot to knot."""
+        frequencies...), falling only slowly."""
         seen = (self.power(lattice) > errors).any(axis=0)
         last, spectrum = _knots(lattice)[0][seen].max(initial=0), self.spectrum.copy()
-        spectrum[last:] = _no_steeper(spectrum[last:], fall)
-        return replace(self, spectrum=spectrum + np.log(factor))
+        spectrum[last:] = _no_steeper(spectrum[last:], LOOSE_FALL)
+        return replace(self, spectrum=spectrum + np.log(LOOSENESS))
 
     def moved(self, lattice: Lattice, offset: Array) -> Self:
         envelope = self.envelope.copy()

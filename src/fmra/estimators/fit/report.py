@@ -6,7 +6,6 @@ from itertools import islice
 import numpy as np
 
 from fmra.estimators.fit import stored
-from fmra.estimators.fit.algebra import TINY
 from fmra.estimators.fit.band import Uncertainty
 from fmra.estimators.fit.noise import outer
 from fmra.estimators.fit.placing import Places, recentred
@@ -15,7 +14,7 @@ from fmra.estimators.fit.rounds import Fit
 from fmra.estimators.fit.search import Outcome
 from fmra.estimators.noise_estimation import residual_noise, valid_noise
 from fmra.estimators.problem import NOT_CONVERGED, Z_95, Estimate, Problem
-from fmra.model.arrays import Array
+from fmra.model.arrays import TINY, Array
 from fmra.model.grid import along, offsets
 from fmra.model.noise import Noise
 from fmra.moments.averages import Summary

@@ -9,11 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from fmra.estimators.fit.algebra import TINY
 from fmra.estimators.fit.likelihood import Posterior, Templates
 from fmra.estimators.fit.model import Model
 from fmra.estimators.fit.whitened import Whitened
-from fmra.model.arrays import Array
+from fmra.model.arrays import TINY, Array
 from fmra.model.grid import along
 
 

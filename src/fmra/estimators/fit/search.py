@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fmra.estimators.fit import starts, terms, validation
+from fmra.estimators.fit import consensus, starts, terms, validation
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.moments import MomentObjective
 from fmra.estimators.fit.rounds import ROUGHLY_SETTLED, SETTLED, SETTLED_IF_STREAMED, Choices, Fit
@@ -99,6 +99,8 @@ def grown(fit: Fit, stages: list[Data]) -> Fit:
 def _best_start(still: Fit, choices: Choices, others: list[Fit]) -> Fit:
     plain = replace(choices, amplitudes=False, fixed=False, between_samples=False)
     fits = [replace(fit, choices=plain) for fit in starts.shifted(still)]
+    if len(fits) == 1:
+        fits = [consensus.agreed(fits[0], stages(still.data)[0].n)]
     if choices.fixed is not False and (sharp := terms.sharp_part(still.data.summary)) is not None:
         fits += [replace(fit, choices=plain) for fit in starts.shifted(still, sharp)]
     if choices.periodic and choices.noise.autocovariance is None:

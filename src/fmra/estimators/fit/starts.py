@@ -6,7 +6,6 @@ import numpy as np
 from scipy import ndimage
 
 from fmra.estimators.fit import noise_fit
-from fmra.estimators.fit.algebra import TINY
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.lattice import Lattice
 from fmra.estimators.fit.law import Law
@@ -14,7 +13,7 @@ from fmra.estimators.fit.model import Model, Shape, normal_laws
 from fmra.estimators.fit.noise import NoiseTerm, outer
 from fmra.estimators.fit.prior import Belief
 from fmra.estimators.fit.rounds import Choices, Fit
-from fmra.model.arrays import Array
+from fmra.model.arrays import TINY, Array
 
 FIRST_REACH = 0.3
 FIRST_SPREAD = 0.1

@@ -10,12 +10,12 @@ import numpy as np
 from scipy import ndimage, special
 from scipy.sparse.linalg import LinearOperator, cg
 
-from fmra.estimators.fit.algebra import TINY, mixed
+from fmra.estimators.fit.algebra import mixed
 from fmra.estimators.fit.model import WIDEST_NORMAL, Model
 from fmra.estimators.fit.noise_fit import SIGNIFICANT
 from fmra.estimators.fit.residuals import Residuals
 from fmra.estimators.problem import Z_95
-from fmra.model.arrays import Array
+from fmra.model.arrays import TINY, Array
 from fmra.moments.averages import Summary
 
 LEAST_VARIATION = 1e-6
