@@ -140,7 +140,7 @@ def curvature_of(window, height, n):
     return (
         model,
         whitened,
-        Curvature.at(model, whitened, tally(model, whitened), (belief,)).of_likelihood(),
+        Curvature.at(model, whitened, tally(model, whitened), (belief,)).of_likelihood(model),
     )
 
 

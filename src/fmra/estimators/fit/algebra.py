@@ -14,7 +14,6 @@ LOADINGS = (0, 1e-12, 1e-9, 1e-6, 1e-4, 1e-2, 1, 1e2)
 """The shares by which a diagonal is raised, in turn, until the matrix factorises."""
 
 
-
 @cache
 def _pools() -> ThreadpoolController:
     return ThreadpoolController()

@@ -91,15 +91,23 @@ def is_mixed(fit: Fit) -> bool:
 
 
 def _with_one_more(fit: Fit) -> Fit:
-    proposals = _proposals(fit)
+    trials = _raced(_proposals(fit))
     if len(fit.model.shapes) == 1 and fit.choices.noise.autocovariance is None:
         # Shapes that cancel in the mean may have passed for coloured noise altogether.
-        proposals += _proposals(starts.bright(fit).improved())[:2]
-    trials = [each.settled(TRIAL_ROUNDS) for each in proposals]
+        trials += _raced(_proposals(starts.bright(fit).improved())[:2])
     best = max(
         trials, key=lambda each: (each.score > fit.score and _is_sound(each, ALIKE), each.score)
     )
     return replace(best, choices=fit.choices).settled(search.ROUNDS, ROUGHLY_SETTLED / 2)
+
+
+def _raced(fits: list[Fit]) -> list[Fit]:
+    """After their trial rounds, each of which is given only to the better half of the last."""
+    fits = [each.improved() for each in fits]
+    for _ in range(TRIAL_ROUNDS - 1):
+        fits.sort(key=lambda each: -each.score)
+        fits = [each.improved() for each in fits[: (len(fits) + 1) // 2]]
+    return fits
 
 
 def _proposals(fit: Fit) -> list[Fit]:

@@ -14,15 +14,16 @@ from scipy import fft, linalg
 from fmra.estimators.fit.noise import complete_neighbours
 from fmra.model.arrays import TINY, Array, Index
 
-HIGHEST_ORDER = {1: 256, 2: 4, 3: 2}
-"""By dimension. Each gives a predictor some sixty unknowns."""
+HIGHEST_ORDER = {1: 256, 2: 8, 3: 2}
+"""By dimension. Each gives a predictor at most 150 unknowns."""
 
 SINGLE_LAGS = 32
 BLOCKS = 8
 """Beyond the single lags, a predictor takes the means of this many runs of lags in each octave."""
 
-WINDOWS_PER_ORDER = 3
-"""The window is at least this many times a predictor's span, so that most samples can use it."""
+WINDOWS_PER_ORDER = 2
+"""The window is at least this many times a predictor's span, so that half the samples can use it.
+A shorter one misses the steep flanks of band-passed noise, and a signal would imitate those."""
 
 LEAST_USABLE = 0.2
 """The share of the samples that must have all of a predictor's neighbours."""

@@ -18,17 +18,20 @@ from fmra.estimators.fit.whitened import Whitened
 STEPS = 8
 """Of EM. The placings only have to reach the right peaks."""
 
+VALUES, FEWEST = 2**20, 32
+"""It holds about so many values, and at least so many observations."""
+
 UNSEEN = 2.0
 """In observations: the weight of zero at each place, which fades what few of them show."""
 
 
-def agreed(fit: Fit, count: int) -> Fit:
-    """By EM on ``count`` observations, from the law's shifts, with each left out of its template.
+def agreed(fit: Fit) -> Fit:
+    """By EM from the law's own shifts, with each observation left out of its template.
 
     The prior is loosened, since it was tuned to a blurred mean.
     """
     model, (shape,), lattice = fit.model, fit.model.shapes, fit.model.lattice
-    whitened = Whitened.of(fit.data.subset(count), model)
+    whitened = Whitened.of(fit.data.subset(max(VALUES // fit.data.size, FEWEST)), model)
     curvature = Curvature.at(model, whitened, tally(model, whitened), fit.beliefs)
     (prior,), modes = curvature.priors, curvature.modes
     prior = replace(prior, belief=prior.belief.loosened(lattice, 1 / prior.information))

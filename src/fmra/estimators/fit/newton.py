@@ -73,10 +73,9 @@ class Curvature:
         wariness = min(WARINESS / information.counts.min(), MOST_WARINESS)
         return cls(information, priors, information.complete, wariness)
 
-    def of_likelihood(self) -> Self:
+    def of_likelihood(self, model: Model) -> Self:
         """With the shifts summed out."""
-        prior = self.prior_precision(self.information.model)
-        return replace(self, observed=self.information.observed(prior))
+        return replace(self, observed=self.information.observed(self.prior_precision(model)))
 
     @property
     def modes(self) -> Modes:
@@ -225,7 +224,10 @@ class Curvature:
         shapes = (
             replace(shape, laws=tuple(next(laws) for _ in shape.laws)) for shape in model.shapes
         )
-        return replace(self, priors=tuple(priors)), replace(model, shapes=tuple(shapes))
+        tuned, model = replace(self, priors=tuple(priors)), replace(model, shapes=tuple(shapes))
+        # The measured information may be definite only with the old priors.
+        sound = algebra.is_definite(tuned.observed + tuned.prior_precision(model))
+        return tuned if sound else tuned.of_likelihood(model), model
 
     def freedom(self, model: Model) -> float:
         """How many of the unknowns the data determine, rather than the priors."""
@@ -236,13 +238,13 @@ class Curvature:
         )
 
     def distance(self, before: Model, after: Model) -> float:
-        """Between two models' signals, in squared standard errors for each mode measured."""
+        """Between two models' signals, in squared standard errors."""
         change = self.modes.spectra(after.signals - before.signals)
         core, ends = self.modes.core(change).ravel(), self.chances.start
         squares = core @ self.observed[:ends, :ends] @ core + np.sum(
             self.modes.rest * np.square(np.abs(change)) / self.errors
         )
-        return float(squares / (self.freedom(after) + 1))
+        return float(squares)
 
 
 def descended(

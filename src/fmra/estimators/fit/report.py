@@ -12,6 +12,7 @@ from fmra.estimators.fit.placing import Places, recentred
 from fmra.estimators.fit.residuals import residuals
 from fmra.estimators.fit.rounds import Fit
 from fmra.estimators.fit.search import Outcome
+from fmra.estimators.fit.validation import noise_contradicts
 from fmra.estimators.noise_estimation import residual_noise, valid_noise
 from fmra.estimators.problem import NOT_CONVERGED, Z_95, Estimate, Problem
 from fmra.model.arrays import TINY, Array
@@ -22,6 +23,11 @@ from fmra.moments.averages import Summary
 AT_LIMIT = (
     "Many shifts lie at the largest that was allowed, so some may be larger; raise max_shift, or "
     "cut longer observations."
+)
+
+WRONG_NOISE = (
+    "The given noise does not describe these observations, and what it misses can pass for signal. "
+    "Leave the noise out, so that it is estimated."
 )
 
 CROWDED = 0.2
@@ -99,7 +105,9 @@ def report(problem: Problem, outcome: Outcome, found: Places, index: int = 0) ->
             "max_shift": float(np.max(np.multiply(fit.choices.limits, grid.spacing))),
             "seed": problem.seed,
         },
-        doubts=(NOT_CONVERGED,) * (fit.movement > UNSETTLED) + (AT_LIMIT,) * crowded,
+        doubts=(WRONG_NOISE,) * (problem.noise is not None and noise_contradicts(fit))
+        + (NOT_CONVERGED,) * (fit.movement > UNSETTLED)
+        + (AT_LIMIT,) * crowded,
     )
 
 

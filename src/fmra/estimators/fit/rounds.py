@@ -77,31 +77,13 @@ class Choices:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
-    """A model of the data, with the last round's tally, its curvature, and how far it moved."""
+class Round:
+    """The model with which a round ended, its tally, and the curvature that led there."""
 
-    data: Data
-    choices: Choices
     model: Model
-    beliefs: tuple[Belief, ...]
-    last: tuple[Whitened, Tally, Curvature] | None = None
-    movement: float = np.inf
-
-    @property
-    def whitened(self) -> Whitened:
-        if self.last and self.last[0].data is self.data:
-            return self.last[0]
-        return Whitened.of(self.data, self.model)
-
-    @property
-    def tally(self) -> Tally:
-        assert self.last
-        return self.last[1]
-
-    @property
-    def curvature(self) -> Curvature:
-        assert self.last
-        return self.last[2]
+    whitened: Whitened
+    tally: Tally
+    curvature: Curvature
 
     @cached_property
     def freedom(self) -> float:
@@ -110,12 +92,50 @@ class Fit:
     @cached_property
     def score(self) -> float:
         """The log-likelihood to be expected of as many new observations, after Akaike."""
+        plain, seen = self.model.with_excess(1.0), self.tally
+        if plain is not self.model:
+            seen = tally(plain, Whitened.of(self.whitened.data, plain))
         unknowns = self.freedom + self.model.noise.parameters
-        plain = self.model.with_excess(1.0)
-        value = (
-            self.tally if plain is self.model else tally(plain, Whitened.of(self.data, plain))
-        ).value
-        return -value - unknowns - fixed_price(self.model.fixed)
+        return -seen.value - unknowns - fixed_price(self.model.fixed)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A model of the data, with its last round, and how far that moved it."""
+
+    data: Data
+    choices: Choices
+    model: Model
+    beliefs: tuple[Belief, ...]
+    last: Round | None = None
+    movement: float = np.inf
+
+    @property
+    def whitened(self) -> Whitened:
+        if self.last and self.last.whitened.data is self.data:
+            return self.last.whitened
+        return Whitened.of(self.data, self.model)
+
+    @property
+    def _round(self) -> Round:
+        assert self.last
+        return self.last
+
+    @property
+    def tally(self) -> Tally:
+        return self._round.tally
+
+    @property
+    def curvature(self) -> Curvature:
+        return self._round.curvature
+
+    @property
+    def freedom(self) -> float:
+        return self._round.freedom
+
+    @property
+    def score(self) -> float:
+        return self._round.score
 
     def improved(self) -> Self:
         """After one round. The first only descends, as a start says little of noise or priors."""
@@ -129,22 +149,20 @@ class Fit:
             curvature = replace(curvature, observed=moments.observed())
             start, effort = moments(before), BY_MOMENTS
         else:
-            curvature = curvature.of_likelihood()
+            curvature = curvature.of_likelihood(before)
         if self.last:
             modesty = MODESTY * (by_moments and self.choices.noise.counts)
             curvature, before = curvature.retuned(before, start, effort.tunings, modesty)
         tolerance = effort.tolerance * (1 + (self.freedom if self.last else 0) / MANY_UNKNOWNS)
         model, end = descended(before, start, objective, curvature, effort.steps, tolerance)
-        end = tally(model, whitened) if by_moments else end
-        movement = curvature.distance(before, model) if self.last else np.inf
+        last = Round(model, whitened, tally(model, whitened) if by_moments else end, curvature)
+        movement = curvature.distance(before, model) / (last.freedom + 1) if self.last else np.inf
         if _outline(model) != _outline(self.model):
             movement = max(movement, SETTLED)
-        fit = replace(self, model=model, beliefs=curvature.beliefs, last=(whitened, end, curvature))
-        if self.last and self.last[0].data is self.data:  # the noise may be what still improves
-            unknowns = fit.freedom + model.noise.parameters + 1
-            movement = max(movement, (fit.score - self.score) / unknowns - 1)
-        object.__setattr__(fit, "movement", float(movement))  # a copy would lose the cached score
-        return fit
+        if self.last and self.last.whitened.data is self.data:  # the noise may still improve
+            unknowns = last.freedom + model.noise.parameters + 1
+            movement = max(movement, (last.score - self.score) / unknowns - 1)
+        return replace(self, model=model, beliefs=curvature.beliefs, last=last, movement=movement)
 
     def settled(self, rounds: int, within: float = SETTLED) -> Self:
         """After rounds, until one moves it less than ``within``, or two have led nowhere."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fmra.estimators.fit import consensus, starts, terms, validation
+from fmra.estimators.fit import starts, terms, validation
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.moments import MomentObjective
 from fmra.estimators.fit.rounds import ROUGHLY_SETTLED, SETTLED, SETTLED_IF_STREAMED, Choices, Fit
@@ -27,8 +27,8 @@ BENEFIT = 5.0
 """Nats by which a sharp start must beat the mean, as it fits chance features more readily."""
 
 TRIAL_ROUNDS, ROUNDS = 2, 12
-"""A start is judged once it has its own noise and priors. A fit that is going to settle needs
-fewer than the second."""
+"""A faint start gets the first number of further rounds. A fit that is going to settle needs fewer
+than the second."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,27 +98,36 @@ def grown(fit: Fit, stages: list[Data]) -> Fit:
 
 def _best_start(still: Fit, choices: Choices, others: list[Fit]) -> Fit:
     plain = replace(choices, amplitudes=False, fixed=False, between_samples=False)
-    fits = [replace(fit, choices=plain) for fit in starts.shifted(still)]
-    if len(fits) == 1:
-        fits = [consensus.agreed(fits[0], stages(still.data)[0].n)]
+    families = [(starts.shifted(still), plain)]
     if choices.fixed is not False and (sharp := terms.sharp_part(still.data.summary)) is not None:
-        fits += [replace(fit, choices=plain) for fit in starts.shifted(still, sharp)]
+        families.append((starts.shifted(still, sharp), plain))
     if choices.periodic and choices.noise.autocovariance is None:
         # Uniform shifts make the signal stationary, so coloured noise can pass for it.
         white = replace(plain, noise=replace(choices.noise, white=True))
-        fits += [
-            replace(fit, choices=white)
-            for fit in starts.shifted(starts.unshifted(still.data, white))
-        ]
-    fits = [*others, *(fit.settled(TRIAL_ROUNDS) for fit in fits)]
-    if max(fit.score for fit in fits) < still.score + DECISIVE:  # faint starts need longer
-        fits = [fit.settled(TRIAL_ROUNDS) for fit in fits]
+        families.append((starts.shifted(starts.unshifted(still.data, white)), white))
+    fits = list(others)
+    for family, options in families:
+        fits += _contenders([replace(fit, choices=options).improved() for fit in family])
+    best = max(fit.score for fit in fits)
+    if best < still.score + DECISIVE:  # faint starts need longer
+        fits = [fit.settled(TRIAL_ROUNDS) if fit.score > best - DECISIVE else fit for fit in fits]
     scores = [fit.score for fit in fits]
     if choices.by_moments:  # the likelihood would choose the very spike that misleads it
         scores = moment_scores(fits, max(fits, key=lambda fit: fit.curvature.modes.size))
     scores[0] += BENEFIT
     best = replace(fits[int(np.argmax(scores))], choices=choices)
     return best.settled(ROUNDS, ROUGHLY_SETTLED)
+
+
+def _contenders(family: list[Fit]) -> list[Fit]:
+    """Of starts that shared their first round's noise and priors, those worth a second, after it:
+    the mean and the best of the sharp ones, unless it trails the other decisively."""
+    mean, *sharp = family
+    if mean.choices.by_moments:  # their scores are not the moments'
+        return [fit.improved() for fit in family]
+    kept = [mean, *sorted(sharp, key=lambda fit: fit.score)[-1:]]
+    best = max(fit.score for fit in kept)
+    return [fit.improved() if fit.score > best - DECISIVE else fit for fit in kept]
 
 
 def moment_scores(fits: list[Fit], common: Fit) -> list[float]:

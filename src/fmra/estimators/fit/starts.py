@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from fmra.estimators.fit import noise_fit
+from fmra.estimators.fit import consensus, noise_fit
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.lattice import Lattice
 from fmra.estimators.fit.law import Law
@@ -18,6 +18,9 @@ from fmra.model.arrays import TINY, Array
 FIRST_REACH = 0.3
 FIRST_SPREAD = 0.1
 """In windows: the reach and the law's standard deviation that a start has. Both adapt."""
+
+NARROW_SPREAD = 0.04
+"""The same for a consensus. From a wide law, real noise's own events would draw the trials away."""
 
 SMOOTHING = 1 / 8
 """In windows: the span over which the variance is averaged, to find where the signal lives."""
@@ -77,25 +80,24 @@ def _first_laws(lattice: Lattice) -> tuple[Law, ...]:
 
 
 def shifted(still: Fit, fixed: Array | None = None) -> list[Fit]:
-    """The mean, a symmetric pulse of the observations' power, and the strongest observation."""
+    """The mean, a symmetric pulse of the observations' power, and the strongest observation.
+
+    The last two know no patterns across channels, which instead start from their consensus.
+    """
     data, choices, part = still.data, still.choices, 0 if fixed is None else fixed
     lattice, mean = _first_lattice(data, choices), _mean(data) - part
-    if len(mean) > 1 and not choices.periodic:  # the others know no patterns across channels
-        signals, beliefs = (
-            [lattice.carried(still.model.signals[0], still.model.lattice)],
-            still.beliefs,
-        )
-    else:
-        moments = _Moments(data, lattice, mean, part)
-        signals, beliefs = (
-            [lattice.carried(mean), moments.pulse(), moments.strongest()],
-            (moments.belief,),
-        )
-    shapes = (Shape(signal, _first_laws(lattice)) for signal in signals)
-    return [
-        Fit(data, choices, Model(lattice, still.model.noise, (shape,), fixed), beliefs)
-        for shape in shapes
-    ]
+
+    def start(signal: Array, laws: tuple[Law, ...], beliefs: tuple[Belief, ...]) -> Fit:
+        model = Model(lattice, still.model.noise, (Shape(signal, laws),), fixed)
+        return Fit(data, choices, model, beliefs)
+
+    if len(mean) > 1 and not choices.periodic:
+        signal = lattice.carried(still.model.signals[0], still.model.lattice)
+        laws = normal_laws(lattice, np.array(lattice.window) * NARROW_SPREAD)
+        return [consensus.agreed(start(signal, laws, still.beliefs))]
+    moments = _Moments(data, lattice, mean, part)
+    signals = lattice.carried(mean), moments.pulse(), moments.strongest()
+    return [start(signal, _first_laws(lattice), (moments.belief,)) for signal in signals]
 
 
 def _mean(data: Data) -> Array:

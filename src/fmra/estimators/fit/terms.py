@@ -92,10 +92,10 @@ class Evidence:
         """The degrees of freedom that give the log misfits' spread beyond chi-squared's."""
         count = self._by_level[0]
         mean, square, chance = self._by_level[1:] / count
-        excess = square - mean**2 - chance
-        if excess < max(SIGNIFICANT * chance * np.sqrt(2 / count), LEAST_UNEVENNESS):
+        unevenness = square - mean**2 - chance
+        if unevenness < max(SIGNIFICANT * chance * np.sqrt(2 / count), LEAST_UNEVENNESS):
             return np.inf
-        return max(2 / float(excess) + 1, LEAST_FREEDOM)
+        return max(2 / float(unevenness) + 1, LEAST_FREEDOM)
 
     @property
     def excess(self) -> float:

@@ -4,14 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from fmra.estimators.fit import noise_fit
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.likelihood import Templates, tally
 from fmra.estimators.fit.newton import DAMPINGS, bearable
+from fmra.estimators.fit.residuals import residuals
 from fmra.estimators.fit.rounds import Fit
 from fmra.estimators.fit.whitened import Whitened
 from fmra.model.arrays import Array
 
 FOLDS = 5
+
+NOISE_VALUES = 2**17
+WRONG_NOISE = 0.1
+"""Nats for each value, judged on so many, by which a given noise may fall short. A sigma that is
+40% too large costs about as much."""
 
 VERY_UNEVEN = 5.0
 """Degrees of freedom of the noise levels below which the weights are too valuable to drop."""
@@ -27,7 +34,7 @@ def held_out(fit: Fit, data: Data, excess: float) -> Array:
     priors, which have far fewer unknowns, stay.
     """
     model, folds, found = fit.model, min(FOLDS, data.n), []
-    curvature = fit.curvature.of_likelihood() if fit.choices.by_moments else fit.curvature
+    curvature = fit.curvature.of_likelihood(model) if fit.choices.by_moments else fit.curvature
     solver = curvature.solver(model, DAMPINGS[1])
     share = data.n / folds / fit.data.n
     left = share * (fit.tally.gradient + fit.curvature.prior_cost(model)[1])
@@ -50,6 +57,18 @@ def gain(better: Fit, worse: Fit, data: Data) -> tuple[float, float]:
     excess = better.model.noise.excess
     gains = held_out(better, data, excess) - held_out(worse, data, excess)
     return float(gains.mean()), float(gains.std(ddof=1) / np.sqrt(len(gains)))
+
+
+def noise_contradicts(fit: Fit) -> bool:
+    """Whether the residuals' own noise fits them far better than the noise that was given."""
+    if fit.choices.noise.autocovariance is None:
+        return False
+    data, model = fit.data.subset(max(NOISE_VALUES // fit.data.size, 2)), fit.model.with_excess(1.0)
+    whitened, assumed = Whitened.of(data, model), replace(fit.choices.noise, autocovariance=None)
+    noise = noise_fit.fitted(residuals(model, whitened), data, model.noise, assumed)
+    learned = replace(model, noise=noise)
+    gain = tally(model, whitened).value - tally(learned, Whitened.of(data, learned)).value
+    return gain - noise_fit.PRICE * noise.parameters > WRONG_NOISE * data.n * data.size
 
 
 def weights_bias(fit: Fit) -> bool:
