@@ -60,9 +60,10 @@ def test_one_more_sample_changes_little():
     assert miss(shorter, longer[:512]) < 0.04
 
 
+@pytest.mark.parametrize("seed", [0, 20, 21])
 @pytest.mark.parametrize("fault", [None, "average reference", "dead channel"])
-def test_channels_share_their_shift(fault):
-    moved, _, shifts, generator = trials(200)
+def test_channels_share_their_shift(fault, seed):
+    moved, _, shifts, generator = trials(200, seed=seed)
     pattern, mixing = np.linspace(-0.5, 1, 6), generator.normal(0, 0.2, (6, 6))
     sources = generator.normal(size=(200, 6, 64))
     sources[:, :3] = 2 * ndimage.gaussian_filter1d(sources[:, :3], 1.5)
@@ -82,6 +83,15 @@ def test_spike_counts_in_channels():
     result = fmra.recover(data, channels=True)
     assert np.corrcoef(result.shifts, shifts)[0, 1] > 0.95
     assert miss(result.signal, rates) < 0.8 * miss(data.mean(axis=0), rates)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_few_trials_of_many_faint_channels_do_not_stay_where_they_start(seed):
+    _, _, shifts, generator = trials(30, seed=seed)
+    peaks = generator.uniform(-14, 14, (40, 1))
+    data = np.exp(-0.5 * ((T - peaks - shifts[:, None, None]) / 2) ** 2)
+    result = fmra.recover(data + generator.normal(0, 1, data.shape), channels=True)
+    assert np.corrcoef(result.shifts, shifts)[0, 1] > 0.95
 
 
 def test_channels_given_as_images_get_a_hint():

@@ -153,6 +153,23 @@ def test_pure_noise_gives_a_warning(method, coefficient):
         assert len(fmra.recover(data + 3, method=method).warnings) == 1
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_band_passed_noise_gives_that_warning_too(seed):
+    sections = signal.butter(4, (0.04, 0.25), "bandpass", output="sos")
+    recording = signal.sosfiltfilt(sections, np.random.default_rng(seed).normal(size=200 * 128))
+    with pytest.warns(fmra.RecoveryWarning, match="No signal"):
+        fmra.recover(recording.reshape(200, 128))
+
+
+def test_correlated_noise_that_is_declared_white_gives_a_warning():
+    noise = fmra.MaternNoise(0.3, 0.2, 0.5)
+    data = fmra.simulate("spike", 200, noise, shifts="narrow", spacing=1 / 16).observations
+    assert not fmra.recover(data, spacing=1 / 16, noise=noise).warnings
+    with pytest.warns(fmra.RecoveryWarning) as caught:
+        fmra.recover(data, spacing=1 / 16, noise=fmra.WhiteNoise(0.3))
+    assert any("given noise does not describe" in str(each.message) for each in caught)
+
+
 def test_a_signal_may_run_past_the_window_unless_the_method_wraps():
     data, truth, _ = traces(lambda t: np.tanh(t / 2), sigma=0.3)
     assert error(fmra.recover(data), truth) < 0.1

@@ -128,7 +128,7 @@ def test_separate_labels_each_observation_and_aligns_it_to_its_class(run, shifts
         ("traces.npy --aligned traces.npy", "never overwritten"),
         ("traces.npy --shifts a.npy", "End it in .csv, .xlsx"),
         ("images.npy --aligned b.csv", "End the name in .tif"),
-        ("traces.npy --method mean --shifts b.csv", 'Wrote a.csv, but the method "mean" finds no'),
+        ("traces.npy --method mean --shifts b.csv", '"mean" finds no shifts for --shifts'),
     ],
 )
 def test_outputs_that_cannot_be_made_are_explained(run, traces, images, arguments, message):

@@ -75,6 +75,13 @@ def test_simulated_files_describe_themselves_and_recover(run, signal, shape):
     assert Path("result.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_simulation_says_what_it_wrote(run):
+    flags = "--signal f3 --signal f4 --weights 4,1 --channels 3 --spacing 1/4"
+    said = run(f"simulate {flags} --n 5 --sigma 1 --out data.h5").stdout
+    assert "weights 4,1" in said
+    assert "5 observations of 3 channels by 16 samples" in said
+
+
 def test_a_spacing_for_each_axis_and_provenance(run, images):
     images[4, 0, 0] = np.nan
     np.save("images.npy", images)

@@ -101,13 +101,6 @@ def write_outputs(
         title = click.format_filename((title or analysis.name)[-_TITLE_LETTERS:])
         write_plot(plot_result(outcome, data, title=title), outputs["plot"])
     result = classes_of(outcome)[0]
-    if result.shifts is None and (
-        flags := [key for key in ("aligned", "shifts") if key in outputs]
-    ):
-        raise InputError(
-            f'Wrote {outputs["out"]}, but the method "{result.method}" finds no shifts for '
-            f"--{' and --'.join(flags)}. Use --method auto."
-        )
     if "shifts" in outputs:
         save_table(_table_of_shifts(analysis), result, outputs["shifts"])
     if path := outputs.get("aligned"):

@@ -69,9 +69,14 @@ class Invocation:
             )
         if "method" in given:
             options = {option for method in METHODS.values() for option in method.options}
-            method_for(
+            method = method_for(
                 given["method"], (), [name for name in given if name in options and given[name]]
             )
+            if not method.shifts and (unmet := {"aligned", "shifts"} & set(invocation.outputs)):
+                raise InputError(
+                    f'Method "{given["method"]}" finds no shifts for '
+                    f"--{' and --'.join(sorted(unmet))}. Use --method auto."
+                )
         return invocation
 
     def check_paths(self) -> None:

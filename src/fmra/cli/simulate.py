@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from fmra.cli import values
 from fmra.cli.progress import progress_bar
@@ -98,7 +99,15 @@ def command(
     with progress_bar() as progress:
         write_simulated(out, settings, recorder, batches, progress)
     words = [" and ".join(signals), f"{shifts} shifts", f"{model} model"]
-    words += [name if value is True else f"{name} {value}" for name, value in extras.items()]
+    words += [
+        name if value is True else f"{name} {','.join(f'{each:g}' for each in np.ravel(value))}"
+        for name, value in extras.items()
+        if name != "channels"
+    ]
     say("Signal", ", ".join(words))
     say("Noise", noise.describe())
-    say("Wrote", f"{out}: {describe_set((n, *recorder.grid.shape), recorder.grid.spacing)}")
+    channels = [terms["channels"]] if terms["channels"] else []
+    written = describe_set(
+        (n, *channels, *recorder.grid.shape), recorder.grid.spacing, any(channels)
+    )
+    say("Wrote", f"{out}: {written}")

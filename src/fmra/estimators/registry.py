@@ -19,18 +19,17 @@ class Method:
     traces_only: bool = False
     most_samples: int | None = None
     gaps: bool = False
+    shifts: bool = False
     function: str = "estimate"
 
 
+_FIT = "fmra.estimators.fit.methods"
+
 METHODS: dict[str, Method] = {
-    "auto": Method("fmra.estimators.fit.methods", MODEL, gaps=True, function="auto"),
-    "likelihood": Method("fmra.estimators.fit.methods", MODEL, gaps=True, function="likelihood"),
+    "auto": Method(_FIT, MODEL, gaps=True, shifts=True, function="auto"),
+    "likelihood": Method(_FIT, MODEL, gaps=True, shifts=True, function="likelihood"),
     "moment-fit": Method(
-        "fmra.estimators.fit.methods",
-        ("support", "max_shift", "periodic"),
-        True,
-        1024,
-        function="moment_fit",
+        _FIT, ("support", "max_shift", "periodic"), True, 1024, shifts=True, function="moment_fit"
     ),
     "kotlarski": Method("fmra.estimators.paper.kotlarski", TUNING, most_samples=2**21),
     "kotlarski-zeros": Method(
@@ -38,7 +37,7 @@ METHODS: dict[str, Method] = {
     ),
     "spectral": Method("fmra.estimators.baselines.spectral", ("periodic",), True, 4096),
     "bispectrum": Method("fmra.estimators.baselines.bispectrum", ("periodic",), True, 512),
-    "align": Method("fmra.estimators.baselines.align", ("max_shift", "periodic")),
+    "align": Method("fmra.estimators.baselines.align", ("max_shift", "periodic"), shifts=True),
     "mean": Method("fmra.estimators.baselines.mean", ("channels", "periodic"), gaps=True),
 }
 

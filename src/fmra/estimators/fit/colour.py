@@ -21,9 +21,8 @@ SINGLE_LAGS = 32
 BLOCKS = 8
 """Beyond the single lags, a predictor takes the means of this many runs of lags in each octave."""
 
-WINDOWS_PER_ORDER = 2
-"""The window is at least this many times a predictor's span, so that half the samples can use it.
-A shorter one misses the steep flanks of band-passed noise, and a signal would imitate those."""
+WINDOWS_PER_ORDER = 3
+"""The window is at least this many times a predictor's span, so that most samples can use it."""
 
 LEAST_USABLE = 0.2
 """The share of the samples that must have all of a predictor's neighbours."""

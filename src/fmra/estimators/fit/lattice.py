@@ -97,12 +97,13 @@ class Lattice:
 
     def transform(self, values: Array) -> Array:
         """Of arrays on the domain, or on the window and zero elsewhere."""
-        if self.ndim == 1:  # half the overhead, which short traces feel
-            return fft.rfft(values, self.sizes[0])
-        return fft.rfftn(values, self.sizes, self.axes)
+        spectra = fft.rfft(values, self.sizes[-1])
+        for axis in self.axes[-2::-1]:  # one at a time, so that no line of padding is transformed
+            spectra = fft.fft(spectra, self.sizes[axis], axis, overwrite_x=True)
+        return spectra
 
     def inverse(self, spectra: Array) -> Array:
-        if self.ndim == 1:
+        if self.ndim == 1:  # half the overhead, which short traces feel
             return fft.irfft(spectra, self.sizes[0])
         return fft.irfftn(spectra, self.sizes, self.axes)
 

@@ -88,7 +88,8 @@ class Assumptions:
 
 
 def dither(data: Data, assumed: Assumptions) -> float:
-    """The variance of white noise to add, if some frequencies have next to none."""
+    """The variance of white noise to add, if some frequencies have next to none, or some sum of
+    the channels does, as under an average reference."""
     taper = outer([np.hanning(size + 2)[1:-1] for size in data.window])
     chunk, axes = (
         next(data.subset(FIRST_VALUES // data.size + 2).chunks("")),
@@ -98,6 +99,8 @@ def dither(data: Data, assumed: Assumptions) -> float:
     varying = varying * (taper if chunk.present is None else taper * chunk.present[:, None])
     power = np.square(np.abs(fft.rfftn(varying, axes=axes))).mean(axis=(0, 1)) / np.sum(taper**2)
     quietest = np.quantile(power, QUIETEST)
+    rows = varying.swapaxes(0, 1).reshape(len(data.scale), -1).astype(float)
+    quietest = min(quietest, np.linalg.eigvalsh(rows @ rows.T)[0] / len(varying) / np.sum(taper**2))
     if assumed.autocovariance is not None:
         quietest = min(
             quietest, expected_periodogram(assumed.autocovariance).min() / data.scale.max() ** 2

@@ -106,7 +106,7 @@ def report(problem: Problem, outcome: Outcome, found: Places, index: int = 0) ->
             "seed": problem.seed,
         },
         doubts=(WRONG_NOISE,) * (problem.noise is not None and noise_contradicts(fit))
-        + (NOT_CONVERGED,) * (fit.movement > UNSETTLED)
+        + (NOT_CONVERGED,) * bool(fit.movement > UNSETTLED)
         + (AT_LIMIT,) * crowded,
     )
 

@@ -53,9 +53,10 @@ ROUGHLY_SETTLED = 2.0
 CIRCLING = 0.9
 """A fit that is no likelier than two rounds ago, and moves this share as far, goes in circles."""
 
-TRIAL_SIZE = 4096
+TRIAL_SIZE, TRIAL_VALUES = 4096, 2**21
 WHOLE_SHIFTS = 2.0
-"""Nats by which whole shifts must beat finer ones, on that many observations, to be kept."""
+"""Nats by which whole shifts must beat finer ones to be kept, on at most that many observations
+and values."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -209,7 +210,7 @@ class Fit:
         model = self.model.on(lattice, offsets)
         if max(old.fineness) == 1 < max(lattice.fineness):  # windows are often cut at whole samples
             whole = self.model.on(replace(lattice, fineness=old.fineness), offsets)
-            trial = self.data.subset(TRIAL_SIZE)
+            trial = self.data.subset(min(TRIAL_SIZE, TRIAL_VALUES // self.data.size + 2))
             fine, coarse = (tally(each, Whitened.of(trial, each)).value for each in (model, whole))
             model = whole if coarse < fine - WHOLE_SHIFTS else model
         beliefs = (

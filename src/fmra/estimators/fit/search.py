@@ -24,7 +24,7 @@ DETECTED = 2.0
 """Held-out nats, in all, by which shifts must beat none to be kept."""
 
 BENEFIT = 5.0
-"""Nats by which a sharp start must beat the mean, as it fits chance features more readily."""
+"""Nats by which a start must beat the first, which fits chance features least readily."""
 
 TRIAL_ROUNDS, ROUNDS = 2, 12
 """A faint start gets the first number of further rounds. A fit that is going to settle needs fewer
@@ -121,13 +121,18 @@ def _best_start(still: Fit, choices: Choices, others: list[Fit]) -> Fit:
 
 def _contenders(family: list[Fit]) -> list[Fit]:
     """Of starts that shared their first round's noise and priors, those worth a second, after it:
-    the mean and the best of the sharp ones, unless it trails the other decisively."""
-    mean, *sharp = family
-    if mean.choices.by_moments:  # their scores are not the moments'
+    the first and the best of the others, unless it trails the other decisively.
+
+    A great lead that rests on a few observations comes from their artefacts, and does not count.
+    """
+    if family[0].choices.by_moments:  # their scores are not the moments'
         return [fit.improved() for fit in family]
-    kept = [mean, *sorted(sharp, key=lambda fit: fit.score)[-1:]]
+    kept = [family[0], max(family[1:], key=lambda fit: fit.score)]
     best = max(fit.score for fit in kept)
-    return [fit.improved() if fit.score > best - DECISIVE else fit for fit in kept]
+    first, rival = (fit.improved() if fit.score > best - DECISIVE else fit for fit in kept)
+    if rival.score > first.score + DECISIVE and not validation.leads_broadly(rival, first):
+        return [first]
+    return [first, rival]
 
 
 def moment_scores(fits: list[Fit], common: Fit) -> list[float]:

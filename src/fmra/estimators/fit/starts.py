@@ -82,7 +82,7 @@ def _first_laws(lattice: Lattice) -> tuple[Law, ...]:
 def shifted(still: Fit, fixed: Array | None = None) -> list[Fit]:
     """The mean, a symmetric pulse of the observations' power, and the strongest observation.
 
-    The last two know no patterns across channels, which instead start from their consensus.
+    The last two know no patterns across channels, which start from their consensus and the mean.
     """
     data, choices, part = still.data, still.choices, 0 if fixed is None else fixed
     lattice, mean = _first_lattice(data, choices), _mean(data) - part
@@ -91,11 +91,12 @@ def shifted(still: Fit, fixed: Array | None = None) -> list[Fit]:
         model = Model(lattice, still.model.noise, (Shape(signal, laws),), fixed)
         return Fit(data, choices, model, beliefs)
 
+    moments = _Moments(data, lattice, mean, part)
     if len(mean) > 1 and not choices.periodic:
         signal = lattice.carried(still.model.signals[0], still.model.lattice)
         laws = normal_laws(lattice, np.array(lattice.window) * NARROW_SPREAD)
-        return [consensus.agreed(start(signal, laws, still.beliefs))]
-    moments = _Moments(data, lattice, mean, part)
+        agreed = consensus.agreed(start(signal, laws, still.beliefs))
+        return [agreed, start(lattice.carried(mean), _first_laws(lattice), (moments.belief,))]
     signals = lattice.carried(mean), moments.pulse(), moments.strongest()
     return [start(signal, _first_laws(lattice), (moments.belief,)) for signal in signals]
 

@@ -55,7 +55,8 @@ def unmixing(values: Array, start: Array) -> Array:
 
 
 def _band_covariances(values: Array) -> tuple[Array, Array]:
-    """(bands, C, C), each drawn towards its diagonal as far as it is in doubt, and their counts."""
+    """(bands, C, C), each drawn towards that of all bands as far as it is in doubt, and their
+    counts. Drawn towards a diagonal, they would blur a direction that has next to no noise."""
     n, size, *window = values.shape
     spectra = fft.dctn(values, axes=range(2, values.ndim), norm="ortho").reshape(n, size, -1)
     radii = -np.log(outer([np.exp(-((np.arange(length) / length) ** 2)) for length in window]))
@@ -63,11 +64,13 @@ def _band_covariances(values: Array) -> tuple[Array, Array]:
     bands = np.clip(n * len(order) // (VALUES_PER_CHANNEL * size), 1, BANDS)
     least = min(-(-VALUES_PER_CHANNEL * size // n), len(order))
     edges = np.unique(np.round(np.linspace(0, 1, bands + 1) ** 2 * (len(order) // least))) * least
-    covariances, counts = [], []
-    for band in np.split(order, edges[1:-1].astype(int)):
-        rows = spectra[..., band].swapaxes(0, 1).reshape(size, -1).astype(float)
-        covariance = rows @ rows.T / rows.shape[1]
-        doubt = size / rows.shape[1]
-        covariances.append(covariance + np.diag(np.diag(covariance) * doubt**2 + RIDGE))
-        counts.append(rows.shape[1])
-    return np.array(covariances), np.array(counts, float)
+    parts = [
+        spectra[..., band].swapaxes(0, 1).reshape(size, -1).astype(float)
+        for band in np.split(order, edges[1:-1].astype(int))
+    ]
+    counts = np.array([rows.shape[1] for rows in parts], float)
+    covariances = np.array([rows @ rows.T / rows.shape[1] for rows in parts])
+    pooled, ridge = np.average(covariances, 0, counts), RIDGE * np.eye(size)
+    pooled += np.diag(np.diag(pooled)) * (size / counts.sum()) ** 2 + ridge
+    levels = np.einsum("bij,ij->b", covariances, np.linalg.inv(pooled)) / size
+    return covariances + np.multiply.outer(levels * (size / counts) ** 2, pooled) + ridge, counts

@@ -59,6 +59,18 @@ def gain(better: Fit, worse: Fit, data: Data) -> tuple[float, float]:
     return float(gains.mean()), float(gains.std(ddof=1) / np.sqrt(len(gains)))
 
 
+def leads_broadly(better: Fit, worse: Fit) -> bool:
+    """Whether the one's lead in likelihood is significant beside its scatter over observations."""
+
+    def likelihoods(fit: Fit) -> Array:
+        model = fit.model.with_excess(1.0)
+        posteriors = Templates(model, Whitened.of(fit.data, model)).posteriors("checking")
+        return np.concatenate([each.log_likelihood for each in posteriors])
+
+    leads = likelihoods(better) - likelihoods(worse)
+    return bool(leads.mean() > noise_fit.SIGNIFICANT * leads.std() / np.sqrt(len(leads)))
+
+
 def noise_contradicts(fit: Fit) -> bool:
     """Whether the residuals' own noise fits them far better than the noise that was given."""
     if fit.choices.noise.autocovariance is None:
