@@ -35,7 +35,7 @@ class Law:
     The smooth terms are a parabola or, if ``period`` is given, one harmonic. Second differences of
     the broken line are penalised, a downward bend only by its logarithm. A law may then end
     sharply, while a faint flat tail, which noise easily fakes and which would move the mean shift,
-    stays dear.
+    stays dear. So does a parabola that opens upward, which would lift both ends.
     """
 
     shifts: Array
@@ -152,7 +152,11 @@ class Law:
 
     @property
     def _ridge(self) -> Array:
-        return np.append([FAINT**2, FAINT**2], np.full(len(self.knots), FAINT))
+        ridge = np.append([FAINT**2, FAINT**2], np.full(len(self.knots), FAINT))
+        if not self.period and self.values[1] > 0:
+            bends = np.diff(np.linspace(-1, 1, len(self.knots)) ** 2, 2)
+            ridge[1] += self.stiffness * bends @ bends
+        return ridge
 
     def tuned(self, covariance: Array, n: float) -> Self:
         """MacKay's update: the bends that the data determine, over their sum of squares."""

@@ -131,7 +131,7 @@ def _whole_sample_law(fit: Fit, index: int, centre: Array) -> tuple[list[Array],
         fit.model.shapes[index].laws, fit.choices.limits, centre, strict=True
     ):
         axis = offsets(law.period or 2 * limit + 1)
-        places = law.shifts - middle - axis[0]
+        places = law.shifts - (middle if law.period else law.deviations()[0]) - axis[0]
         places = places % law.period if law.period else np.clip(places, 0, len(axis) - 1)
         below, beyond = places.astype(int), places % 1
         shares = np.append(law.probabilities * (1 - beyond), law.probabilities * beyond)
