@@ -21,8 +21,9 @@ SINGLE_LAGS = 32
 BLOCKS = 8
 """Beyond the single lags, a predictor takes the means of this many runs of lags in each octave."""
 
-WINDOWS_PER_ORDER = 3
-"""The window is at least this many times a predictor's span, so that most samples can use it."""
+WINDOWS_PER_ORDER = 2
+"""The window is at least this many times a predictor's span, so that half the samples can use it.
+A shorter one leaves more of the noise's narrow bands for a signal to imitate."""
 
 LEAST_USABLE = 0.2
 """The share of the samples that must have all of a predictor's neighbours."""
@@ -32,6 +33,9 @@ OFFSET_STEPS = 12
 
 RIDGE = 1e-10
 """A variance, in the fit's units, below which single precision could not tell noise from none."""
+
+ROUNDING = 3e-7
+"""The same, relative to the noise's own variance, for its products."""
 
 
 @dataclass(frozen=True)
@@ -115,7 +119,8 @@ class Ladder:
                 products[:, lag + 1, 1:] = products[:, lag, :-1] + ends[:, lag]
             weights = self.regressors[0]
             total = total + weights @ products @ weights.T
-        return total / max(count, 1) + RIDGE * self.white, count
+        total = total / max(count, 1)
+        return total + (RIDGE + ROUNDING * total[:, :1, :1]) * self.white, count
 
     def _lag_products(self, traces: Array) -> tuple[Array, Array]:
         """For traces (C, n, J): the sums of x(t) x(t - lag) from t = top on, and the products of

@@ -40,6 +40,10 @@ WARINESS, MOST_WARINESS = 30.0, 0.6
 the priors are tuned. The information is measured at a fit that has adapted to chance, and where it
 is nearly zero it would take any chance feature for a large signal."""
 
+MISJUDGED = 1.3
+"""The factor on the noise beyond the core, as the priors are tuned. Over thousands of modes a noise
+spectrum that is a little low would pass for detail, which holds each observation where it lies."""
+
 LEAST_COHERENCE = 1e-4
 """Keeps the error finite at frequencies that the shifts' uncertainty wipes out."""
 
@@ -213,9 +217,8 @@ class Curvature:
                 (1 - self.wariness) / self.errors[index] + self.wariness * prior.information
             )
             readings = spectra[index] + pulls[index] * errors
-            priors.append(
-                prior.tuned(marginal, pull, readings, errors * model.lattice.share, steps, modesty)
-            )
+            errors = MISJUDGED * model.lattice.share * errors
+            priors.append(prior.tuned(marginal, pull, readings, errors, steps, modesty))
         covariance = inverse(cholesky(total))[chances, chances]
         laws = iter(
             law.tuned(covariance[at, at], self.information.counts.sum())

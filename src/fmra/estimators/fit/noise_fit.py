@@ -37,9 +37,10 @@ QUIETEST = 0.1
 FIRST_VALUES = 2**19
 """The residuals from which the components and the predictors' order are chosen."""
 
-GATHERED = 2**21
+GATHERED = 2**24
 GATHERED_EACH = 2**12
-"""The values gathered for a component's predictor: this many in all, or for each observation."""
+"""The values gathered for a component's predictor: this many in all, or for each observation. That
+gives an image's longest predictor 700 samples for each unknown, and its spectrum to 5%."""
 
 PRICE = 1.5
 """Nats for each unknown of a predictor. It is near Akaike's, since the signal would imitate what

@@ -58,6 +58,10 @@ WHOLE_SHIFTS = 2.0
 """Nats by which whole shifts must beat finer ones to be kept, on at most that many observations
 and values."""
 
+ALIASED = 0.08
+"""The same for each observation, off a circle. Under any shifts a corner finer than a sample lets
+whole ones gain half as much, and they would then blur it."""
+
 
 @dataclass(frozen=True, eq=False)
 class Choices:
@@ -212,7 +216,8 @@ class Fit:
             whole = self.model.on(replace(lattice, fineness=old.fineness), offsets)
             trial = self.data.subset(min(TRIAL_SIZE, TRIAL_VALUES // self.data.size + 2))
             fine, coarse = (tally(each, Whitened.of(trial, each)).value for each in (model, whole))
-            model = whole if coarse < fine - WHOLE_SHIFTS else model
+            margin = WHOLE_SHIFTS + (0 if old.periodic else ALIASED * trial.n)
+            model = whole if coarse < fine - margin else model
         beliefs = (
             belief.moved(lattice, by) for belief, by in zip(self.beliefs, offsets, strict=True)
         )
