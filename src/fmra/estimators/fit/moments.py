@@ -94,10 +94,9 @@ class MomentObjective:
         """Fisher's information, as the covariance of the gradient over Gaussian draws."""
         model, seed = self.information.model, self.information.whitened.data.seed
         law, (centred, _, _, values, vectors) = model.laws[0], self._terms(model)
-        pulls = (
-            np.random.default_rng(seed).standard_normal((DRAWS, len(values)))
-            @ (vectors / np.sqrt(values)).T
-        )
+        # The symmetric root, since rounding chooses the vectors of equal eigenvalues.
+        colour = (vectors / np.sqrt(values)) @ vectors.T
+        pulls = np.random.default_rng(seed).standard_normal((DRAWS, len(values))) @ colour
         overlaps = pulls @ centred.T
         undone = ((1 + overlaps) * law.probabilities) @ self._delays.conj().view(float)
         by_core = ((pulls @ self._root[0].T).view(complex) * undone.view(complex)).view(float)
