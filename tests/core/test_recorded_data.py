@@ -112,6 +112,13 @@ def test_amplitudes_of_wide_spread_are_all_kept():
     assert miss(result.signal, wave(T)) < 0.1
 
 
+def test_a_shape_that_few_observations_hold_gives_a_warning():
+    moved, noise, _, generator = trials()
+    with pytest.warns(fmra.RecoveryWarning) as caught:
+        fmra.recover(generator.lognormal(-3, 2.5, (400, 1)) * moved + noise, method="likelihood")
+    assert any("a few large observations" in str(each.message) for each in caught)
+
+
 def test_noisy_observations_weigh_less():
     moved, noise, _, _ = trials(sigma=0.1)
     levels = np.where(np.arange(400) % 2, 1, 8)[:, None]

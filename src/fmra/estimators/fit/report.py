@@ -12,6 +12,7 @@ from fmra.estimators.fit.placing import Places, recentred
 from fmra.estimators.fit.residuals import residuals
 from fmra.estimators.fit.rounds import Fit
 from fmra.estimators.fit.search import Outcome
+from fmra.estimators.fit.terms import MOST_VARIATION
 from fmra.estimators.fit.validation import noise_contradicts
 from fmra.estimators.noise_estimation import residual_noise, valid_noise
 from fmra.estimators.problem import NOT_CONVERGED, Z_95, Estimate, Problem
@@ -28,6 +29,11 @@ AT_LIMIT = (
 WRONG_NOISE = (
     "The given noise does not describe these observations, and what it misses can pass for signal. "
     "Leave the noise out, so that it is estimated."
+)
+
+RARE_EVENT = (
+    "The amplitudes vary so widely that this is the shape of a few large observations. If those "
+    "are artefacts, such as blinks, remove them or try amplitudes=False (--no-amplitudes)."
 )
 
 CROWDED = 0.2
@@ -107,6 +113,7 @@ def report(problem: Problem, outcome: Outcome, found: Places, index: int = 0) ->
         },
         doubts=(WRONG_NOISE,) * (problem.noise is not None and noise_contradicts(fit))
         + (NOT_CONVERGED,) * bool(fit.movement > UNSETTLED)
+        + (RARE_EVENT,) * (shape.variation >= MOST_VARIATION and not problem.amplitudes)
         + (AT_LIMIT,) * crowded,
     )
 
