@@ -18,7 +18,7 @@ from fmra.estimators.fit.noise import NoiseTerm
 from fmra.estimators.fit.prior import Belief
 from fmra.estimators.fit.whitened import Whitened
 from fmra.model.grid import Grid
-from fmra.model.noise import MaternNoise
+from fmra.model.noise import MaternNoise, SquaredExponentialNoise
 from fmra.moments.observations import Observations
 
 NOISE = MaternNoise(1.0, 2.0, 0.5)  # in one dimension, exactly a predictor of order 1
@@ -52,6 +52,18 @@ def data_of(model, n, gaps=0.0):
     values = values + signal.lfilter([np.sqrt(1 - decay**2)], [1, -decay], white)[..., 40:]
     values[np.broadcast_to(generator.random((n, 1, *lattice.window)) < gaps, values.shape)] = np.nan
     return Data(Observations(values, channels=True, gaps=True), np.ones(values.shape[1]))
+
+
+@pytest.mark.parametrize("size", [128, 512, 2048])
+def test_smooth_noise_is_whitened_without_ripples_however_finely_it_is_sampled(size):
+    noise, floor = SquaredExponentialNoise(1.0, size / 40), size * 1e-6
+    ladder = Ladder.within(np.ones((1, size), bool))
+    autocovariance = noise.autocovariance(Grid.of([size]))
+    gram = ladder.gram_of(autocovariance) + floor * ladder.white
+    (taps,) = ladder.filters(ladder.predictors(gram[None]))[-1]
+    spectrum = fft.rfft(fft.ifftshift(autocovariance)).real + floor
+    whitened = spectrum * np.abs(fft.rfft(taps, len(autocovariance))) ** 2
+    assert whitened.std() < 0.01
 
 
 @pytest.mark.parametrize("largest_matrix", [0, 10**6])

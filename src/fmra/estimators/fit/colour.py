@@ -14,12 +14,13 @@ from scipy import fft, linalg
 from fmra.estimators.fit.noise import complete_neighbours
 from fmra.model.arrays import TINY, Array, Index
 
-HIGHEST_ORDER = {1: 256, 2: 8, 3: 2}
+HIGHEST_ORDER = {1: 512, 2: 8, 3: 2}
 """By dimension. Each gives a predictor at most 150 unknowns."""
 
 SINGLE_LAGS = 32
-BLOCKS = 8
-"""Beyond the single lags, a predictor takes the means of this many runs of lags in each octave."""
+KNOTS = 16
+"""Beyond the single lags, a predictor's taps are a broken line with so many knots in each octave.
+Steps in the taps would ripple the spectrum of smooth noise, and a faint signal imitates ripples."""
 
 WINDOWS_PER_ORDER = 2
 """The window is at least this many times a predictor's span, so that half the samples can use it.
@@ -79,8 +80,11 @@ class Ladder:
         distance, rows, counts = np.abs(lags).max(axis=0), [~lags.any(axis=0) * 1.0], [1]
         for inner, outer in pairwise(self.orders):
             ring = np.flatnonzero((first > 0) & (inner < distance) & (distance <= outer))
-            for run in np.split(ring, BLOCKS if outer > SINGLE_LAGS else len(ring)):
-                rows.append(np.bincount(run, minlength=len(distance)) / len(run))
+            knots = KNOTS if outer > SINGLE_LAGS else len(ring)
+            apart = np.subtract.outer(np.arange(knots), np.linspace(0, knots - 1, len(ring)))
+            hats = np.zeros((knots, len(distance)))
+            hats[:, ring] = np.maximum(1 - np.abs(apart), 0)
+            rows += list(hats / hats.sum(axis=1, keepdims=True))
             counts.append(len(rows))
         return np.reshape(rows, (-1, *self.lags.shape[1:])), counts
 
