@@ -16,21 +16,21 @@ import h5py
 import fmra
 from benchmarks.timing import print_table
 
-LENGTHSCALE = 0.1
 # BLAS threads stall when another process has a core, which would swamp the ratios.
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-BOTH = ("kotlarski", "auto")
-# A label, then the signal, N, the samples in a unit of length, sigma, and the methods.
+METHODS = ("kotlarski", "auto")
+# A label, then the signal, N, the samples in a unit of length, and the white noise's sigma.
 CASES = [
-    ("100,000 by 128", "f2", 100_000, 32, 1.0, BOTH),
-    ("1,000,000 by 128", "f2", 1_000_000, 32, 1.0, BOTH),
-    ("2,000 by 64 by 64", "blobs", 2_000, 16, 0.5, BOTH),
-    ("610,000 by 2,048 (5 GB)", "f2", 610_000, 512, 1.0, BOTH),
+    ("100,000 by 128", "f2", 100_000, 32, 1.0),
+    ("1,000,000 by 128", "f2", 1_000_000, 32, 1.0),
+    ("2,000 by 64 by 64", "blobs", 2_000, 16, 1.0),
+    ("61,000 by 2,048", "f2", 61_000, 512, 2.0),
+    ("610,000 by 2,048 (5 GB)", "f2", 610_000, 512, 2.0),
 ]
 
 
 def _measure(path: str, method: str, spacing: str, sigma: str) -> None:
-    noise = fmra.SquaredExponentialNoise(float(sigma), LENGTHSCALE)
+    noise = fmra.WhiteNoise(float(sigma))
     warnings.simplefilter("ignore", fmra.RecoveryWarning)
     with h5py.File(path) as file:
         start = time.perf_counter()
@@ -45,15 +45,15 @@ def _measure(path: str, method: str, spacing: str, sigma: str) -> None:
 
 def _rows() -> Iterator[list[str]]:
     first: dict[str, float] = {}
-    for label, signal, n, density, sigma, methods in CASES:
+    for label, signal, n, density, sigma in CASES:
         with tempfile.TemporaryDirectory() as folder:
             path, settings = str(Path(folder, "data.h5")), [str(1 / density), str(sigma)]
-            simulate = f"simulate --signal {signal} --n {n} --lengthscale {LENGTHSCALE} "
+            simulate = f"simulate --signal {signal} --n {n} "
             simulate += "--spacing {} --sigma {} --out".format(*settings)
             command = [Path(sys.executable).with_name("fmra"), *simulate.split(), path]
             subprocess.run(command, check=True, capture_output=True)
             environment = os.environ | ONE_THREAD
-            for method in methods:
+            for method in METHODS:
                 child = [sys.executable, "-m", __spec__.name, path, method, *settings]
                 seconds, megabytes = json.loads(subprocess.check_output(child, env=environment))
                 ratio = seconds / first.setdefault(method, seconds)
@@ -63,7 +63,7 @@ def _rows() -> Iterator[list[str]]:
 def run() -> None:
     header = ["Observations", "Method", "Seconds", "Times the first", "Peak MB"]
     print_table(
-        "Scaling, on one core, with the noise given and no tuning",
+        "Scaling, on one core, with the white noise given",
         header,
         _rows(),
     )

@@ -16,12 +16,13 @@ NOISE = fmra.WhiteNoise(0.25)
 
 
 def _transforms(volume: np.ndarray) -> None:
-    """Of y and of t y for each axis, padded to twice the size, with no line of padding alone."""
+    """Those of `fmra.moments.spectra`: of y and t y, padded to twice the size, with no line of
+    padding alone, and with two components of t in one complex transform."""
     for _ in range(2):
         lines = fft.rfft(volume, 2 * SIDE, axis=2)
-    for _ in range(3):
+    for _ in range(2):
         planes = fft.fft(lines, 2 * SIDE, axis=1)
-    for _ in range(4):
+    for _ in range(3):
         fft.fft(planes, 2 * SIDE, axis=0)
 
 
