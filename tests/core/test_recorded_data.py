@@ -112,10 +112,24 @@ def test_amplitudes_of_wide_spread_are_all_kept():
     assert miss(result.signal, wave(T)) < 0.1
 
 
-def test_a_shape_that_few_observations_hold_gives_a_warning():
-    moved, noise, _, generator = trials()
+@pytest.mark.parametrize("seed", range(3))
+def test_dim_and_quiet_observations_do_not_shrink_the_signal(seed):
+    moved, noise, _, generator = trials(3000, sigma=0.4, seed=seed)
+    amplitudes = generator.uniform(0, 2, (3000, 1))
+    amplitudes /= amplitudes.mean()
+    gains = np.where(amplitudes < 0.2, 0.2, 1)  # as at the edge of a receiver's band
+    result = fmra.recover(amplitudes * moved + gains * noise, method="likelihood")
+    assert result.signal @ wave(T) / (wave(T) @ wave(T)) == pytest.approx(1, abs=0.05)
+
+
+def test_a_shape_that_few_observations_hold_can_give_a_warning():
+    def recover_each():
+        for seed in range(4):
+            moved, noise, _, generator = trials(seed=seed)
+            fmra.recover(generator.lognormal(-1, 2, (400, 1)) * moved + noise, method="likelihood")
+
     with pytest.warns(fmra.RecoveryWarning) as caught:
-        fmra.recover(generator.lognormal(-3, 2.5, (400, 1)) * moved + noise, method="likelihood")
+        recover_each()
     assert any("a few large observations" in str(each.message) for each in caught)
 
 

@@ -231,6 +231,7 @@ def test_images_and_volumes_with_unequal_axes(method, shape):
 def test_a_faint_image_in_very_smooth_noise():
     noise = fmra.SquaredExponentialNoise(0.5, 0.1)
     run = fmra.simulate("blobs", 200, noise, spacing=1 / 16, seed=1)
-    result = fmra.recover(run.observations, spacing=run.spacing, noise=noise)
+    with pytest.warns(fmra.RecoveryWarning, match="barely determine"):  # its L2 error is 40%
+        result = fmra.recover(run.observations, spacing=run.spacing, noise=noise)
     truth = ndimage.shift(run.signal, run.shifts.mean(axis=0) / run.spacing)
     assert error(result, truth) < 0.4 * np.abs(result.mean - truth).max()

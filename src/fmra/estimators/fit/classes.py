@@ -34,9 +34,6 @@ FEWEST_MEMBERS = 3
 NEW_SHARE = 0.15
 """The weight that a class starts with, when it does not come from a split."""
 
-FIRST_VARIATION = 0.5
-"""The most variance that the amplitudes keep as a class is added. More may stand for that class."""
-
 ODD = 0.03
 """New classes start from the observations that fit worst but for this share, the artefacts."""
 
@@ -165,7 +162,7 @@ def _smoothed(fit: Fit, index: int, values: Array) -> Array:
 def _added(fit: Fit, parent: int, old: Array, new: Array, share: float) -> Fit:
     """The fit with a class ``parent`` of signal ``old``, and a new one with that share of it."""
     shapes = [
-        replace(shape, variation=min(shape.variation, FIRST_VARIATION))
+        replace(shape, variation=min(shape.variation, starts.FIRST_VARIATION))
         for shape in fit.model.shapes
     ]
     shape = shapes[parent]
@@ -183,7 +180,8 @@ def _is_borne_out(larger: Fit, smaller: Fit, alike: float) -> bool:
     if larger.score <= smaller.score or not _is_sound(larger, alike):
         return False
     gain, error = validation.gain(larger, smaller, larger.data)
-    return gain > SIGNIFICANT * error
+    # The new class's prior has seen the held-out observations, and gains a nat for each value.
+    return gain - larger.beliefs[-1].size / larger.data.n > SIGNIFICANT * error
 
 
 def _is_sound(fit: Fit, alike: float) -> bool:

@@ -24,6 +24,9 @@ LOOSE = 1e-12
 WILDEST = 4.0
 """The most variance, in the data's own, that a predictor on the brink of instability may imply."""
 
+VERY_UNEVEN = 5.0
+"""Degrees of freedom of the noise levels at which the observations' weights differ tenfold."""
+
 LONGEST_DENSE = 300
 """Up to this many samples in a lone channel, one matrix product is quicker than the filters."""
 

@@ -24,7 +24,8 @@ class Places:
 
     ``probabilities`` is (N, classes), ``shifts`` and ``errors`` (N, d), and ``amplitudes`` (N,).
     ``offsets`` (3, classes, C) holds the offsets' effective count, mean and variance, in the
-    caller's units; ``doubts`` (classes,) sums the amplitudes' posterior variances.
+    caller's units. ``units`` (classes,) holds the mean amplitudes, and ``doubts`` sums the
+    amplitudes' posterior variances.
     """
 
     probabilities: Array
@@ -32,6 +33,7 @@ class Places:
     errors: Array
     amplitudes: Array
     offsets: Array
+    units: Array
     doubts: Array
 
     @property
@@ -40,7 +42,7 @@ class Places:
 
     @property
     def mean_amplitudes(self) -> list[float]:
-        """Of each class's members."""
+        """Of each class's members' own estimates, which are reported over this."""
         labels = self.labels
         members = (self.amplitudes[labels == index] for index in range(len(self.doubts)))
         return [float(each.mean()) if each.size and each.mean() > 0 else 1.0 for each in members]
@@ -58,8 +60,10 @@ def places(model: Model, whitened: Whitened) -> Places:
         np.empty((data.n, lattice.ndim)),
         np.empty(data.n),
         np.zeros((3, classes, len(data.scale))),
+        np.ones(classes),
         np.zeros(classes),
     )
+    regression = np.full((2, classes), TINY)
     spectra, start, origin = lattice.transform(model.signals).conj(), 0, None
     products = np.zeros((len(data.scale), classes + 1, classes + 1))
     for posterior in Templates(model, whitened).posteriors("placing"):
@@ -77,6 +81,10 @@ def places(model: Model, whitened: Whitened) -> Places:
         )
         found.doubts[:] += (second.sum(lattice.axes, float) - chances * means**2).sum(axis=0)
         found.shifts[rows], found.errors[rows] = _shifts(posterior, own, means[own])
+        regression += [
+            (posterior.probabilities * each).sum((0, *lattice.axes), float)
+            for each in (posterior.correlations, posterior.energies)
+        ]
 
         present = posterior.block.sight.precision.present
         shares = present / np.maximum(present.sum(lattice.axes, keepdims=True), 1)
@@ -99,6 +107,9 @@ def places(model: Model, whitened: Whitened) -> Places:
         products += table.mT @ table
     found.offsets[:] = _baselines(products)
     found.offsets[1] += origin
+    # By least squares: the mean of the posterior means would be off if their law is not log-normal.
+    varies = np.array([shape.variation > 0 for shape in model.shapes]) & (regression[0] > 0)
+    found.units[varies] = np.divide(*regression)[varies]
     return found
 
 

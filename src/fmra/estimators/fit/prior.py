@@ -30,9 +30,9 @@ STEEPEST_START = 3.0
 LOOSENESS = 4.0
 """The factor on the variances of a loosened prior. Tuned to the same data, they are too sure."""
 
-LOOSE_FALL = 1.4
-"""From knot to knot of its log spectrum: a power law of exponent 4. The tuned spectrum ends where
-the data stop seeing detail, which is no evidence that the signal has none."""
+LOOSE_FALL = 3 * KNOT_STEP
+"""From knot to knot of its log spectrum: a power law between a step's and a corner's. The tuned
+spectrum ends where the data stop seeing detail, which is no evidence that the signal has none."""
 
 FLOORS = (np.log(1e-4), np.log(1e2))
 """The range of the envelope's level far from its middle, where it is one more."""
@@ -74,6 +74,10 @@ class Belief:
             _no_steeper(np.log(means + TINY), STEEPEST_START),
             np.concatenate([middles, np.log(middles * PLACE_UNIT / 2), [-2.0]]),
         )
+
+    @property
+    def size(self) -> int:
+        return self.spectrum.size + self.envelope.size
 
     def power(self, lattice: Lattice) -> Array:
         return _interpolated(self.spectrum, *_knots(lattice))

@@ -51,7 +51,8 @@ def report(problem: Problem, outcome: Outcome, found: Places, index: int = 0) ->
     fit, grid = outcome.fit, problem.grid
     model, data, lattice, shape = fit.model, fit.data, fit.model.lattice, fit.model.shapes[index]
     doubt, own = Uncertainty(fit, index, outcome.unseen), found.labels == index
-    centre, unit = _centre(doubt, found), found.mean_amplitudes[index]
+    centre, unit = _centre(doubt, found), found.units[index]
+    typical = found.mean_amplitudes[index]
     signal = lattice.delayed(shape.signal, centre)[lattice.shown]
     variance = (
         unit**2 * doubt.variance(centre)
@@ -98,7 +99,7 @@ def report(problem: Problem, outcome: Outcome, found: Places, index: int = 0) ->
         shift_law=law,
         shifts=rows(recentred(found.shifts, centre, lattice) * grid.spacing),
         shift_errors=rows(found.errors * grid.spacing),
-        amplitudes=rows(found.amplitudes / unit) if shape.variation else None,
+        amplitudes=rows(found.amplitudes / typical) if shape.variation else None,
         fixed=shaped(data.in_units(model.fixed))
         if model.fixed is not None
         else np.zeros(problem.data.shape)
@@ -106,7 +107,7 @@ def report(problem: Problem, outcome: Outcome, found: Places, index: int = 0) ->
         else None,
         jitter=doubt.jitter() * grid.spacing,
         gain=(outcome.gain, outcome.gain_error),
-        model=stored.as_arrays(model, index, data, centre, unit),
+        model=stored.as_arrays(model, index, data, centre, typical),
         settings={
             "max_shift": float(np.max(np.multiply(fit.choices.limits, grid.spacing))),
             "seed": problem.seed,

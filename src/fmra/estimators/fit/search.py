@@ -8,6 +8,7 @@ from fmra.estimators.fit import starts, terms, validation
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.moments import MomentObjective
 from fmra.estimators.fit.rounds import ROUGHLY_SETTLED, SETTLED, SETTLED_IF_STREAMED, Choices, Fit
+from fmra.estimators.problem import Z_95
 
 FIRST_VALUES = 2**19
 FIRST_COUNTS = (32, 4096)
@@ -78,7 +79,8 @@ def search(data: Data, choices: Choices, finish: bool = True) -> Outcome:
     still, (gain, error) = rivals[gains.index(min(gains))], min(gains)
     unseen: tuple[float, ...] = ()
     if finish and gain * still.data.n <= DETECTED:
-        unseen = tuple(law.spread * (gain * still.data.n > -DETECTED) for law in fit.model.laws)
+        tied = -gain < max(DETECTED / still.data.n, Z_95 * error)
+        unseen = tuple(law.spread * tied for law in fit.model.laws)
         fit = grown(still, [data] * (still.data is not data))
     if finish and not choices.by_moments and validation.weights_bias(fit):
         fit = grown(replace(fit, choices=replace(fit.choices, levels=False)), [])
@@ -97,7 +99,8 @@ def grown(fit: Fit, stages: list[Data]) -> Fit:
 
 
 def _best_start(still: Fit, choices: Choices, others: list[Fit]) -> Fit:
-    plain = replace(choices, amplitudes=False, fixed=False, between_samples=False)
+    amplitudes = choices.amplitudes if starts.first_variation(still) else False
+    plain = replace(choices, amplitudes=amplitudes, fixed=False, between_samples=False)
     families = [(starts.shifted(still), plain)]
     if choices.fixed is not False and (sharp := terms.sharp_part(still.data.summary)) is not None:
         families.append((starts.shifted(still, sharp), plain))

@@ -10,7 +10,7 @@ from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.lattice import Lattice
 from fmra.estimators.fit.law import Law
 from fmra.estimators.fit.model import Model, Shape, normal_laws
-from fmra.estimators.fit.noise import NoiseTerm, outer
+from fmra.estimators.fit.noise import VERY_UNEVEN, NoiseTerm, outer
 from fmra.estimators.fit.prior import Belief
 from fmra.estimators.fit.rounds import Choices, Fit
 from fmra.model.arrays import TINY, Array
@@ -21,6 +21,9 @@ FIRST_SPREAD = 0.1
 
 NARROW_SPREAD = 0.04
 """The same for a consensus. From a wide law, real noise's own events would draw the trials away."""
+
+FIRST_VARIATION = 0.5
+"""The most variance that a start's amplitudes keep. More may stand for shifts or another class."""
 
 SMOOTHING = 1 / 8
 """In windows: the span over which the variance is averaged, to find where the signal lives."""
@@ -79,6 +82,16 @@ def _first_laws(lattice: Lattice) -> tuple[Law, ...]:
     )
 
 
+def first_variation(still: Fit) -> float:
+    """The amplitudes' variance in a start with shifts.
+
+    They come later, or a few large events could pass for the signal. But where the noise levels are
+    very uneven, dim and quiet observations would without them outweigh all the rest.
+    """
+    (shape,), uneven = still.model.shapes, still.model.noise.steadiness <= VERY_UNEVEN
+    return min(shape.variation, FIRST_VARIATION) * uneven
+
+
 def shifted(still: Fit, fixed: Array | None = None) -> list[Fit]:
     """The mean, a symmetric pulse of the observations' power, and the strongest observation.
 
@@ -88,8 +101,8 @@ def shifted(still: Fit, fixed: Array | None = None) -> list[Fit]:
     lattice, mean = _first_lattice(data, choices), _mean(data) - part
 
     def start(signal: Array, laws: tuple[Law, ...], beliefs: tuple[Belief, ...]) -> Fit:
-        model = Model(lattice, still.model.noise, (Shape(signal, laws),), fixed)
-        return Fit(data, choices, model, beliefs)
+        shape = Shape(signal, laws, variation=first_variation(still))
+        return Fit(data, choices, Model(lattice, still.model.noise, (shape,), fixed), beliefs)
 
     moments = _Moments(data, lattice, mean, part)
     if len(mean) > 1 and not choices.periodic:

@@ -8,6 +8,7 @@ from fmra.estimators.fit import noise_fit
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.likelihood import Templates, tally
 from fmra.estimators.fit.newton import DAMPINGS, bearable
+from fmra.estimators.fit.noise import VERY_UNEVEN
 from fmra.estimators.fit.residuals import residuals
 from fmra.estimators.fit.rounds import Fit
 from fmra.estimators.fit.whitened import Whitened
@@ -19,9 +20,6 @@ NOISE_VALUES = 2**17
 WRONG_NOISE = 0.1
 """Nats for each value, judged on so many, by which a given noise may fall short. A sigma that is
 40% too large costs about as much."""
-
-VERY_UNEVEN = 5.0
-"""Degrees of freedom of the noise levels below which the weights are too valuable to drop."""
 
 BEYOND_CHANCE = 2.0
 """Times the squared error of the unweighted estimate."""
@@ -89,7 +87,7 @@ def weights_bias(fit: Fit) -> bool:
     The observations that seem noisy then differ in shape, and the mean shape needs them in full.
     """
     model, freedom = fit.model, fit.model.noise.steadiness
-    if not VERY_UNEVEN < freedom < np.inf:
+    if not VERY_UNEVEN < freedom < np.inf:  # very uneven weights are too valuable to drop
         return False
     even = replace(model, noise=replace(model.noise, steadiness=np.inf))
     change = tally(even, Whitened.of(fit.data, even)).gradient - fit.tally.gradient
