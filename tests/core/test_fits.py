@@ -171,6 +171,21 @@ def test_the_information_is_the_expected_hessian(height):
     assert np.linalg.norm(curvature.observed - columns) < 0.12 * np.linalg.norm(columns)
 
 
+def test_a_step_with_amplitudes_descends_although_the_unseen_part_of_the_signal_is_large():
+    model = model_of((14,), variation=0.02)
+    whitened = Whitened.of(data_of(model, 2000), model)
+    model.shapes[0].signal[:, 18:22] += 10
+    model = replace(model)
+    seen, belief = (
+        tally(model, whitened),
+        Belief.around(model.lattice, np.ones(model.lattice.sizes[0] // 2 + 1)),
+    )
+    curvature = Curvature.at(model, whitened, seen, (belief,))
+    cost, pull = curvature.prior_cost(model)
+    moved = model.stepped(-curvature.solver(model, 1.0)(seen.gradient + pull) / 2)
+    assert tally(moved, whitened).value + curvature.prior_cost(moved)[0] < seen.value + cost
+
+
 @pytest.mark.parametrize("window", [(14,), (8, 9)])
 def test_the_gradient_of_the_evidence(window, monkeypatch):
     model, whitened, curvature = curvature_of(window, 1.0, 50)

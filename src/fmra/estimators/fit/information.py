@@ -21,10 +21,14 @@ from fmra.estimators.fit.zoom import phases
 from fmra.model.arrays import TINY, Array, Index
 
 DRAWS = (512, 8192)
-"""The fewest and the most observations drawn. Between them, one for every eight real ones."""
+"""The fewest and the most observations drawn."""
 
-DRAWS_PER_UNKNOWN = 3
-"""With fewer, the measured matrix would be far from the true one in some direction."""
+DRAWS_PER_UNKNOWN = (3, 16)
+"""The fewest, and as many as are wanted. Too few understate the information in some directions,
+where the priors would then take chance for detail."""
+
+DRAWS_PER_OBSERVATION = (1 / 8, 2)
+"""The fewest and the most, which keeps their cost near that of a pass over the data."""
 
 NODES = {1: 192, 2: 28, 3: 10}
 """By dimension, the most shifts along an axis of the drawn observations."""
@@ -34,6 +38,10 @@ RARE = 1e-4
 
 MASKS = 64
 """The observations whose gaps stand for all."""
+
+MARGIN = 0.5
+"""A measured information is sound if this share of the priors' precision makes it definite. Nearer
+to singular, it would give wild steps and a negative count of unknowns."""
 
 ROUNDING = 1e-12
 
@@ -186,12 +194,18 @@ class Information:
             factor, directions, transposed=True
         ).T
         corrected = measured + trusted @ (self.complete - known.T @ known) @ trusted.T
-        return corrected if is_definite(corrected + prior) else measured
+        if is_definite(corrected + MARGIN * prior):
+            return corrected
+        gains, directions = linalg.eigh(whiten(factor, whiten(factor, corrected).T))
+        columns = factor @ directions
+        return columns * np.abs(gains) @ columns.T
 
     def _drawn_scores(self, generator: np.random.Generator) -> tuple[Array, Array]:
         """For drawn observations, the gradients with the shifts summed out and with them known."""
         nodes, n = self.nodes, self.counts.sum()
-        count = int(max(np.clip(n / 8, *DRAWS), DRAWS_PER_UNKNOWN * len(self.complete)))
+        fewest, wanted = np.multiply(DRAWS_PER_UNKNOWN, len(self.complete))
+        wanted = np.clip(wanted, *np.multiply(DRAWS_PER_OBSERVATION, n))
+        count = int(max(np.clip(wanted, *DRAWS), fewest))
         share, templates = (
             np.concatenate([getattr(each, name) for each in nodes])
             for name in ("share", "templates")

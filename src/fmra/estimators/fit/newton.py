@@ -10,7 +10,7 @@ from scipy import linalg
 
 from fmra.estimators.fit import algebra
 from fmra.estimators.fit.algebra import cholesky, inverse, whiten
-from fmra.estimators.fit.information import Information, spectral_precision
+from fmra.estimators.fit.information import MARGIN, Information, spectral_precision
 from fmra.estimators.fit.likelihood import Tally
 from fmra.estimators.fit.model import Model
 from fmra.estimators.fit.modes import Modes
@@ -130,27 +130,30 @@ class Curvature:
             sum(costs) + WEIGHT_PRECISION * (logs @ logs) / 2 + sum(law.cost for law in model.laws)
         )
         pulls = (law.precision @ law.values for law in model.laws)
-        change = (model.signals - self.information.model.signals).reshape(len(logs), -1)
-        strain = np.einsum("kj,kj->k", self._holds, change)
-        by_signal = np.ravel(gradients) + np.ravel(strain[:, None] * self._holds)
-        return cost + strain @ strain / 2, np.concatenate(
-            [by_signal, WEIGHT_PRECISION * logs, *pulls]
-        )
+        gradient = np.concatenate([np.ravel(gradients), WEIGHT_PRECISION * logs, *pulls])
+        change = np.ravel(model.signals - self.information.model.signals)
+        strain = self._holds[:, : change.size] @ change
+        return cost + strain @ strain / 2, gradient + strain @ self._holds
 
     @cached_property
     def _holds(self) -> Array:
-        """For each class, a row whose square holds the signal's size as known amplitudes would.
+        """Rows over all the unknowns, whose squares hold each size as known amplitudes would.
 
         Otherwise the prior would shrink the signal, and all the amplitudes grow to make up for it.
         """
-        information, modes = self.information, self.modes
-        holds = np.zeros((len(self.priors), information.model.signals[0].size))
-        for index, shape in enumerate(information.model.shapes):
-            if shape.variation:
-                weighted = modes.spectra(shape.signal) * self.priors[index].information
-                size = modes.values(modes.core(weighted), weighted, gradient=True).ravel()
-                total = size @ shape.signal.ravel() + information.counts[index] / shape.variation
-                holds[index] = size / np.sqrt(total)
+        information, modes, model = self.information, self.modes, self.information.model
+        varying = np.flatnonzero([shape.variation for shape in model.shapes])
+        holds = np.zeros((len(varying), len(information.tally.gradient)))
+        for hold, index in zip(holds, varying, strict=True):
+            shape, core = model.shapes[index], self.cores[index]
+            spectra = modes.spectra(shape.signal)
+            size = modes.values(
+                information.complete[core, core] @ modes.core(spectra),
+                spectra * self.priors[index].information,
+                gradient=True,
+            )
+            total = np.vdot(size, shape.signal) + information.counts[index] / shape.variation
+            model.split(hold)[0][index] = size / np.sqrt(total)
         return holds
 
     @cached_property
@@ -184,14 +187,17 @@ class Curvature:
         kept = np.minimum(2 / self.errors + damping * complete, complete)
         variances = 1 / (kept + 1 / np.array([prior.local for prior in self.priors]))
 
-        def solved(gradient: Array) -> Array:
+        def unheld(gradient: Array) -> Array:
             by_signal, by_chance = model.split(gradient)
             spectra = modes.spectra(by_signal, gradient=True)
             step = algebra.solve(factor, np.append(modes.core(spectra), by_chance))
             signals = modes.values(step[:ends].reshape(len(spectra), -1), spectra * variances)
             return np.append(signals, step[ends:])
 
-        return solved
+        # The holds reach beyond the core, so they are added by Woodbury's formula.
+        moves = np.reshape([unheld(hold) for hold in self._holds], self._holds.shape)
+        undone = np.linalg.solve(np.eye(len(moves)) + self._holds @ moves.T, moves)
+        return lambda gradient: unheld(gradient) - moves @ gradient @ undone
 
     def retuned(
         self, model: Model, tally: Tally, steps: int, modesty: float = 0.0
@@ -229,7 +235,7 @@ class Curvature:
         )
         tuned, model = replace(self, priors=tuple(priors)), replace(model, shapes=tuple(shapes))
         # The measured information may be definite only with the old priors.
-        sound = algebra.is_definite(tuned.observed + tuned.prior_precision(model))
+        sound = algebra.is_definite(tuned.observed + MARGIN * tuned.prior_precision(model))
         return tuned if sound else tuned.of_likelihood(model), model
 
     def freedom(self, model: Model) -> float:
