@@ -7,6 +7,7 @@ import numpy as np
 from fmra.estimators.fit import search, starts, validation
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.likeness import are_distinct
+from fmra.estimators.fit.noise import SUSPICIOUS
 from fmra.estimators.fit.residuals import residuals
 from fmra.estimators.fit.rounds import ROUGHLY_SETTLED, Choices, Fit
 from fmra.estimators.fit.search import Outcome
@@ -24,9 +25,6 @@ share of the other's energy, it is empty."""
 
 PLAINLY_UNLIKE = 0.25
 """The same share, for a blend to be worth a warning."""
-
-SUSPICIOUS = 2.0
-"""The excess of noise that resembles the signal, from which a second shape is looked for."""
 
 FEWEST_MEMBERS = 3
 """A class of fewer observations only learns them by heart."""
@@ -58,6 +56,8 @@ def separated(data: Data, choices: Choices, count: int | None) -> Outcome:
         while later and count and larger.score < fit.score + search.DECISIVE:
             fit = replace(fit, data=later.pop(0)).settled(search.ROUNDS, ROUGHLY_SETTLED)
             larger = _with_one_more(fit)
+        if not count and larger.score > fit.score:
+            fit = max(fit, _with_one_fewer(larger), key=lambda each: each.score)
         if not count and not _is_borne_out(larger, fit, ALIKE):
             if not later or later[0].n > MOST_TRIED:
                 break
@@ -96,6 +96,14 @@ def _with_one_more(fit: Fit) -> Fit:
         trials, key=lambda each: (each.score > fit.score and _is_sound(each, ALIKE), each.score)
     )
     return replace(best, choices=fit.choices).settled(search.ROUNDS, ROUGHLY_SETTLED / 2)
+
+
+def _with_one_fewer(fit: Fit) -> Fit:
+    """Without its rarest class. A larger fit may lead only because the others are tuned better."""
+    kept = np.sort(np.argsort(fit.model.weights)[1:])
+    model = replace(fit.model, shapes=tuple(fit.model.shapes[index] for index in kept))
+    smaller = Fit(fit.data, fit.choices, model, tuple(fit.beliefs[index] for index in kept))
+    return smaller.settled(TRIAL_ROUNDS, ROUGHLY_SETTLED)
 
 
 def _raced(fits: list[Fit]) -> list[Fit]:

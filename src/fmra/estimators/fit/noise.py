@@ -27,6 +27,9 @@ WILDEST = 4.0
 VERY_UNEVEN = 5.0
 """Degrees of freedom of the noise levels at which the observations' weights differ tenfold."""
 
+SUSPICIOUS = 2.0
+"""The excess from which the noise is far from Gaussian, or hides a second shape."""
+
 LONGEST_DENSE = 300
 """Up to this many samples in a lone channel, one matrix product is quicker than the filters."""
 
