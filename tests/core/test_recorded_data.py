@@ -101,6 +101,14 @@ def test_channels_given_as_images_get_a_hint():
     assert any("channels=True" in str(each.message) for each in caught)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_drift_does_not_pass_for_amplitudes(seed):
+    moved, noise, _, generator = trials(2000, sigma=0.6, seed=seed)
+    result = fmra.recover(moved + noise + generator.normal(size=(2000, 1)) * T / 32)
+    assert result.amplitudes is None
+    assert result.model["drift"].any()
+
+
 def test_amplitudes_of_wide_spread_are_all_kept():
     moved, noise, _, generator = trials(600)
     amplitudes = generator.lognormal(0, 1, 600)

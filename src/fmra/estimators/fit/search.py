@@ -7,6 +7,7 @@ import numpy as np
 from fmra.estimators.fit import starts, terms, validation
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.moments import MomentObjective
+from fmra.estimators.fit.noise import SUSPICIOUS
 from fmra.estimators.fit.rounds import ROUGHLY_SETTLED, SETTLED, SETTLED_IF_STREAMED, Choices, Fit
 from fmra.estimators.problem import Z_95
 
@@ -71,10 +72,7 @@ def search(data: Data, choices: Choices, finish: bool = True) -> Outcome:
             break
     assert fit
     fit = grown(fit, list(remaining)) if finish else fit
-    rivals = [still]
-    if fit.data is still.data and fit.score < still.score + DECISIVE:
-        # So small a gain could come from priors that happen to be tuned better.
-        rivals = [still.settled(ROUNDS), starts.frozen(fit).improved()]
+    rivals = _rivals(fit, still)
     gains = [validation.gain(fit, rival, rival.data) for rival in rivals]
     still, (gain, error) = rivals[gains.index(min(gains))], min(gains)
     unseen: tuple[float, ...] = ()
@@ -85,6 +83,18 @@ def search(data: Data, choices: Choices, finish: bool = True) -> Outcome:
     if finish and not choices.by_moments and validation.weights_bias(fit):
         fit = grown(replace(fit, choices=replace(fit.choices, levels=False)), [])
     return Outcome(fit, gain, error, unseen)
+
+
+def _rivals(fit: Fit, still: Fit) -> list[Fit]:
+    """The models with no shifts that the fit must beat."""
+    if fit.data is not still.data:
+        return [still]
+    if fit.model.noise.excess >= SUSPICIOUS:  # terms of its own would win by fitting that noise
+        return [starts.frozen(fit).improved()]
+    if fit.score >= still.score + DECISIVE:
+        return [still]
+    # So small a gain could come from priors that happen to be tuned better.
+    return [still.settled(ROUNDS), starts.frozen(fit).improved()]
 
 
 def grown(fit: Fit, stages: list[Data]) -> Fit:

@@ -9,6 +9,7 @@ from fmra.estimators.fit import consensus, noise_fit
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.lattice import Lattice
 from fmra.estimators.fit.law import Law
+from fmra.estimators.fit.likelihood import tally
 from fmra.estimators.fit.model import Model, Shape, normal_laws
 from fmra.estimators.fit.noise import VERY_UNEVEN, NoiseTerm, outer
 from fmra.estimators.fit.prior import Belief
@@ -24,6 +25,9 @@ NARROW_SPREAD = 0.04
 
 FIRST_VARIATION = 0.5
 """The most variance that a start's amplitudes keep. More may stand for shifts or another class."""
+
+CLEAR_DRIFT = 50.0
+"""Nats by which drift must beat colour alone. Rough fits of the same noise differ by about ten."""
 
 SMOOTHING = 1 / 8
 """In windows: the span over which the variance is averaged, to find where the signal lives."""
@@ -42,7 +46,25 @@ def unshifted(data: Data, choices: Choices) -> Fit:
     power = _Moments(data, lattice, mean, 0).mean_power.max(axis=0) / lattice.volume
     plain = replace(choices, amplitudes=False, fixed=False)
     fit = Fit(data, plain, Model(lattice, noise, (shape,)), (Belief.around(lattice, power),))
-    return replace(fit.with_terms(rough=True).with_terms(rough=True), choices=choices)
+    return replace(_with_noise(fit), choices=choices)
+
+
+def _with_noise(fit: Fit) -> Fit:
+    """Drift and colour can imitate each other, and whichever is fitted first stays. So both are."""
+    plain, coloured = fit.choices, fit.with_terms(rough=True).with_terms(rough=True)
+    if plain.noise.autocovariance is not None or not coloured.model.noise.orders[-1]:
+        return coloured
+    white = replace(plain, noise=replace(plain.noise, white=True))
+    drifting = replace(fit, choices=white).with_terms(rough=True)
+    if not drifting.model.noise.drift.any():
+        return coloured
+    drifting = replace(drifting, choices=plain).with_terms(rough=True).with_terms(rough=True)
+    return drifting if _cost(drifting) < _cost(coloured) - CLEAR_DRIFT else coloured
+
+
+def _cost(fit: Fit) -> float:
+    """Minus the log-likelihood, with the price of the noise's unknowns."""
+    return tally(fit.model, fit.whitened).value + noise_fit.PRICE * fit.model.noise.parameters
 
 
 def frozen(fit: Fit) -> Fit:

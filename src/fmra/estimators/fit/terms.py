@@ -110,6 +110,8 @@ class Evidence:
     def with_amplitudes(self, model: Model, insist: bool) -> Model:
         """After a step of Fisher's scoring in their variance, and with their mean back at 1."""
         shapes = []
+        # Noise that resembles the signal comes in bursts, which would pass for amplitudes.
+        doubt = SIGNIFICANT * model.noise.excess**2
         for shape, (score, squares, count, growth, energy) in zip(
             model.shapes, self._by_class.T, strict=True
         ):
@@ -125,7 +127,7 @@ class Evidence:
             new = float(np.clip(old + score / information, old / LARGEST_GROWTH, ceiling))
             if insist:
                 new = max(new, LEAST_VARIATION)
-            elif not wide and new * (1 + old * energy) * np.sqrt(information) < SIGNIFICANT:
+            elif not wide and new * (1 + old * energy) * np.sqrt(information) < doubt:
                 new = 0.0
             scale = np.exp(np.clip(growth / count * np.log1p(old), -1, 1))
             shapes.append(replace(shape, signal=shape.signal * scale, variation=new))
