@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, ndimage
 
-from fmra.estimators.fit.algebra import cholesky, mixed, whiten
+from fmra.estimators.fit.algebra import cholesky, inverse, mixed, whiten
 from fmra.estimators.fit.modes import multiplicity
 from fmra.estimators.fit.newton import Curvature
 from fmra.estimators.fit.prior import LOOSENESS
@@ -37,16 +37,21 @@ class Uncertainty:
     @cached_property
     def centred(self) -> list[bool]:
         """Along each axis, whether there is a mean shift at which to place the signal."""
-        count, laws = (
-            self.fit.curvature.information.counts[self.index],
-            self.fit.model.shapes[self.index].laws,
-        )
-        return [
-            not law.period
-            or count * abs(law.probabilities @ np.exp(2j * np.pi * law.shifts / law.period)) ** 2
-            > CONCENTRATED
-            for law in laws
-        ]
+        laws = self.fit.model.shapes[self.index].laws
+        return [not law.period or self._is_concentrated(axis) for axis, law in enumerate(laws)]
+
+    def _is_concentrated(self, axis: int) -> bool:
+        """Rayleigh's test, with the resultant's error under uncertain shifts."""
+        curvature, model = self.fit.curvature, self.fit.model
+        which = self.index * model.lattice.ndim + axis
+        law, at = model.laws[which], model.law_places[which]
+        assert law.period
+        precision = curvature.observed + curvature.anchor + curvature.prior_precision(model)
+        covariance = inverse(cholesky(precision))[curvature.chances, curvature.chances][at, at]
+        arrows = law.probabilities * np.exp(2j * np.pi * law.shifts / law.period)
+        slopes = arrows @ law.features
+        variance = (slopes @ covariance @ slopes.conj()).real
+        return bool(abs(arrows.sum()) ** 2 > CONCENTRATED * variance)
 
     @cached_property
     def _loosened(self) -> Curvature:
