@@ -84,6 +84,20 @@ def test_two_random_signals_on_a_circle(sigma):
     assert worst < 2.5 * sigma / np.sqrt(1500)
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_faint_classes_on_a_circle_get_their_shares_a_narrow_band_and_no_amplitudes(seed):
+    generator = np.random.default_rng(seed)
+    truths = generator.normal(size=(2, 24))
+    places = (np.arange(24) - generator.integers(24, size=(30_000, 1))) % 24
+    data = truths[generator.integers(2, size=(30_000, 1)), places]
+    data += generator.normal(0, 2, data.shape)
+    found = fmra.separate(data, 2, periodic=True, noise=fmra.WhiteNoise(2))
+    np.testing.assert_allclose(found.weights, 0.5, atol=0.05)
+    for result in found.results:
+        assert result.amplitudes is None
+        assert np.mean(result.upper - result.lower) < 0.5
+
+
 @pytest.mark.parametrize("classes", [0, 2.5, 1000])
 def test_a_bad_number_of_classes(classes):
     with pytest.raises(fmra.InputError, match="classes"):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fmra.estimators.fit import search, starts, validation
+from fmra.estimators.fit import noise_fit, search, starts, validation
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.likeness import are_distinct
 from fmra.estimators.fit.noise import SUSPICIOUS
@@ -95,7 +95,19 @@ def _with_one_more(fit: Fit) -> Fit:
     best = max(
         trials, key=lambda each: (each.score > fit.score and _is_sound(each, ALIKE), each.score)
     )
-    return replace(best, choices=fit.choices).settled(search.ROUNDS, ROUGHLY_SETTLED / 2)
+    best = replace(best, choices=fit.choices).settled(search.ROUNDS, ROUGHLY_SETTLED / 2)
+    if fit.choices.amplitudes is None and any(shape.variation for shape in best.model.shapes):
+        plain = _without_amplitudes(best)
+        return best if best.score > plain.score + noise_fit.SIGNIFICANT**2 / 2 else plain
+    return best
+
+
+def _without_amplitudes(fit: Fit) -> Fit:
+    """They may have stood for the missing class, and would then hold the weights where they are."""
+    shapes = tuple(replace(shape, variation=0.0) for shape in fit.model.shapes)
+    model, choices = replace(fit.model, shapes=shapes), replace(fit.choices, amplitudes=False)
+    plain = Fit(fit.data, choices, model, fit.beliefs).settled(TRIAL_ROUNDS, ROUGHLY_SETTLED / 2)
+    return replace(plain, choices=fit.choices)
 
 
 def _with_one_fewer(fit: Fit) -> Fit:

@@ -116,10 +116,13 @@ class Fit:
     movement: float = np.inf
 
     @property
+    def _is_current(self) -> bool:
+        """Whether the last round was on these data."""
+        return self.last is not None and self.last.whitened.data is self.data
+
+    @property
     def whitened(self) -> Whitened:
-        if self.last and self.last.whitened.data is self.data:
-            return self.last.whitened
-        return Whitened.of(self.data, self.model)
+        return self._round.whitened if self._is_current else Whitened.of(self.data, self.model)
 
     @property
     def _round(self) -> Round:
@@ -164,7 +167,7 @@ class Fit:
         movement = curvature.distance(before, model) / (last.freedom + 1) if self.last else np.inf
         if _outline(model) != _outline(self.model):
             movement = max(movement, SETTLED)
-        if self.last and self.last.whitened.data is self.data:  # the noise may still improve
+        if self._is_current:  # the noise may still improve
             unknowns = last.freedom + model.noise.parameters + 1
             movement = max(movement, (last.score - self.score) / unknowns - 1)
         return replace(self, model=model, beliefs=curvature.beliefs, last=last, movement=movement)
@@ -195,7 +198,7 @@ class Fit:
         steadiness = evidence.steadiness if choices.levels else np.inf
         model = replace(model, noise=replace(noise, steadiness=steadiness).with_excess(excess))
         if choices.amplitudes is not False:
-            model = evidence.with_amplitudes(model, insist=bool(choices.amplitudes))
+            model = evidence.with_amplitudes(model, bool(choices.amplitudes), self._is_current)
         if choices.fixed is not False:
             model = evidence.with_fixed(model, may_grow=self.movement < ROUGHLY_SETTLED)
         return replace(self, model=model)

@@ -107,8 +107,12 @@ class Evidence:
             return 1.0
         return min(float(ratios.mean()), EXCESSES[1])
 
-    def with_amplitudes(self, model: Model, insist: bool) -> Model:
-        """After a step of Fisher's scoring in their variance, and with their mean back at 1."""
+    def with_amplitudes(self, model: Model, insist: bool, may_appear: bool) -> Model:
+        """After a step of Fisher's scoring in their variance, and with their mean back at 1.
+
+        They may not appear while the signal is that of fewer observations, whose error they would
+        take up.
+        """
         shapes = []
         # Noise that resembles the signal comes in bursts, which would pass for amplitudes.
         doubt = SIGNIFICANT * model.noise.excess**2
@@ -125,9 +129,10 @@ class Evidence:
             information = max(min(squares, most) if score > 0 else most, TINY)
             ceiling = min(LARGEST_GROWTH * max(old, WIDEST_NORMAL), MOST_VARIATION)
             new = float(np.clip(old + score / information, old / LARGEST_GROWTH, ceiling))
+            clear = wide or new * (1 + old * energy) * np.sqrt(information) >= doubt
             if insist:
                 new = max(new, LEAST_VARIATION)
-            elif not wide and new * (1 + old * energy) * np.sqrt(information) < doubt:
+            elif not (clear and (old or may_appear)):
                 new = 0.0
             scale = np.exp(np.clip(growth / count * np.log1p(old), -1, 1))
             shapes.append(replace(shape, signal=shape.signal * scale, variation=new))
