@@ -128,8 +128,8 @@ def _best_start(still: Fit, choices: Choices, others: list[Fit]) -> Fit:
     if choices.by_moments:  # the likelihood would choose the very spike that misleads it
         scores = moment_scores(fits, max(fits, key=lambda fit: fit.curvature.modes.size))
     scores[0] += BENEFIT
-    best = replace(fits[int(np.argmax(scores))], choices=choices)
-    return best.settled(ROUNDS, ROUGHLY_SETTLED)
+    chosen = replace(fits[int(np.argmax(scores))], choices=choices)
+    return chosen.settled(ROUNDS, ROUGHLY_SETTLED)
 
 
 def _contenders(family: list[Fit]) -> list[Fit]:
