@@ -153,3 +153,8 @@ def test_methods_are_told_of_channels_wrapping_and_classes(plan, tabulate, exper
     errors = read_table(tabulate(made)[0]).set_index("method")["error"]
     assert errors[method] < 0.1
     assert errors["mean"] > 0.7
+
+
+def test_a_coarsely_sampled_truth_is_at_no_distance_from_itself():
+    run = fmra.simulate("chirp", 2, fmra.WhiteNoise(1.0), spacing=1 / 8)
+    assert scoring.matched(run.signal[None], run.signal[None], periodic=False)[1] < 1e-9

@@ -69,23 +69,25 @@ def _moved(estimate: Array, truth: Array, periodic: bool) -> Array:
     length = pair[0].shape[-1]
     spectrum = np.fft.rfft(pair[0])
     # Mirrored halves move in opposite directions, so only the truth's own half may be compared.
-    window = np.fft.rfft(np.ones(size), length)
-    match = (np.fft.rfft(truth, length) * spectrum.conj()).reshape(-1, len(window)).sum(axis=0)
+    match = (np.fft.rfft(truth, length) * spectrum.conj()).reshape(-1, length // 2 + 1).sum(axis=0)
     fine = _PLACES_PER_SAMPLE * length
     gain = 2 * _upsampled(match, length, fine)
     shifts = np.fft.fftfreq(fine) * length
     if not periodic:
-        energy = np.fft.rfft((pair[0] ** 2).reshape(-1, length).sum(axis=0))
-        gain -= _upsampled(window * energy.conj(), length, fine)
+        # A square has twice the bandwidth, so it is taken after interpolating.
+        squares = (_upsampled(spectrum, length, fine) ** 2).reshape(-1, fine).sum(axis=0)
+        window = np.zeros(fine)
+        window[: size * _PLACES_PER_SAMPLE : _PLACES_PER_SAMPLE] = 1
+        gain -= np.fft.irfft(np.fft.rfft(window) * np.fft.rfft(squares).conj(), fine)
         gain[np.abs(shifts) > _FURTHEST_MOVE * size] = -np.inf
     turn = np.exp(-2j * np.pi * np.fft.rfftfreq(length) * shifts[gain.argmax()])
     return np.fft.irfft(spectrum * turn, length)[..., :size]
 
 
 def _upsampled(spectrum: Array, length: int, fine: int) -> Array:
-    """A sequence of `length` on `fine` points, up to a factor. Its Nyquist term counts once."""
-    shares = np.where(2 * np.arange(len(spectrum)) == length, 0.5, 1.0)
-    return np.fft.irfft(spectrum * shares, fine)
+    """Sequences of `length`, interpolated on `fine` points. The Nyquist term counts once."""
+    shares = np.where(2 * np.arange(spectrum.shape[-1]) == length, 0.5, 1.0)
+    return np.fft.irfft(spectrum * shares, fine) * (fine / length)
 
 
 def coverage(band: tuple[Array, Array], truth: Array) -> float:
