@@ -26,6 +26,15 @@ def one_thread() -> Iterator[None]:
         yield
 
 
+def block_diagonal(*blocks: Array) -> Array:
+    """As SciPy's, whose checks take a twentieth of a small fit."""
+    ends = np.cumsum([len(block) for block in blocks])
+    matrix = np.zeros((ends[-1], ends[-1]))
+    for block, end in zip(blocks, ends, strict=True):
+        matrix[end - len(block) : end, end - len(block) : end] = block
+    return matrix
+
+
 def cholesky(matrix: Array) -> Array:
     """The lower Cholesky factor, with the diagonal raised as little as rounding demands."""
     for loading in LOADINGS:

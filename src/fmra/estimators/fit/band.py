@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, ndimage
 
-from fmra.estimators.fit.algebra import cholesky, inverse, mixed, whiten
+from fmra.estimators.fit.algebra import cholesky, mixed, whiten
+from fmra.estimators.fit.law import Law
 from fmra.estimators.fit.modes import multiplicity
 from fmra.estimators.fit.newton import Curvature
 from fmra.estimators.fit.prior import LOOSENESS
@@ -40,17 +41,20 @@ class Uncertainty:
         laws = self.fit.model.shapes[self.index].laws
         return [not law.period or self._is_concentrated(axis) for axis, law in enumerate(laws)]
 
+    def _law(self, axis: int) -> tuple[Law, slice]:
+        """The class's law along an axis, and where its parameters lie among the chances."""
+        model = self.fit.model
+        which = self.index * model.lattice.ndim + axis
+        return model.laws[which], model.law_places[which]
+
     def _is_concentrated(self, axis: int) -> bool:
         """Rayleigh's test, with the resultant's error under uncertain shifts."""
-        curvature, model = self.fit.curvature, self.fit.model
-        which = self.index * model.lattice.ndim + axis
-        law, at = model.laws[which], model.law_places[which]
+        curvature, (law, at) = self.fit.curvature, self._law(axis)
         assert law.period
-        precision = curvature.observed + curvature.anchor + curvature.prior_precision(model)
-        covariance = inverse(cholesky(precision))[curvature.chances, curvature.chances][at, at]
+        covariance = curvature.covariance(self.fit.model)[curvature.chances, curvature.chances]
         arrows = law.probabilities * np.exp(2j * np.pi * law.shifts / law.period)
         slopes = arrows @ law.features
-        variance = (slopes @ covariance @ slopes.conj()).real
+        variance = (slopes @ covariance[at, at] @ slopes.conj()).real
         return bool(abs(arrows.sum()) ** 2 > CONCENTRATED * variance)
 
     @cached_property
@@ -74,12 +78,8 @@ class Uncertainty:
 
     def _through_law(self, axis: int, values: Array) -> Array:
         """What each column does to the law's mean of these values."""
-        model = self.fit.model
-        which = self.index * model.lattice.ndim + axis
-        law, rows = (
-            model.laws[which],
-            self._factor[self.fit.curvature.chances][model.law_places[which]],
-        )
+        law, at = self._law(axis)
+        rows = self._factor[self.fit.curvature.chances][at]
         return (law.probabilities * values) @ law.features @ rows
 
     def variance(self, centre: Array) -> Array:

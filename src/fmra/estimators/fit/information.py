@@ -4,31 +4,21 @@ With the shifts known it has a closed form. What their uncertainty takes away is
 observations drawn from the model, within the core, so its cost does not grow with N or J.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
 import numpy as np
 from scipy import fft, linalg
 
-from fmra.estimators.fit.algebra import cholesky, is_definite, root, whiten
-from fmra.estimators.fit.likelihood import LEAST_LOGIT, Tally
+from fmra.estimators.fit.algebra import block_diagonal, cholesky, is_definite, root, whiten
+from fmra.estimators.fit.draws import Nodes, score_products
+from fmra.estimators.fit.likelihood import Tally
 from fmra.estimators.fit.model import Model
 from fmra.estimators.fit.modes import Kernel, Modes, real_form
 from fmra.estimators.fit.noise import outer
 from fmra.estimators.fit.whitened import Whitened
 from fmra.estimators.fit.zoom import phases
 from fmra.model.arrays import TINY, Array, Index
-
-DRAWS = (512, 8192)
-"""The fewest and the most observations drawn."""
-
-DRAWS_PER_UNKNOWN = (3, 16)
-"""The fewest, and as many as are wanted. Too few understate the information in some directions,
-where the priors would then take chance for detail."""
-
-DRAWS_PER_OBSERVATION = (1 / 8, 2)
-"""The fewest and the most, which keeps their cost near that of a pass over the data."""
 
 NODES = {1: 192, 2: 28, 3: 10}
 """By dimension, the most shifts along an axis of the drawn observations."""
@@ -54,21 +44,6 @@ def spectral_precision(whitened: Whitened) -> Array:
         precision.headed.mean() * whitened.noise.head[0].shape[1] / whitened.lattice.window[0]
     )
     return np.tensordot(shares, np.square(np.abs(whitened.responses[precision.lowest :])), 1)
-
-
-@dataclass(frozen=True, eq=False)
-class Nodes:
-    """A class's shifts, coarsened: their prior, their real share, and their effect on the core."""
-
-    prior: Array
-    share: Array
-    features: Array
-    delays: Array
-    templates: Array
-
-
-Posteriors = Callable[[Array, Array, Array, Array], Array]
-"""From correlations (n, nodes), amplitudes (n, 1), energies and the prior, to posteriors."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,14 +118,14 @@ class Information:
                 laws.append(count * (centred.T * share) @ centred)
             signals.append(weight * real_form((near, far)))
         by_weight = np.diag(self.counts) - np.outer(self.counts, self.counts) / self.counts.sum()
-        return linalg.block_diag(*signals, by_weight, *laws)
+        return block_diagonal(*signals, by_weight, *laws)
 
     @cached_property
     def nodes(self) -> list[Nodes]:
         model, modes, found = self.model, self.modes, []
         cores = modes.core(modes.spectra(model.signals)).view(complex)
-        for shape, shares, core, weight, count in zip(
-            model.shapes, self._shares, cores, model.weights, self.counts, strict=True
+        for shape, shares, core, weight, count, squares in zip(
+            model.shapes, self._shares, cores, model.weights, self.counts, self.weights, strict=True
         ):
             priors, real, features, delays = [], [], [], []
             for law, share, k, size in zip(
@@ -175,6 +150,8 @@ class Information:
                     np.hstack([each[at] for each, at in zip(features, places, strict=True)]),
                     delay,
                     (delay * core).view(float),
+                    np.sqrt(squares / count),
+                    np.sqrt(np.log1p(shape.variation)),
                 )
             )
         return found
@@ -183,74 +160,20 @@ class Information:
         """With the classes and shifts summed out, given the priors' precision."""
         if self.tally.counts.size == 1:
             return self.complete
-        seen, known = self._drawn_scores(np.random.default_rng(self.whitened.data.seed))
-        measured, lost = seen.T @ seen, known - seen
+        measured, known, lost = score_products(
+            self.nodes, self.precision, root(self.precision, ROUNDING)[0], self.whitened.data.seed
+        )
         # In directions that lose little, the draws' error is much that of the closed form's draws,
         # and can be taken out.
         factor = cholesky(self.complete + prior)
-        whitened = whiten(factor, whiten(factor, lost.T @ lost).T)
+        whitened = whiten(factor, whiten(factor, lost).T)
         losses, directions = linalg.eigh(whitened, check_finite=False, driver="evd")
         trusted = (factor @ directions * np.maximum(1 - 2 * losses, 0)) @ whiten(
             factor, directions, transposed=True
         ).T
-        corrected = measured + trusted @ (self.complete - known.T @ known) @ trusted.T
+        corrected = measured + trusted @ (self.complete - known) @ trusted.T
         if is_definite(corrected + MARGIN * prior):
             return corrected
         gains, directions = linalg.eigh(whiten(factor, whiten(factor, corrected).T))
         columns = factor @ directions
         return columns * np.abs(gains) @ columns.T
-
-    def _drawn_scores(self, generator: np.random.Generator) -> tuple[Array, Array]:
-        """For drawn observations, the gradients with the shifts summed out and with them known."""
-        nodes, n = self.nodes, self.counts.sum()
-        fewest, wanted = np.multiply(DRAWS_PER_UNKNOWN, len(self.complete))
-        wanted = np.clip(wanted, *np.multiply(DRAWS_PER_OBSERVATION, n))
-        count = int(max(np.clip(wanted, *DRAWS), fewest))
-        share, templates = (
-            np.concatenate([getattr(each, name) for each in nodes])
-            for name in ("share", "templates")
-        )
-        labels = np.concatenate(
-            [np.full(len(each.share), index) for index, each in enumerate(nodes)]
-        )
-        # Rare shifts alone show the signal's ends, so they are drawn more often and weighted down.
-        proposal = np.sqrt(share) / np.sqrt(share).sum()
-        drawn = np.searchsorted(np.cumsum(proposal)[:-1], (np.arange(count) + 0.5) / count)
-        weights = share[drawn] / proposal[drawn]
-        weights *= n / weights.sum()
-        spreads = np.sqrt(np.log1p([shape.variation for shape in self.model.shapes]))[labels[drawn]]
-        amplitudes = np.exp(spreads * generator.standard_normal(count) - spreads**2)
-        amplitudes = (amplitudes * np.sqrt(self.weights / self.counts)[labels[drawn]])[:, None]
-        colour, matched = root(self.precision, ROUNDING)[0], templates @ self.precision
-        data = (
-            amplitudes * matched[drawn]
-            + generator.standard_normal((count, colour.shape[1])) @ colour.T
-        )
-        logits = amplitudes * (data @ templates.T) - amplitudes**2 * (
-            np.einsum("sk,sk->s", templates, matched) / 2
-        )
-        logits += np.log(np.concatenate([each.prior for each in nodes]) + TINY)
-        posteriors = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), LEAST_LOGIT))
-        posteriors /= posteriors.sum(axis=1, keepdims=True)
-
-        seen, known = [[], [], []], [[], [], []]  # type: tuple[list[list[Array]], list[list[Array]]]
-        for index, each in enumerate(nodes):
-            own, undo = labels == index, each.delays.conj()
-            expected = (matched[own].view(complex) * undo).view(float)
-            table = np.hstack([undo.view(float), expected, np.ones((len(undo), 1)), each.features])
-            given = table[np.clip(drawn - own.argmax(), 0, len(table) - 1)] * own[drawn, None]
-            for parts, rows in ((seen, posteriors[:, own] @ table), (known, given)):
-                back, mean, chance, features = np.split(
-                    rows, np.cumsum([self.modes.size, self.modes.size, 1]), axis=1
-                )
-                parts[0].append(
-                    amplitudes
-                    * ((data.view(complex) * back.view(complex)).view(float) - amplitudes * mean)
-                )
-                parts[1].append(chance)
-                parts[2].append(features)
-        first, second = (
-            np.hstack([block for part in parts for block in part]) for parts in (seen, known)
-        )
-        scale = np.sqrt(weights)[:, None]
-        return (first - weights @ first / n) * scale, (second - weights @ second / n) * scale

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import linalg
 
 from fmra.estimators.fit import algebra
 from fmra.estimators.fit.algebra import cholesky, inverse, whiten
@@ -111,7 +110,7 @@ class Curvature:
 
     def prior_precision(self, model: Model, looseness: float = 1.0) -> Array:
         """``looseness`` is a factor on the variances of the laws' priors."""
-        return linalg.block_diag(
+        return algebra.block_diagonal(
             *(prior.precision for prior in self.priors),
             WEIGHT_PRECISION * np.eye(len(model.shapes)),
             *(law.precision / looseness for law in model.laws),
@@ -238,11 +237,14 @@ class Curvature:
         sound = algebra.is_definite(tuned.observed + MARGIN * tuned.prior_precision(model))
         return tuned if sound else tuned.of_likelihood(model), model
 
+    def covariance(self, model: Model) -> Array:
+        """Of the posterior, on the core and the chances."""
+        return inverse(cholesky(self.observed + self.anchor + self.prior_precision(model)))
+
     def freedom(self, model: Model) -> float:
         """How many of the unknowns the data determine, rather than the priors."""
-        covariance = inverse(cholesky(self.observed + self.anchor + self.prior_precision(model)))
         return float(
-            np.vdot(covariance, self.observed)
+            np.vdot(self.covariance(model), self.observed)
             + np.sum(self.modes.rest * self.variances / self.errors) * model.lattice.share
         )
 

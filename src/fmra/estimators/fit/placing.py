@@ -64,6 +64,7 @@ def places(model: Model, whitened: Whitened) -> Places:
         np.zeros(classes),
     )
     regression = np.full((2, classes), TINY)
+    varies = np.array([shape.variation > 0 for shape in model.shapes])
     spectra, start, origin = lattice.transform(model.signals).conj(), 0, None
     products = np.zeros((len(data.scale), classes + 1, classes + 1))
     for posterior in Templates(model, whitened).posteriors("placing"):
@@ -81,10 +82,11 @@ def places(model: Model, whitened: Whitened) -> Places:
         )
         found.doubts[:] += (second.sum(lattice.axes, float) - chances * means**2).sum(axis=0)
         found.shifts[rows], found.errors[rows] = _shifts(posterior, own, means[own])
-        regression += [
-            (posterior.probabilities * each).sum((0, *lattice.axes), float)
-            for each in (posterior.correlations, posterior.energies)
-        ]
+        if varies.any():
+            regression += [
+                (posterior.probabilities * each).sum((0, *lattice.axes), float)
+                for each in (posterior.correlations, posterior.energies)
+            ]
 
         present = posterior.block.sight.precision.present
         shares = present / np.maximum(present.sum(lattice.axes, keepdims=True), 1)
@@ -108,7 +110,7 @@ def places(model: Model, whitened: Whitened) -> Places:
     found.offsets[:] = _baselines(products)
     found.offsets[1] += origin
     # By least squares: the mean of the posterior means would be off if their law is not log-normal.
-    varies = np.array([shape.variation > 0 for shape in model.shapes]) & (regression[0] > 0)
+    varies &= regression[0] > 0
     found.units[varies] = np.divide(*regression)[varies]
     return found
 
