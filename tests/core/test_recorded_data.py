@@ -51,6 +51,21 @@ def test_without_jitter_it_is_seldom_found_and_the_mean_is_bettered(smoothing):
     assert found <= 1
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_without_jitter_sharp_samples_stay_in_the_signal(seed):
+    moved, noise, _, _ = trials(300, 0.5, jitter=0, seed=seed)
+    truth = moved[0] + 10.0 * (T == 12)
+    result = fmra.recover(truth + noise)
+    assert result.fixed is None
+    assert miss(result.signal, truth) < 1.1 * miss(truth + noise.mean(axis=0), truth)
+
+
+def test_jitter_too_narrow_for_the_first_few_thousand_is_found_among_all():
+    moved, noise, _, _ = trials(60_000, 0.4, jitter=0.25)
+    ((low, high),) = fmra.recover(moved + noise).jitter_interval
+    assert 0.15 < low < high < 0.35
+
+
 def test_one_more_sample_changes_little():
     generator = np.random.default_rng(0)
     t, shifts = offsets(513) / 8, generator.normal(0, 4, (100, 1))
@@ -107,6 +122,17 @@ def test_drift_does_not_pass_for_amplitudes(seed):
     result = fmra.recover(moved + noise + generator.normal(size=(2000, 1)) * T / 32)
     assert result.amplitudes is None
     assert result.model["drift"].any()
+
+
+@pytest.mark.parametrize("spread", [0, 0.4])
+def test_corners_between_samples_do_not_pass_for_amplitudes_or_hide_them(spread):
+    noisy, clean = (
+        fmra.simulate("f1", 4000, fmra.SquaredExponentialNoise(sigma, 0.1), seed=0).observations
+        for sigma in (0.5, 0)
+    )
+    gains = np.random.default_rng(0).lognormal(-(spread**2) / 2, spread, (4000, 1))
+    result = fmra.recover(noisy + (gains - 1) * clean, method="likelihood")
+    assert (result.amplitudes is not None) == bool(spread)
 
 
 def test_amplitudes_of_wide_spread_are_all_kept():

@@ -31,6 +31,10 @@ class Effort(NamedTuple):
 BY_LIKELIHOOD = Effort(6, 12, 0.3)
 """Each step is a pass over the data. A smaller gain moves nothing by a standard error."""
 
+STREAMED = Effort(6, 12, 1.0)
+"""For data too large to hold. Smaller gains there come from the ends of the law, and cost as many
+passes again."""
+
 BY_MOMENTS = Effort(20, 40, 0.03)
 """These steps need no pass."""
 
@@ -150,7 +154,7 @@ class Fit:
         fit = self.with_terms()._laid_out() if self.last else self
         before, whitened = fit.model, Whitened.of(fit.data, fit.model)
         objective: Objective = partial(tally, whitened=whitened)
-        start, effort = objective(before), BY_LIKELIHOOD
+        start, effort = objective(before), BY_LIKELIHOOD if self.data.is_held else STREAMED
         curvature = Curvature.at(before, whitened, start, fit.beliefs)
         if by_moments := self.choices.by_moments and any(before.lattice.reach):
             objective = moments = MomentObjective(curvature.information)

@@ -10,6 +10,7 @@ from fmra.estimators.fit.moments import MomentObjective
 from fmra.estimators.fit.noise import SUSPICIOUS
 from fmra.estimators.fit.rounds import ROUGHLY_SETTLED, SETTLED, SETTLED_IF_STREAMED, Choices, Fit
 from fmra.estimators.problem import Z_95
+from fmra.model.arrays import Array
 
 FIRST_VALUES = 2**19
 FIRST_COUNTS = (32, 4096)
@@ -23,7 +24,8 @@ DECISIVE = 100.0
 again on more observations."""
 
 DETECTED = 2.0
-"""Held-out nats, in all, by which shifts must beat none to be kept."""
+"""Held-out nats, in all, by which shifts must beat none to be kept. Among many observations it is
+Schwarz's price for one more unknown, their spread."""
 
 BENEFIT = 5.0
 """Nats by which a start must beat the first, which fits chance features least readily."""
@@ -65,19 +67,22 @@ def search(data: Data, choices: Choices, finish: bool = True) -> Outcome:
     fit: Fit | None = None
     for stage in remaining:
         still = starts.unshifted(stage, replace(choices, fixed=False))
-        others = [] if fit is None else [replace(fit, data=stage).improved()]
+        earlier = None if fit is None else replace(fit, data=stage).improved()
         still = still.settled(ROUNDS, ROUGHLY_SETTLED)
-        fit = _best_start(still, choices, others)
+        fit = _best_start(still, choices, earlier)
         if fit.score > still.score + DECISIVE:
             break
     assert fit
     fit = grown(fit, list(remaining)) if finish else fit
     rivals = _rivals(fit, still)
     gains = [validation.gain(fit, rival, rival.data) for rival in rivals]
-    still, (gain, error) = rivals[gains.index(min(gains))], min(gains)
+    rival, (gain, error) = rivals[gains.index(min(gains))], min(gains)
+    if rival.model.fixed is None:  # with no shifts, nothing tells a fixed part from the signal
+        still = rival
     unseen: tuple[float, ...] = ()
-    if finish and gain * still.data.n <= DETECTED:
-        tied = -gain < max(DETECTED / still.data.n, Z_95 * error)
+    price = max(DETECTED, np.log(still.data.n) / 2) / still.data.n
+    if finish and gain <= price:
+        tied = -gain < max(price, Z_95 * error)
         unseen = tuple(law.spread * tied for law in fit.model.laws)
         fit = grown(still, [data] * (still.data is not data))
     if finish and not choices.by_moments and validation.weights_bias(fit):
@@ -108,28 +113,47 @@ def grown(fit: Fit, stages: list[Data]) -> Fit:
     return fit.settled(ROUNDS, SETTLED if fit.data.is_held else SETTLED_IF_STREAMED)
 
 
-def _best_start(still: Fit, choices: Choices, others: list[Fit]) -> Fit:
+def _best_start(still: Fit, choices: Choices, earlier: Fit | None) -> Fit:
+    """The best of the new starts, and of the fit that an earlier stage ended with."""
     amplitudes = choices.amplitudes if starts.first_variation(still) else False
     plain = replace(choices, amplitudes=amplitudes, fixed=False, between_samples=False)
-    families = [(starts.shifted(still), plain)]
+    parts: list[Array | None] = [None]
     if choices.fixed is not False and (sharp := terms.sharp_part(still.data.summary)) is not None:
-        families.append((starts.shifted(still, sharp), plain))
+        parts.append(sharp)
+    families = [
+        (starts.shifted(still, part), plain)
+        for part in parts
+        if earlier is None or _may_hide_shifts(still, part)
+    ]
     if choices.periodic and choices.noise.autocovariance is None:
         # Uniform shifts make the signal stationary, so coloured noise can pass for it.
         white = replace(plain, noise=replace(choices.noise, white=True))
         families.append((starts.shifted(starts.unshifted(still.data, white)), white))
-    fits = list(others)
+    fits = [] if earlier is None else [earlier]
     for family, options in families:
         fits += _contenders([replace(fit, choices=options).improved() for fit in family])
     best = max(fit.score for fit in fits)
     if best < still.score + DECISIVE:  # faint starts need longer
-        fits = [fit.settled(TRIAL_ROUNDS) if fit.score > best - DECISIVE else fit for fit in fits]
+        fits = [
+            fit.settled(TRIAL_ROUNDS) if fit.score > best - DECISIVE and fit is not earlier else fit
+            for fit in fits
+        ]
     scores = [fit.score for fit in fits]
     if choices.by_moments:  # the likelihood would choose the very spike that misleads it
         scores = moment_scores(fits, max(fits, key=lambda fit: fit.curvature.modes.size))
     scores[0] += BENEFIT
     chosen = replace(fits[int(np.argmax(scores))], choices=choices)
     return chosen.settled(ROUNDS, ROUGHLY_SETTLED)
+
+
+def _may_hide_shifts(still: Fit, fixed: Array | None) -> bool:
+    """Whether the mean, less a fixed part, is too faint for wide shifts to have been decisive a
+    stage earlier. If not, only narrow ones are left to find, and those need no new starts."""
+    data, precision = still.data, still.model.noise.complete
+    mean = np.nan_to_num(data.summary.mean) - (0 if fixed is None else fixed)
+    components = precision.unmixed(mean[None])
+    energy = max(np.vdot(components, precision(components)) - mean.size / data.n, 0)
+    return bool(data.n * (energy - np.log1p(energy)) / 2 < GROWTH * DECISIVE)
 
 
 def _contenders(family: list[Fit]) -> list[Fit]:

@@ -12,6 +12,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from fmra.estimators.fit.algebra import mixed
 from fmra.estimators.fit.model import WIDEST_NORMAL, Model
+from fmra.estimators.fit.modes import multiplicity
 from fmra.estimators.fit.noise_fit import SIGNIFICANT
 from fmra.estimators.fit.residuals import Residuals
 from fmra.estimators.problem import Z_95
@@ -113,11 +114,11 @@ class Evidence:
         They may not appear while the signal is that of fewer observations, whose error they would
         take up.
         """
-        shapes = []
+        shapes, floors = [], _aliased_variation(model)
         # Noise that resembles the signal comes in bursts, which would pass for amplitudes.
         doubt = SIGNIFICANT * model.noise.excess**2
-        for shape, (score, squares, count, growth, energy) in zip(
-            model.shapes, self._by_class.T, strict=True
+        for shape, floor, (score, squares, count, growth, energy) in zip(
+            model.shapes, floors, self._by_class.T, strict=True
         ):
             count, old, wide = count + TINY, shape.variation, shape.variation > WIDEST_NORMAL
             energy = energy / count + TINY
@@ -129,7 +130,7 @@ class Evidence:
             information = max(min(squares, most) if score > 0 else most, TINY)
             ceiling = min(LARGEST_GROWTH * max(old, WIDEST_NORMAL), MOST_VARIATION)
             new = float(np.clip(old + score / information, old / LARGEST_GROWTH, ceiling))
-            clear = wide or new * (1 + old * energy) * np.sqrt(information) >= doubt
+            clear = wide or (new - floor) * (1 + old * energy) * np.sqrt(information) >= doubt
             if insist:
                 new = max(new, LEAST_VARIATION)
             elif not (clear and (old or may_appear)):
@@ -171,6 +172,24 @@ class Evidence:
         fixed[support] = cg(system, pull, wanted[support], maxiter=SOLVER_STEPS)[0]
         worthwhile = counts.mean() * (pull @ fixed[support]) / 2 > fixed_price(fixed)
         return replace(model, fixed=fixed if worthwhile else None)
+
+
+def _aliased_variation(model: Model) -> Array:
+    """(classes,): the most variance that the amplitudes can seem to have by aliasing alone.
+
+    A corner's transform falls as the inverse square, so at a share x of the highest frequency its
+    alias is (x / (2 - x))**2 as large. That adds to the signal or takes from it, as the corner passes
+    between two samples. The square of this swing is twice its variance, which leaves a margin.
+    """
+    lattice, noise = model.lattice, model.noise
+    spectra = lattice.transform(mixed(noise.unmixing, model.signals, lattice.ndim))
+    power = np.square(np.abs(spectra * noise.responses(lattice.sizes)[-1])).sum(axis=1)
+    power, ratios = power * multiplicity(lattice) + TINY, np.zeros(())
+    for kept, size, reach in zip(
+        np.ix_(*lattice.frequencies), lattice.sizes, lattice.reach, strict=True
+    ):
+        ratios = ratios + bool(reach) * np.square(kept / (size - np.abs(kept)))
+    return np.square((power * ratios).sum(lattice.axes) / power.sum(lattice.axes))
 
 
 def _threshold(samples: int) -> float:
