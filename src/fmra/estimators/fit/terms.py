@@ -178,8 +178,8 @@ def _aliased_variation(model: Model) -> Array:
     """(classes,): the most variance that the amplitudes can seem to have by aliasing alone.
 
     A corner's transform falls as the inverse square, so at a share x of the highest frequency its
-    alias is (x / (2 - x))**2 as large. That adds to the signal or takes from it, as the corner passes
-    between two samples. The square of this swing is twice its variance, which leaves a margin.
+    alias is (x / (2 - x))**2 as large. That adds to the signal or takes from it, as the corner
+    passes between two samples. The swing's square is twice its variance, which leaves a margin.
     """
     lattice, noise = model.lattice, model.noise
     spectra = lattice.transform(mixed(noise.unmixing, model.signals, lattice.ndim))
