@@ -11,6 +11,7 @@ from fmra.estimators.fit import zoom
 from fmra.estimators.fit.colour import Ladder
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.lattice import Lattice
+from fmra.estimators.fit.law import Law
 from fmra.estimators.fit.likelihood import Templates, tally
 from fmra.estimators.fit.model import Model, Shape, normal_laws
 from fmra.estimators.fit.newton import Curvature
@@ -202,3 +203,13 @@ def test_the_gradient_of_the_evidence(window, monkeypatch):
     monkeypatch.setattr(priors.optimize, "minimize", check)
     curvature.retuned(model, tally(model, whitened), 1)
     assert errors[0] < 1e-3
+
+
+@pytest.mark.parametrize(("reach", "offset"), [(7, 1), (7, -2), (10, 0)])
+def test_a_law_with_steep_ends_costs_little_more_on_other_shifts(reach, offset):
+    law = Law.normal(np.arange(-7.0, 8), None, 1, np.inf)
+    line = -12 * np.maximum(np.abs(law.knots) - 3, 0)
+    law = law.with_values(np.append([0, 0], line))
+    moved = law.moved(np.arange(-reach, reach + 1.0), 1, offset)
+    assert moved.cost == pytest.approx(law.cost, abs=1)
+    assert moved.deviations()[0] == pytest.approx(-offset)

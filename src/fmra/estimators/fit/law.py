@@ -62,7 +62,8 @@ class Law:
     def moved(self, shifts: Array, ndim: int, offset: float = 0.0) -> Self:
         """The law of shift - offset, on other nodes. A law that wraps is not moved.
 
-        Beyond the old shifts it falls, by a nat for each knot at least.
+        Beyond the old shifts it keeps falling as it did, and by a nat for each knot at least. To
+        level off there would be an upward bend, whose cost would wreck the rest of the law.
         """
         blank = self.normal(shifts, self.period, ndim, np.inf)
         smooth, line = self.values[:2], self.values[2:]
@@ -71,8 +72,13 @@ class Law:
         else:
             old, new, places = self.shifts[-1] or 1, shifts[-1], blank.knots + offset
             bend = min(smooth[1], 0)  # an upward one would soar beyond the old shifts
-            logs = np.interp(places, self.shifts, self.basis @ self.values)
-            beyond = np.maximum(np.abs(places) - old, 0) * len(places) / (2 * new or 1)
+            within = np.clip(places, -old, old)
+            logs, inward = (
+                np.interp(at, self.shifts, self.basis @ self.values)
+                for at in (within, within - np.sign(within))
+            )
+            fall = np.maximum(inward - logs, len(places) / (2 * new or 1))
+            beyond = np.abs(places - within) * fall
             smooth = np.array(
                 [(smooth[0] + 2 * bend * offset / old) * new / old, bend * (new / old) ** 2]
             )
