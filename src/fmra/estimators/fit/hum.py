@@ -26,15 +26,15 @@ STEADY = 0.3
 """A line's power in each third of the window is at least this share of that in the strongest. A
 pulse can have a narrow spectrum too, but only hum is everywhere."""
 
-VALUES = 2**17
-"""The values in which lines are looked for."""
+VALUES, FEWEST = 2**17, 32
+"""The values in which lines are looked for, and the observations that steady a spectrum enough."""
 
 
 def lines(data: Data) -> tuple[float, ...]:
     """Their frequencies in traces, in radians per sample."""
     (size,) = data.window
     values = np.concatenate(
-        [chunk.values for chunk in data.subset(max(VALUES // data.size, 32)).chunks("")]
+        [chunk.values for chunk in data.subset(max(VALUES // data.size, FEWEST)).chunks("")]
     )
     spectra = fft.rfft(values * np.hanning(size + 2)[1:-1].astype(values.dtype), FINENESS * size)
     power = np.square(np.abs(spectra)).mean(axis=(0, 1)) + TINY

@@ -34,6 +34,7 @@ MARGIN = 0.5
 to singular, it would give wild steps and a negative count of unknowns."""
 
 ROUNDING = 1e-12
+"""A count, or a share of a direction's information, that stands for none."""
 
 
 def spectral_precision(whitened: Whitened) -> Array:

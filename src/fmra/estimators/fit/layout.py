@@ -17,6 +17,7 @@ ROOM = 1.15
 """The reach over that span. It is left alone while within this factor of what is wanted."""
 
 LEAST_REACH = 2
+"""Samples added to that, so that a law which has shrunk to a point can widen again."""
 
 WIDEST_STEP = 2.0
 """In standard deviations of a shift's posterior. Sums with this step miss by under 1.5%."""

@@ -28,6 +28,8 @@ UNIMPORTANT = 8.0
 """Nats below the likeliest shift. Down there, a probability may move freely."""
 
 SHORTENING = 0.3
+"""The factor on a step that failed. Each try is a pass over the data, so it is less than half."""
+
 ROUNDING = 1e-6
 """How much an observation's log-likelihood can be off in single precision."""
 

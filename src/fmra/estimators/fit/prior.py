@@ -37,6 +37,12 @@ spectrum ends where the data stop seeing detail, which is no evidence that the s
 FLOORS = (np.log(1e-4), np.log(1e2))
 """The range of the envelope's level far from its middle, where it is one more."""
 
+FIRST_FLOOR = -2.0
+"""Its logarithm in a first guess, which favours the middle but rules out no place."""
+
+FLAT = 0.2
+"""The slope of the evidence, in nats for each unit, at which tuning stops. Little is then left."""
+
 NARROWEST = 1 / 64
 """The envelope's least width, in windows. Any narrower, and the prior would copy the estimate."""
 
@@ -72,7 +78,7 @@ class Belief:
         middles = np.full(lattice.ndim, 0.5 / PLACE_UNIT)
         return cls(
             _no_steeper(np.log(means + TINY), STEEPEST_START),
-            np.concatenate([middles, np.log(middles * PLACE_UNIT / 2), [-2.0]]),
+            np.concatenate([middles, np.log(middles * PLACE_UNIT / 2), [FIRST_FLOOR]]),
         )
 
     @property
@@ -220,7 +226,7 @@ class Prior:
             *widths,
             FLOORS,
         ]
-        options = {"maxfun": steps, "maxiter": steps, "gtol": 0.2, "ftol": 0}
+        options = {"maxfun": steps, "maxiter": steps, "gtol": FLAT, "ftol": 0}
         found = optimize.minimize(
             cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
         )

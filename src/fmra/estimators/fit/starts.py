@@ -32,6 +32,9 @@ CLEAR_DRIFT = 50.0
 SMOOTHING = 1 / 8
 """In windows: the span over which the variance is averaged, to find where the signal lives."""
 
+SOFT_EDGE = 0.25
+"""Of that span: the blur of the quiet part's edges, which would leak power across frequencies."""
+
 QUIET = 0.25
 """The share of the window, or of the frequencies, that is taken to hold only noise."""
 
@@ -168,7 +171,7 @@ class _Moments:
         )
         whole = np.ones(lattice.window) if lattice.periodic else rim
         quiet = rim * ndimage.gaussian_filter(
-            1.0 * (smooth <= np.quantile(smooth, QUIET)), np.array(spans) / 4
+            1.0 * (smooth <= np.quantile(smooth, QUIET)), SOFT_EDGE * np.array(spans)
         )
         self._whole = whole
         varying, noise = (self._power(taper) for taper in (whole, quiet))

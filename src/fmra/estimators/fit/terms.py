@@ -23,6 +23,8 @@ LEAST_VARIATION = 1e-6
 """The amplitudes' variance where the caller insists on them and the data show none."""
 
 MOST_VARIATION = 10.0
+"""Past this variance, a few observations hold nearly all the signal's energy."""
+
 LARGEST_GROWTH = 4.0
 """The factor by which that variance changes at most in a round; its score is only a local guide."""
 
@@ -36,6 +38,7 @@ STANDS_OUT = 6.0
 """How many times the usual departure from that median a sample's must be."""
 
 SOLVER_STEPS = 50
+"""Of conjugate gradients for the fixed part. The next round goes on from where they stop."""
 
 LEAST_UNEVENNESS = 0.02
 """The variance of the log noise levels below which weighting by them would gain under 1%."""

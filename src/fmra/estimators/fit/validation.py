@@ -15,6 +15,7 @@ from fmra.estimators.fit.whitened import Whitened
 from fmra.model.arrays import Array
 
 FOLDS = 5
+"""With fewer, one Newton step would take a fold out less well; each costs a pass."""
 
 NOISE_VALUES = 2**17
 WRONG_NOISE = 0.1

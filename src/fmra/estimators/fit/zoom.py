@@ -13,6 +13,10 @@ LARGEST_MATRIX = 150
 """A matrix product beats an FFT until it has about this many entries for each of the FFT's."""
 
 
+KEPT_MATRICES = 32
+"""Enough for every axis and precision of the few lattices that are in use at once."""
+
+
 def phases(
     size: int, frequencies: Array, places: Array, kind: type[np.floating] = np.float64
 ) -> Array:
@@ -103,7 +107,7 @@ def _inner_product(values: Array, matrix: Array, axis: int) -> Array:
     return (matrix.T @ values.reshape(*leading, len(matrix), -1)).reshape(*leading, -1, *trailing)
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=KEPT_MATRICES)
 def _matrices(
     points: Points, last: bool, kind: np.dtype[np.complexfloating]
 ) -> tuple[Array, Array]:
