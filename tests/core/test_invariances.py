@@ -74,3 +74,24 @@ def test_containers_and_types_give_one_result_and_are_left_unchanged(method, tmp
         for source in sources:
             np.testing.assert_allclose(recovered(source, method, 1500), expected, atol=1e-6)
             np.testing.assert_array_equal(source, counts)
+
+
+TUNING = {"bandwidth": 0.1, "regularization": 0.01, "kernel": "sinc"}
+LIMITS = {"support": (-1.5, 1.5), "max_shift": 1.25}
+
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        ("auto", LIMITS),
+        ("likelihood", LIMITS),
+        ("moment-fit", LIMITS),
+        ("kotlarski", TUNING),
+        ("kotlarski-zeros", {**TUNING, "threshold": 1e-3}),
+        ("align", {"max_shift": 1.25}),
+    ],
+)
+def test_the_first_releases_methods_take_all_its_options(method, options):
+    truth = fmra.simulate("f2", 3, fmra.WhiteNoise(SIGMA), spacing=1 / 8).signal
+    estimate = recovered(DATA, method, spacing=1 / 8, **options)
+    assert np.abs(estimate - truth).max() < 0.5 * np.abs(DATA.mean(axis=0) - truth).max()
