@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import fft, ndimage, optimize, signal, special
+from scipy import fft, linalg, ndimage, optimize, signal, special, stats
 
+from fmra.estimators.fit import heads, zoom
 from fmra.estimators.fit import prior as priors
-from fmra.estimators.fit import zoom
 from fmra.estimators.fit.colour import Ladder
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.lattice import Lattice
@@ -213,3 +213,20 @@ def test_a_law_with_steep_ends_costs_little_more_on_other_shifts(reach, offset):
     moved = law.moved(np.arange(-reach, reach + 1.0), 1, offset)
     assert moved.cost == pytest.approx(law.cost, abs=1)
     assert moved.deviations()[0] == pytest.approx(-offset)
+
+
+@pytest.mark.parametrize("order", [4, 16])
+def test_the_noise_of_whole_traces_is_that_of_greatest_likelihood(order):
+    white = np.random.default_rng(0).normal(size=(500, 300))
+    traces = signal.lfilter([1], [1, -1.5, 0.7], white)[:, -32:]
+    ladder = Ladder(order, 1)
+    gram, _, head = ladder.gram([(traces[:, None], np.ones((1, 32), bool))], 1)
+    rough = ladder.predictors(gram)[-1][0]
+
+    def cost(taps):
+        lags = fft.irfft(np.abs(fft.rfft(taps, 1024)) ** -2)[:32]
+        return -stats.multivariate_normal(cov=linalg.toeplitz(lags)).logpdf(traces).sum()
+
+    found = heads.exact(rough, ladder.regressors[0], gram[0], head[0], 32)
+    least = optimize.minimize(cost, found).fun
+    assert cost(found) - least < 0.05 * (cost(rough) - least)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -37,6 +37,17 @@ RIDGE = 1e-10
 
 ROUNDING = 3e-7
 """The same, relative to the noise's own variance, for its products."""
+
+
+class Products(NamedTuple):
+    """The regressors' mean products (C, F, F), and how many there were.
+
+    ``heads`` (C, p, p) are those of the first samples, if all came from traces with no gaps.
+    """
+
+    gram: Array
+    count: float
+    heads: Array | None
 
 
 @dataclass(frozen=True)
@@ -88,21 +99,16 @@ class Ladder:
             counts.append(len(rows))
         return np.reshape(rows, (-1, *self.lags.shape[1:])), counts
 
-    def gram(self, chunks: Iterable[tuple[Array, Array]], stride: int) -> tuple[Array, float]:
-        """The regressors' mean products (C, F, F), and how many there were.
-
-        Chunks are components (n, C, J...) and their masks. Of images and of traces with gaps,
-        every ``stride``-th sample is used.
-        """
-        total, count, first, ends = np.zeros(()), 0, np.zeros(()), np.zeros(())
+    def gram(self, chunks: Iterable[tuple[Array, Array]], stride: int) -> Products:
+        """Chunks are components (n, C, J...) and their masks. Of images and of traces with gaps,
+        every ``stride``-th sample is used."""
+        total = first = heads = tails = np.zeros(())
+        count = traces = 0
         for values, present in chunks:
             if self.ndim == 1 and present.all():
-                row, change = self._lag_products(values.swapaxes(0, 1))
-                first, ends, count = (
-                    first + row,
-                    ends + change,
-                    count + values[:, 0, self.top :].size,
-                )
+                row, head, tail = self._lag_products(values.swapaxes(0, 1))
+                first, heads, tails = first + row, heads + head, tails + tail
+                count, traces = count + values[:, 0, self.top :].size, traces + len(values)
                 continue
             shape = self.lags.shape[1:]
             patches = sliding_window_view(values, shape, tuple(range(-self.ndim, 0))).swapaxes(0, 1)
@@ -114,24 +120,25 @@ class Ladder:
             used: Index = (slice(None), *np.unravel_index(flat, places))
             rows = patches[used].reshape(len(patches), -1, math.prod(shape)) @ self._flipped.T
             total, count = total + rows.swapaxes(1, 2) @ rows, count + rows.shape[1]
-        if (
-            first.ndim
-        ):  # down a diagonal, each sum gains a term at one end and loses one at the other
-            products = np.empty((len(first), self.top + 1, self.top + 1))
+        whole_traces = bool(self.top) and not total.ndim
+        if traces:  # down a diagonal, each sum gains a term at one end and loses one at the other
+            products, ends = np.empty((len(first), self.top + 1, self.top + 1)), heads - tails
             products[:, 0] = products[:, :, 0] = first
             for lag in range(self.top):
                 products[:, lag + 1, 1:] = products[:, lag, :-1] + ends[:, lag]
             weights = self.regressors[0]
             total = total + weights @ products @ weights.T
         total = total / max(count, 1)
-        return total + (RIDGE + ROUNDING * total[:, :1, :1]) * self.white, count
+        ridge = RIDGE + ROUNDING * total[:, :1, :1]
+        starts = heads / traces + ridge * np.eye(self.top) if whole_traces else None
+        return Products(total + ridge * self.white, count, starts)
 
-    def _lag_products(self, traces: Array) -> tuple[Array, Array]:
+    def _lag_products(self, traces: Array) -> tuple[Array, Array, Array]:
         """For traces (C, n, J): the sums of x(t) x(t - lag) from t = top on, and the products of
-        the first ``top`` samples less those of the last, both backwards."""
+        the first ``top`` samples and of the last, both backwards."""
         top, size = self.top, fft.next_fast_len(traces.shape[-1] + self.top, real=True)
         if not top:
-            return np.einsum("cnj,cnj->c", traces, traces)[:, None], np.zeros(())
+            return np.einsum("cnj,cnj->c", traces, traces)[:, None], np.zeros(()), np.zeros(())
         spectra = fft.rfft(traces, size).view(float)
         power = np.einsum("cnk,cnk->ck", spectra, spectra).reshape(len(traces), -1, 2).sum(axis=2)
         head, tail = (
@@ -140,7 +147,7 @@ class Ladder:
         )
         head, tail = head.swapaxes(1, 2) @ head, tail.swapaxes(1, 2) @ tail
         early = np.stack([np.trace(head, lag, 1, 2) for lag in range(top + 1)], axis=1)
-        return fft.irfft(power, size)[:, : top + 1] - early, head - tail
+        return fft.irfft(power, size)[:, : top + 1] - early, head, tail
 
     @cached_property
     def _flipped(self) -> Array:
@@ -197,8 +204,8 @@ class Ladder:
         """An odd step between the samples used, that keeps the values gathered within a budget."""
         return 2 * int(samples * math.prod(self.lags.shape[1:]) / budget / 2) + 1
 
-    def with_offsets(self, gram: Array, samples: float, length: int) -> Array:
-        """A Gram matrix (C, F, F), given back what it lost with the observations' offsets.
+    def lost_with_offsets(self, gram: Array, samples: float, length: int) -> Array:
+        """(C, 1, 1): what every product lost when the observations' offsets were taken out.
 
         That is an offset's posterior variance. Its inverse, for a filter a and traces of this
         length, is the sum of a[i] a[j] (length - i - j); the filter depends on it in turn.
@@ -211,4 +218,4 @@ class Ladder:
             taps = plain - level * (lost * level[:, 0] / (1 + lost * level.sum(axis=1)))[:, None]
             precision = samples * taps.sum(axis=1) * (taps @ (1 - 2 * lags)) / taps[:, 0]
             lost = 1 / np.maximum(precision, 1 / gram[:, 0, 0])
-        return gram + lost[:, None, None]
+        return lost[:, None, None]

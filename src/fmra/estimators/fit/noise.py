@@ -15,6 +15,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from fmra.estimators.fit.algebra import mixed
+from fmra.estimators.fit.heads import factors
 from fmra.model.arrays import TINY, Array, Index
 from fmra.model.grid import along
 
@@ -105,14 +106,13 @@ class NoiseTerm:
 
     @cached_property
     def head(self) -> tuple[Array, float]:
-        """R (C, p, p) such that R^T R is the precision of a trace's first p samples, by the
-        formula of Gohberg and Semencul, and the log determinant of that. Images have none."""
+        """R (C, p, p) such that R^T R is the precision of a trace's first p samples, and the log
+        determinant of that. Images have none."""
         taps = self.filters[-1]
         size = self.orders[-1] * (len(self.window) == 1)
         if not size:
             return np.zeros((len(taps), 0, 0)), 0.0
-        lags = np.subtract.outer(np.arange(size), np.arange(size))
-        forth, back = np.tril(taps[:, lags]), np.tril(taps[:, ::-1][:, lags])
+        forth, back = factors(taps)
         values, vectors = np.linalg.eigh(forth @ forth.mT - back @ back.mT)
         values = np.maximum(values, 1 / (WILDEST * size))
         root = np.sqrt(values)[..., None] * vectors.mT

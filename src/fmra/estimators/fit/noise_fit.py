@@ -8,8 +8,9 @@ from itertools import chain
 import numpy as np
 from scipy import fft
 
+from fmra.estimators.fit import heads
 from fmra.estimators.fit.algebra import mixed
-from fmra.estimators.fit.colour import Ladder
+from fmra.estimators.fit.colour import Ladder, Products
 from fmra.estimators.fit.data import Data
 from fmra.estimators.fit.noise import NoiseTerm, outer
 from fmra.estimators.fit.residuals import Residuals
@@ -127,10 +128,13 @@ def fitted(
     )
     unmixing, trusts = np.eye(len(data.scale)), []
 
-    def gram(chunks: Iterable[Residuals], n: int) -> tuple[Array, float]:
+    def gram(chunks: Iterable[Residuals], n: int) -> Products:
         budget = max(GATHERED / np.sqrt(len(unmixing)), GATHERED_EACH * n)
-        products, count = ladder.gram(map(components, chunks), ladder.stride(n * size, budget))
-        return ladder.with_offsets(products, size * first[0].present.mean(), data.window[0]), count
+        seen, count, starts = ladder.gram(map(components, chunks), ladder.stride(n * size, budget))
+        lost = ladder.lost_with_offsets(seen, size * first[0].present.mean(), data.window[0])
+        level = np.mean(trusts)
+        starts = None if starts is None else (starts + lost) / level
+        return Products((seen + lost) / level, count, starts)
 
     def components(each: Residuals) -> tuple[Array, Array]:
         trusts.append(each.trust.mean())
@@ -144,9 +148,9 @@ def fitted(
     if assumed.autocovariance is None:
         values = np.concatenate([each.values for each in first])
         unmixing = unmixing if assumed.counts else components_of(values, old.unmixing)
-        seen, count = gram(first, len(values))
+        seen, count, _ = gram(first, len(values))
         ladder = ladder.best(seen, count, PRICE)
-        predictors = ladder.predictors(gram(chain(first, residuals), data.n)[0] / np.mean(trusts))
+        predictors = _learned_predictors(ladder, gram(chain(first, residuals), data.n), size)
     else:
         given = _without_offset(assumed.autocovariance)
         known = (
@@ -155,9 +159,9 @@ def fitted(
             + data.dither * ladder.white
         )
         ladder = ladder.best(known, data.n * size, PRICE)
-        seen, count = gram(chain(first, residuals), data.n)
+        seen, count, _ = gram(chain(first, residuals), data.n)
         known = known[:, : len(ladder.white), : len(ladder.white)]
-        predictors = _given_predictors(ladder, known, seen / np.mean(trusts), count)
+        predictors = _given_predictors(ladder, known, seen, count)
     learned = predictors[-1].size * (assumed.autocovariance is None)
     noise = replace(
         old,
@@ -193,6 +197,18 @@ def _without_offset(autocovariance: Array) -> Array:
     return autocovariance - (constant - kept) / math.prod(
         (lags + 1) // 2 for lags in autocovariance.shape
     )
+
+
+def _learned_predictors(ladder: Ladder, products: Products, length: int) -> list[Array]:
+    """By least squares, and for whole traces by their exact likelihood."""
+    *lower, top = ladder.predictors(products.gram)
+    if products.heads is not None:
+        rows = zip(top, products.gram, products.heads, strict=True)
+        weights = ladder.regressors[0]
+        top = np.array(
+            [heads.exact(each, weights, gram, head, length) for each, gram, head in rows]
+        )
+    return [*lower, top]
 
 
 def _given_predictors(ladder: Ladder, known: Array, seen: Array, count: float) -> list[Array]:
