@@ -46,7 +46,7 @@ class Products(NamedTuple):
     """
 
     gram: Array
-    count: float
+    number: float
     heads: Array | None
 
 

@@ -126,7 +126,7 @@ def fitted(
         if assumed.white or assumed.counts
         else Ladder.within(max((each.present for each in first), key=len))
     )
-    unmixing, trusts = np.eye(len(data.scale)), []
+    unmixing, trusts = np.eye(len(data.scale)), list[float]()
 
     def gram(chunks: Iterable[Residuals], n: int) -> Products:
         budget = max(GATHERED / np.sqrt(len(unmixing)), GATHERED_EACH * n)
