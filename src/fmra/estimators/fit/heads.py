@@ -26,27 +26,33 @@ def exact(predictor: Array, regressors: Array, gram: Array, head: Array, length:
     ``head`` (p, p) those of the first samples. A predictor that is not stable is left as it is.
     """
     size = len(head)
-    lags = np.subtract.outer(np.arange(size), np.arange(size)).clip(-1).ravel() + 1
 
     def cost(weights: Array) -> tuple[float, Array]:
+        """Minus a trace's log-likelihood, and the precision of its head."""
         forth, back = factors(weights @ regressors)
         precision = forth @ forth.T - back @ back.T
         if weights[0] <= 0 or not is_definite(precision):
-            return np.inf, weights
-        factor, pull = cholesky(precision), gram @ weights
-        value = (length - size) * (weights @ pull / 2 - np.log(weights[0]))
-        value += np.vdot(precision, head) / 2 - np.log(np.diag(factor)).sum()
-        surplus, pull[0] = head - inverse(factor), pull[0] - 1 / weights[0]
-        ahead, behind = (
-            np.bincount(lags, (surplus @ each).ravel(), size + 2)[1:] for each in (forth, back)
-        )
-        return value, (length - size) * pull + regressors @ (ahead - behind[::-1])
+            return np.inf, precision
+        value = (length - size) * (weights @ (gram @ weights) / 2 - np.log(weights[0]))
+        value += np.vdot(precision, head) / 2 - np.log(np.diag(cholesky(precision))).sum()
+        return value, precision
+
+    value, precision = cost(predictor)
+    if np.isinf(value):
+        return predictor
+    lags = np.subtract.outer(np.arange(size), np.arange(size)).clip(-1).ravel() + 1
+    surplus, pull = head - inverse(cholesky(precision)), gram @ predictor
+    pull[0] -= 1 / predictor[0]
+    ahead, behind = (
+        np.bincount(lags, (surplus @ each).ravel(), size + 2)[1:]
+        for each in factors(predictor @ regressors)
+    )
+    gradient = (length - size) * pull + regressors @ (ahead - behind[::-1])
 
     # What a regressor adds to those before it is seen at every sample past its own lag.
     order = np.roll(np.arange(len(gram)), -1)
     curvature = gram[np.ix_(order, order)]
     curvature[-1, -1] += predictor[0] ** -2
     root = cholesky(curvature) * np.sqrt(length - regressors @ np.arange(size + 1))[order]
-    value, gradient = cost(predictor)
     trial = predictor - np.roll(solve(root, gradient[order]), 1)
-    return trial if cost(trial)[0] < value < np.inf else predictor
+    return trial if cost(trial)[0] < value else predictor

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from fmra.estimators.fit.algebra import mixed
 from fmra.estimators.fit.lattice import Lattice
 from fmra.estimators.fit.model import Model
 from fmra.model.arrays import Array
@@ -65,9 +64,8 @@ def suited(model: Model, counts: Array, n: int, limits: tuple[int, ...]) -> tupl
 
 def _shift_precision(model: Model) -> Array:
     """Along each axis, one over the variance of a shift about a peak of its posterior."""
-    lattice, noise = model.lattice, model.noise
-    slopes = lattice.transform(mixed(noise.unmixing, lattice.slopes(model.signals), lattice.ndim))
-    whitened = lattice.inverse(slopes * noise.responses(lattice.sizes)[-1])[lattice.shown]
+    lattice = model.lattice
+    whitened = lattice.inverse(model.whitened_spectra(lattice.slopes(model.signals)))[lattice.shown]
     variations = np.array([shape.variation for shape in model.shapes])
     energies = np.square(whitened).sum(axis=(2, *lattice.axes)) * (1 + variations)
     spreads = np.array([[law.spread for law in shape.laws] for shape in model.shapes]).T

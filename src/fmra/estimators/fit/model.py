@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
+from fmra.estimators.fit.algebra import mixed
 from fmra.estimators.fit.lattice import Lattice
 from fmra.estimators.fit.law import Law
 from fmra.estimators.fit.noise import NoiseTerm, outer
@@ -82,6 +83,12 @@ class Model:
         """Likelihoods can be compared only at the same excess of noise."""
         same = excess == self.noise.excess
         return self if same else replace(self, noise=self.noise.with_excess(excess))
+
+    def whitened_spectra(self, values: Array) -> Array:
+        """The transforms of signals (..., C, domain...) after the noise's longest filters."""
+        lattice, noise = self.lattice, self.noise
+        spectra = lattice.transform(mixed(noise.unmixing, values, lattice.ndim))
+        return spectra * noise.responses(lattice.sizes)[-1]
 
     def split(self, vector: Array) -> tuple[Array, Array]:
         """A vector of all the unknowns, as the signals and the chances."""

@@ -184,9 +184,8 @@ def _aliased_variation(model: Model) -> Array:
     alias is (x / (2 - x))**2 as large. That adds to the signal or takes from it, as the corner
     passes between two samples. The swing's square is twice its variance, which leaves a margin.
     """
-    lattice, noise = model.lattice, model.noise
-    spectra = lattice.transform(mixed(noise.unmixing, model.signals, lattice.ndim))
-    power = np.square(np.abs(spectra * noise.responses(lattice.sizes)[-1])).sum(axis=1)
+    lattice = model.lattice
+    power = np.square(np.abs(model.whitened_spectra(model.signals))).sum(axis=1)
     power, ratios = power * multiplicity(lattice) + TINY, np.zeros(())
     for kept, size, reach in zip(
         np.ix_(*lattice.frequencies), lattice.sizes, lattice.reach, strict=True
