@@ -10,7 +10,10 @@ from fmra.errors import InputError, RecoveryWarning
 from fmra.version import __version__
 
 if TYPE_CHECKING:
-    from fmra.alignment import align, locate
+    from fmra.api.alignment import align, locate
+    from fmra.api.recovery import recover
+    from fmra.api.separation import separate
+    from fmra.api.simulation import Simulation, simulate, simulate_moments
     from fmra.deconvolution.densities import deconvolve
     from fmra.deconvolution.result import Densities
     from fmra.estimators.noise_estimation import estimate_noise
@@ -29,13 +32,10 @@ if TYPE_CHECKING:
     )
     from fmra.plots.densities import plot_densities
     from fmra.plots.recovery import plot_result
-    from fmra.recovery import recover
-    from fmra.result import Location, Result, Separation
-    from fmra.separation import separate
-    from fmra.simulation import Simulation, simulate, simulate_moments
+    from fmra.results.types import Location, Result, Separation
 
 _EXPORTS = {
-    "alignment": ["align", "locate"],
+    "api.alignment": ["align", "locate"],
     "deconvolution.densities": ["deconvolve"],
     "deconvolution.result": ["Densities"],
     "estimators.paper.kernels": ["FlatTopKernel", "PolynomialKernel"],
@@ -54,10 +54,10 @@ _EXPORTS = {
     ],
     "plots.densities": ["plot_densities"],
     "plots.recovery": ["plot_result"],
-    "recovery": ["recover"],
-    "result": ["Location", "Result", "Separation"],
-    "separation": ["separate"],
-    "simulation": ["Simulation", "simulate", "simulate_moments"],
+    "api.recovery": ["recover"],
+    "results.types": ["Location", "Result", "Separation"],
+    "api.separation": ["separate"],
+    "api.simulation": ["Simulation", "simulate", "simulate_moments"],
 }
 
 __all__ = [

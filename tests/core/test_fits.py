@@ -6,18 +6,18 @@ import numpy as np
 import pytest
 from scipy import fft, linalg, ndimage, optimize, signal, special, stats
 
-from fmra.estimators.fit import heads, zoom
-from fmra.estimators.fit import prior as priors
-from fmra.estimators.fit.colour import Ladder
-from fmra.estimators.fit.data import Data
-from fmra.estimators.fit.lattice import Lattice
-from fmra.estimators.fit.law import Law
-from fmra.estimators.fit.likelihood import Templates, tally
-from fmra.estimators.fit.model import Model, Shape, normal_laws
-from fmra.estimators.fit.newton import Curvature
-from fmra.estimators.fit.noise import NoiseTerm
-from fmra.estimators.fit.prior import Belief
-from fmra.estimators.fit.whitened import Whitened
+from fmra.fit import heads, zoom
+from fmra.fit import prior as priors
+from fmra.fit.colour import Ladder
+from fmra.fit.data import Data
+from fmra.fit.lattice import Lattice
+from fmra.fit.law import Law
+from fmra.fit.likelihood import Templates, tally
+from fmra.fit.model import Model, Shape, normal_laws
+from fmra.fit.newton import Curvature
+from fmra.fit.noise import NoiseTerm
+from fmra.fit.prior import Belief
+from fmra.fit.whitened import Whitened
 from fmra.model.grid import Grid
 from fmra.model.noise import MaternNoise, SquaredExponentialNoise
 from fmra.moments.observations import Observations

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import fmra
-from fmra.estimators.fit.counts import are_counts
 from fmra.estimators.problem import Problem
 from fmra.estimators.screening import artefacts
+from fmra.fit.counts import are_counts
 from fmra.model.grid import Grid, offsets
 from fmra.moments.observations import Observations
 

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 import fmra
 from fmra.cli.main import main
-from fmra.result import Separation
+from fmra.results.types import Separation
 
 
 @pytest.fixture(autouse=True)

@@ -13,9 +13,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat
 
 import fmra
-from fmra import findings
 from fmra.io.writers.observations import STACK_WRITERS
 from fmra.io.writers.stack import Stack
+from fmra.results import findings
 
 T = np.arange(48.0)
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import fmra
-from fmra.inputs import described
+from fmra.data import described
 from fmra.io.readers import text
 
 TIMES = (np.arange(32) - 8) / 250

@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import fmra
-from fmra.inputs import described
+from fmra.data import described
 from fmra.io.readers import workbook
 
 TIMES = (np.arange(32) - 8) / 250

@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 
 import fmra
-from fmra.recordings.files import matching
-from fmra.recordings.record import Record, installed, standing
-from fmra.recordings.recording import Places
-from fmra.recordings.sheet import read_sheet
+from fmra.workflow.batch.files import matching
+from fmra.workflow.batch.record import Record, installed, standing
+from fmra.workflow.batch.recording import Places
+from fmra.workflow.batch.sheet import read_sheet
 
 TEXT = "name,file,group,sigma,transpose\nMüller,a.npy,old,0.5,yes\n007,b.npy,,,\n"
 EXPECTED = [

@@ -7,7 +7,7 @@ import pytest
 import yaml
 from snakemake.utils import update_config
 
-from fmra.study.plan.studies import make_plan
+from fmra.workflow.study.plan.studies import make_plan
 
 ROOT = Path(__file__).parents[2]
 
@@ -44,7 +44,7 @@ def build():
                 run(plan, path)
         for output in outputs:
             Path(output).parent.mkdir(parents=True, exist_ok=True)
-        stage = import_module(f"fmra.study.stages.{job.stage}")
+        stage = import_module(f"fmra.workflow.study.stages.{job.stage}")
         stage.run(dict(job.task), [*map(Path, job.inputs)], [*map(Path, outputs)])
 
     return run

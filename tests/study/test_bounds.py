@@ -5,9 +5,9 @@ import pytest
 
 from fmra.model.grid import Grid
 from fmra.model.signals import SIGNALS
-from fmra.study.bounds.errors import PADDING, Truth, zeros_error
-from fmra.study.bounds.rates import ANCHOR, Prescription
-from fmra.study.tables import read_table
+from fmra.workflow.study.bounds.errors import PADDING, Truth, zeros_error
+from fmra.workflow.study.bounds.rates import ANCHOR, Prescription
+from fmra.workflow.study.tables import read_table
 
 ZEROS = {"threshold": 3e-3, "zero_window": 0.3}
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fmra.study.claims.verdicts import judge
-from fmra.study.tables import read_table
+from fmra.workflow.study.claims.verdicts import judge
+from fmra.workflow.study.tables import read_table
 
 SLOPES = {"f1": -0.2, "f2": -0.2, "f3": -0.5}
 LEVELS = {"uniform": 1.0, "peaked": 1.3}

@@ -9,9 +9,9 @@ import yaml
 
 from fmra.deconvolution.examples import EXAMPLES
 from fmra.errors import InputError
-from fmra.study.config.layers import layered
-from fmra.study.config.schema import validated
-from fmra.study.config.values import expand
+from fmra.workflow.study.config.layers import layered
+from fmra.workflow.study.config.schema import validated
+from fmra.workflow.study.config.values import expand
 
 SCHEMA = Path(__file__).parents[2] / "workflow/schemas/config.schema.yaml"
 

@@ -4,7 +4,7 @@ import itertools
 
 import pytest
 
-from fmra.study.fingerprint import code_digest
+from fmra.workflow.fingerprint import code_digest
 
 FILES = {
     "pack/__init__.py": "",

@@ -9,8 +9,8 @@ from scipy import stats
 import fmra
 from fmra.cli.main import main
 from fmra.model.signals import f3
-from fmra.study import scoring
-from fmra.study.tables import read_table
+from fmra.workflow.study import scoring
+from fmra.workflow.study.tables import read_table
 
 SILENT = fmra.WhiteNoise(0)
 ALL = {"channels": 3, "amplitudes": 0.5, "gaps": 0.25, "fixed": 2.0, "periodic": True}

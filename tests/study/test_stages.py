@@ -7,13 +7,13 @@ import pandas as pd
 import pytest
 
 import fmra
-from fmra.io.store import read_observations, read_runs
 from fmra.model.signals import f2
 from fmra.moments.lag_sums import LagSums
-from fmra.study import scoring
-from fmra.study.config.setting import Setting, Source
-from fmra.study.draws import binning
-from fmra.study.tables import read_table
+from fmra.workflow.store import read_observations, read_runs
+from fmra.workflow.study import scoring
+from fmra.workflow.study.config.setting import Setting, Source
+from fmra.workflow.study.draws import binning
+from fmra.workflow.study.tables import read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::fmra.RecoveryWarning")
 

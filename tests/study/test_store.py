@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from fmra.errors import InputError
-from fmra.io.store import Run, read_observations, read_runs, write_runs
 from fmra.moments.lag_sums import LagSums
+from fmra.workflow.store import Run, read_observations, read_runs, write_runs
 
 SAMPLES = Path(__file__).parents[1] / "data/formats"
 

@@ -5,10 +5,10 @@ import sys
 from snakemake.exceptions import WorkflowError
 
 from fmra.errors import InputError
-from fmra.study.config.layers import layered
-from fmra.study.console import Console
-from fmra.study.plan.lock import take_over
-from fmra.study.plan.studies import make_plan
+from fmra.workflow.study.config.layers import layered
+from fmra.workflow.study.console import Console
+from fmra.workflow.study.plan.lock import take_over
+from fmra.workflow.study.plan.studies import make_plan
 
 OWN_CONFIGS = list(workflow.overwrite_configfiles)
 SHIPPED_CONFIGS = workflow.configfiles[len(OWN_CONFIGS) :]
@@ -25,7 +25,7 @@ except InputError as error:
 RESULTS = PLAN.results
 PYTHON = sys.executable
 COMMAND = (
-    "{PYTHON:q} -m fmra.study {rule} {params.task:q}"
+    "{PYTHON:q} -m fmra.workflow.study {rule} {params.task:q}"
     " --input {input:q} --output {output:q} --log {log:q}"
 )
 

@@ -7,14 +7,14 @@ from functools import cache
 RECORD = RESULTS + "/recordings/.records/{key}.json"
 SHEET = Path(str(CONFIG.get("sheet") or "")).expanduser()
 RECORDINGS_COMMAND = (
-    "{PYTHON:q} -m fmra.recordings {rule} {params.task:q} {SHEET:q} {RESULTS:q}"
+    "{PYTHON:q} -m fmra.workflow.batch {rule} {params.task:q} {SHEET:q} {RESULTS:q}"
 )
 
 
 @cache
 def sheet():
     """The plan for the sheet, made only in a run that asks for it."""
-    from fmra.recordings.plan import plan_sheet
+    from fmra.workflow.batch.plan import plan_sheet
 
     try:
         if not CONFIG.get("sheet"):

@@ -6,14 +6,15 @@ from dataclasses import asdict, dataclass, replace
 import click
 import numpy as np
 
-from fmra import columns, findings
-from fmra.alignment import aligned_chunks
+from fmra.api.alignment import aligned_chunks
+from fmra.api.recovery import recover
+from fmra.api.separation import separate
 from fmra.cli.drawing import write_plot
 from fmra.cli.invocation import Invocation
 from fmra.cli.progress import progress_bar
 from fmra.cli.summary import describe_set, lines, say
+from fmra.data.names import name_some
 from fmra.errors import InputError, RecoveryWarning
-from fmra.inputs.names import name_some
 from fmra.io.noise_files import read_noise
 from fmra.io.observations import FileObservations, read_observations
 from fmra.io.writers import workbook
@@ -21,9 +22,8 @@ from fmra.io.writers.observations import STACK_WRITERS, check_stack_fits, save_t
 from fmra.io.writers.results import VALUES_ALONE, save_result
 from fmra.io.writers.stack import Stack
 from fmra.moments.observations import Progress
-from fmra.recovery import recover
-from fmra.result import Outcome, Result, classes_of
-from fmra.separation import separate
+from fmra.results import columns, findings
+from fmra.results.types import Outcome, Result, classes_of
 
 # The end of a long path says most, and this much of it fits a picture's title.
 _TITLE_LETTERS = 70

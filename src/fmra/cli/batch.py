@@ -7,7 +7,7 @@ import click
 
 from fmra.cli import reproduce
 from fmra.io.atomic import atomic_path
-from fmra.study.fingerprint import digest
+from fmra.workflow.fingerprint import digest
 
 
 @click.command("batch")

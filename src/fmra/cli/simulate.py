@@ -6,6 +6,7 @@ from typing import Any
 import click
 import numpy as np
 
+from fmra.api.simulation import DEFAULT_SPACING, SAMPLERS, simulate_batches
 from fmra.cli import values
 from fmra.cli.progress import progress_bar
 from fmra.cli.summary import describe_set, say
@@ -17,7 +18,6 @@ from fmra.model.grid import Grid
 from fmra.model.recordings import Terms
 from fmra.model.shifts import SHIFT_LAWS
 from fmra.model.signals import SIGNALS
-from fmra.simulation import DEFAULT_SPACING, SAMPLERS, simulate_batches
 
 
 @click.command("simulate", context_settings={"show_default": True})

@@ -23,7 +23,7 @@ class Method:
     function: str = "estimate"
 
 
-_FIT = "fmra.estimators.fit.methods"
+_FIT = "fmra.fit.methods"
 
 METHODS: dict[str, Method] = {
     "auto": Method(_FIT, MODEL, gaps=True, shifts=True, function="auto"),

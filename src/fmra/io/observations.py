@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from fmra.data.description import UNEVEN, Axis, Described, describe
+from fmra.data.names import SAMPLE
 from fmra.errors import InputError
-from fmra.inputs.description import UNEVEN, Axis, Described, describe
-from fmra.inputs.names import SAMPLE
 from fmra.io.arrays import BlockArray, Spool, read_rows, row_blocks
 from fmra.io.layout.arrange import arrange
 from fmra.io.layout.pooling import EQUAL_SPACINGS, fitted, pool

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fmra.data.names import CHANNEL, OBSERVATION, ROLES, SAMPLE
 from fmra.errors import InputError
-from fmra.inputs.names import CHANNEL, OBSERVATION, ROLES, SAMPLE
 from fmra.moments.observations import Progress
 
 

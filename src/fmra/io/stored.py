@@ -10,8 +10,8 @@ from typing import IO, Any
 
 import numpy as np
 
+from fmra.data.description import Axis
 from fmra.errors import InputError
-from fmra.inputs.description import Axis
 from fmra.io.arrays import BlockArray
 from fmra.io.options import Request
 from fmra.moments.observations import MOST_SAMPLES

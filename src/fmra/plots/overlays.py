@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fmra import columns, findings
 from fmra.model.arrays import Array
 from fmra.plots import style
 from fmra.plots.panels.labels import name_of, position_labels, value_label
-from fmra.result import Result
+from fmra.results import columns, findings
+from fmra.results.types import Result
 
 _DASHES = ("-", "--")
 _MOST_NAMED = len(_DASHES) * len(style.PALETTE)

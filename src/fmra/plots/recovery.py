@@ -5,13 +5,13 @@ from typing import Any
 
 from matplotlib.figure import Figure, SubFigure
 
-from fmra import findings
 from fmra.plots import style
 from fmra.plots.panels import images, labels, statistics, traces
 from fmra.plots.panels.sample import Sample
 from fmra.plots.panels.sorted_rows import draw_sorted
 from fmra.plots.separation import plot_classes
-from fmra.result import Outcome, Result, Separation
+from fmra.results import findings
+from fmra.results.types import Outcome, Result, Separation
 
 # The height in inches of the estimate's panels, by the number of dimensions, and of other rows.
 _ESTIMATE_HEIGHTS = {1: 3.4, 2: 5.2, 3: 7.2}

@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fmra import findings
 from fmra.plots.panels import labels, traces
 from fmra.plots.panels.pixels import show
 from fmra.plots.panels.sample import Sample, limits, pick
 from fmra.plots.panels.sorted_rows import draw_sorted
-from fmra.result import Result, Separation
+from fmra.results import findings
+from fmra.results.types import Result, Separation
 
 # More panels side by side would be too narrow to read.
 _MOST_ABREAST = 4

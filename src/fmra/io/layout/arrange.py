@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from fmra.data import units
+from fmra.data.description import Axis
+from fmra.data.names import CHANNEL, OBSERVATION, SAMPLE, observations_first
 from fmra.errors import InputError
-from fmra.inputs import units
-from fmra.inputs.description import Axis
-from fmra.inputs.names import CHANNEL, OBSERVATION, SAMPLE, observations_first
 from fmra.io.arrays import BlockArray, OneRow, Window, scaled, with_axes
 from fmra.io.layout.axes import find_roles
 from fmra.io.layout.margins import Margins, axis_down, find_margins

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from fmra.data.long_tables import FEW_COLUMNS
+from fmra.data.names import CHANNEL, OBSERVATION, ONE_CHANNEL, ONE_TRIAL, SAMPLE, is_series
+from fmra.data.orientation import Smoothness, likely_roles, order_doubt
 from fmra.errors import InputError
-from fmra.inputs.long_tables import FEW_COLUMNS
-from fmra.inputs.names import CHANNEL, OBSERVATION, ONE_CHANNEL, ONE_TRIAL, SAMPLE, is_series
-from fmra.inputs.orientation import Smoothness, likely_roles, order_doubt
 from fmra.io.arrays import Window
 from fmra.io.layout.margins import Margins
 from fmra.io.options import Request

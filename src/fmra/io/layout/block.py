@@ -8,10 +8,10 @@ from itertools import groupby
 
 import numpy as np
 
+from fmra.data.long_tables import FEW_COLUMNS, Column, may_be_long
+from fmra.data.names import TIME, TRIAL
+from fmra.data.units import is_quantity
 from fmra.errors import InputError
-from fmra.inputs.long_tables import FEW_COLUMNS, Column, may_be_long
-from fmra.inputs.names import TIME, TRIAL
-from fmra.inputs.units import is_quantity
 from fmra.io.layout.dialect import Dialect
 from fmra.io.layout.headers import read_header, settings_beside
 from fmra.io.options import ReadOptions, Request

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+from fmra.data import names
+from fmra.data.description import Axis
+from fmra.data.names import CHANNEL, SAMPLE
+from fmra.data.units import split_unit
 from fmra.errors import InputError
-from fmra.inputs import names
-from fmra.inputs.description import Axis
-from fmra.inputs.names import CHANNEL, SAMPLE
-from fmra.inputs.units import split_unit
 from fmra.io.arrays import read_rows, with_axes
 from fmra.io.options import Request
 from fmra.io.stored import Entry, StoredArray, check_any_order, check_size

@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from fmra.inputs.description import Axis
-from fmra.inputs.names import TIME
-from fmra.inputs.units import base_of, is_unit, split_unit, symbol, time_unit
+from fmra.data.description import Axis
+from fmra.data.names import TIME
+from fmra.data.units import base_of, is_unit, split_unit, symbol, time_unit
 from fmra.io.layout.dialect import Dialect
 from fmra.io.options import ReadOptions
 from fmra.io.stored import Header

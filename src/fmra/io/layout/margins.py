@@ -9,12 +9,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from fmra.data.description import Axis
+from fmra.data.frames import positions_in
+from fmra.data.long_tables import FEW_COLUMNS
+from fmra.data.names import LABEL, ONE_CHANNEL, TIME
+from fmra.data.units import split_unit
 from fmra.errors import InputError
-from fmra.inputs.description import Axis
-from fmra.inputs.frames import positions_in
-from fmra.inputs.long_tables import FEW_COLUMNS
-from fmra.inputs.names import LABEL, ONE_CHANNEL, TIME
-from fmra.inputs.units import split_unit
 from fmra.io.layout.dialect import Dialect
 from fmra.io.options import Request
 from fmra.io.stored import StoredArray

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from fmra.data import units
+from fmra.data.description import Axis
+from fmra.data.names import SAMPLE, name_some
 from fmra.errors import InputError
-from fmra.inputs import units
-from fmra.inputs.description import Axis
-from fmra.inputs.names import SAMPLE, name_some
 from fmra.io.arrays import Joined, Padded, Reordered, scaled
 from fmra.io.layout.arrange import Arranged
 from fmra.io.stored import check_size

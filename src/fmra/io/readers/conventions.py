@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fmra.inputs.description import Axis
-from fmra.inputs.names import CHANNEL, roles_of
-from fmra.inputs.units import symbol
+from fmra.data.description import Axis
+from fmra.data.names import CHANNEL, roles_of
+from fmra.data.units import symbol
 from fmra.io.arrays import Mapped, read_rows, scaled, with_missing
 from fmra.io.stored import StoredArray
 

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import h5py
 
+from fmra.data.names import natural_order
 from fmra.errors import InputError
-from fmra.inputs.names import natural_order
 from fmra.io.options import Request
 from fmra.io.readers.epochs import read_eeglab, read_fif
 from fmra.io.readers.fits import read_fits

@@ -7,10 +7,10 @@ from typing import Any
 
 import h5py
 
+from fmra.data.description import Axis
+from fmra.data.labelled_arrays import epochs_of
+from fmra.data.names import OBSERVATION
 from fmra.errors import InputError
-from fmra.inputs.description import Axis
-from fmra.inputs.labelled_arrays import epochs_of
-from fmra.inputs.names import OBSERVATION
 from fmra.io.options import Request
 from fmra.io.stored import StoredArray, check_held, require
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from fmra.data.description import Axis
+from fmra.data.units import symbol
 from fmra.errors import InputError
-from fmra.inputs.description import Axis
-from fmra.inputs.units import symbol
 from fmra.io.arrays import Spool, row_blocks, scaled, with_missing
 from fmra.io.layout.choice import Contents, choose
 from fmra.io.options import Request

@@ -12,8 +12,8 @@ from mrcfile.mrcinterpreter import MrcInterpreter
 from mrcfile.utils import data_dtype_from_header, data_shape_from_header
 from numpy.typing import NDArray
 
+from fmra.data.description import Axis
 from fmra.errors import InputError
-from fmra.inputs.description import Axis
 from fmra.io.arrays import Block, BlockArray, RawArray, Spool, open_binary, with_axes
 from fmra.io.layout.pooling import EQUAL_SPACINGS
 from fmra.io.options import Request

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import h5py
 
-from fmra.inputs.description import Axis
-from fmra.inputs.names import ROLES
-from fmra.inputs.units import symbol
+from fmra.data.description import Axis
+from fmra.data.names import ROLES
+from fmra.data.units import symbol
 from fmra.io.arrays import scaled
 from fmra.io.readers.conventions import number_of, numbers_of, text_of
 from fmra.io.stored import StoredArray

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fmra.data.long_tables import Column, pivot
+from fmra.data.names import name_some
 from fmra.errors import InputError
-from fmra.inputs.long_tables import Column, pivot
-from fmra.inputs.names import name_some
 from fmra.io.arrays import BlockArray, Joined, Padded, Spool
 from fmra.io.layout.block import Block, find_block, find_long_block, is_remark
 from fmra.io.layout.dialect import Dialect, detect_dialect

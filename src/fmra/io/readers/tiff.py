@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+from fmra.data.description import Axis
+from fmra.data.names import CHANNEL, OBSERVATION, SAMPLE, observations_first
+from fmra.data.units import symbol
 from fmra.errors import InputError
-from fmra.inputs.description import Axis
-from fmra.inputs.names import CHANNEL, OBSERVATION, SAMPLE, observations_first
-from fmra.inputs.units import symbol
 from fmra.io.arrays import RawArray, Spool, open_binary
 from fmra.io.layout.choice import Contents, choose
 from fmra.io.options import Request

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from fmra.columns import CURVES, PER_OBSERVATION
 from fmra.io.text_safety import printable
 from fmra.io.writers.named_arrays import named_arrays
 from fmra.model.arrays import Array
-from fmra.result import Result
+from fmra.results.columns import CURVES, PER_OBSERVATION
+from fmra.results.types import Result
 
 Provenance = Mapping[str, Any]
 

@@ -9,7 +9,6 @@ from typing import Any
 import h5py
 import numpy as np
 
-from fmra.columns import axis_names, axis_units
 from fmra.io.hdf5 import create_stamped, open_stamped, read_kind, read_settings, to_json
 from fmra.io.text_safety import printable
 from fmra.io.writers import fields
@@ -17,7 +16,8 @@ from fmra.io.writers.named_arrays import named_arrays, read_arrays
 from fmra.io.writers.stack import Stack
 from fmra.model.arrays import Array
 from fmra.model.noise import PARAMETRIC_NOISE, CovarianceNoise, StationaryNoise
-from fmra.result import Outcome, Result, Separation, centred_grid
+from fmra.results.columns import axis_names, axis_units
+from fmra.results.types import Outcome, Result, Separation, centred_grid
 
 _NOISE_MODELS: dict[str, Any] = {
     **PARAMETRIC_NOISE,

@@ -13,7 +13,7 @@ from fmra.io.hdf5 import to_json
 from fmra.io.writers import fields
 from fmra.io.writers.named_arrays import named_arrays
 from fmra.io.writers.stack import Stack
-from fmra.result import Outcome, Result
+from fmra.results.types import Outcome, Result
 from fmra.version import __version__
 
 # MATLAB's limit for a variable in the format that SciPy writes.

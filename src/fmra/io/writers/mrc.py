@@ -8,11 +8,11 @@ from typing import Any
 import mrcfile
 import numpy as np
 
-from fmra.columns import axis_labels, with_unit
 from fmra.io.atomic import atomic_path
 from fmra.io.hdf5 import to_json
 from fmra.io.writers.stack import Stack
-from fmra.result import Result, centred_grid
+from fmra.results.columns import axis_labels, with_unit
+from fmra.results.types import Result, centred_grid
 from fmra.version import __version__
 
 _LABELS, _LABEL_LENGTH = 10, 80

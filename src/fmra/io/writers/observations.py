@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from fmra.columns import Columns
 from fmra.errors import InputError
 from fmra.io.writers import hdf5_files, matlab, text, workbook
 from fmra.io.writers.results import VALUES_ALONE
 from fmra.io.writers.stack import Stack
-from fmra.result import Result
+from fmra.results.columns import Columns
+from fmra.results.types import Result
 
 TABLE_SUFFIXES = (".csv", ".xlsx")
 

@@ -9,7 +9,7 @@ from fmra.io.writers import hdf5_files, matlab, mrc, npy, text, tiff, workbook
 from fmra.io.writers.destinations import check_destination
 from fmra.io.writers.fields import Provenance
 from fmra.io.writers.stack import Stack, signals
-from fmra.result import Outcome
+from fmra.results.types import Outcome
 
 VALUES_ALONE: dict[str, Callable[[Stack, Path], None]] = {
     ".npy": npy.write_stack,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fmra.model.arrays import Array
-from fmra.result import Outcome, Result, classes_of
+from fmra.results.types import Outcome, Result, classes_of
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from fmra import columns
 from fmra.io.atomic import atomic_path
 from fmra.io.text_safety import printable, safe_cell
 from fmra.io.writers.stack import Stack
 from fmra.model.arrays import Array
-from fmra.result import Outcome, classes_of
+from fmra.results import columns
+from fmra.results.types import Outcome, classes_of
 
 Rows = Iterable[Sequence[Any]]
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from fmra.columns import axis_units
 from fmra.io.atomic import atomic_path
 from fmra.io.writers.stack import Stack
 from fmra.model.arrays import Array
-from fmra.result import Result
+from fmra.results.columns import axis_units
+from fmra.results.types import Result
 from fmra.version import __version__
 
 # A plain TIFF's offsets end at 4 GB; the rest is room for its directories.

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from fmra import columns
 from fmra.errors import InputError
 from fmra.io.atomic import atomic_path
 from fmra.io.hdf5 import to_json
 from fmra.io.text_safety import printable
 from fmra.io.writers import fields
 from fmra.io.writers.text import Rows, estimate_columns, rows_of
-from fmra.result import Outcome, Result, Separation, classes_of
+from fmra.results import columns
+from fmra.results.types import Outcome, Result, Separation, classes_of
 from fmra.version import __version__
 
 # A worksheet's size, less a row of headings.

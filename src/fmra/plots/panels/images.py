@@ -3,13 +3,13 @@
 import numpy as np
 from matplotlib.figure import SubFigure
 
-from fmra import columns
 from fmra.model.arrays import Array
 from fmra.plots.panels.labels import name_of, on_channel, value_label
 from fmra.plots.panels.pixels import show
 from fmra.plots.panels.sample import Sample, limits, pick
 from fmra.plots.panels.traces import draw_curves, keep_in_view
-from fmra.result import Result
+from fmra.results import columns
+from fmra.results.types import Result
 
 Field = tuple[str, Array, tuple[float, float]]
 

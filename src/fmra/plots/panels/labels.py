@@ -4,9 +4,9 @@ import textwrap
 
 from matplotlib.figure import Figure
 
-from fmra import columns, findings
 from fmra.plots import style
-from fmra.result import Result
+from fmra.results import columns, findings
+from fmra.results.types import Result
 
 WIDTH = 10
 """Of a picture, in inches."""

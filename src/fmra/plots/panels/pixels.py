@@ -7,7 +7,7 @@ from matplotlib.image import AxesImage
 
 from fmra.model.arrays import Array
 from fmra.plots.panels.labels import position_labels
-from fmra.result import Result
+from fmra.results.types import Result
 
 _MISSING = "#D9D9D9"
 # Axes in different units, such as time and position, would give a sliver at their true ratio.

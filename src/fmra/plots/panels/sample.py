@@ -6,13 +6,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from fmra import columns
-from fmra.alignment import align
+from fmra.api.alignment import align
+from fmra.data import described
 from fmra.errors import InputError
-from fmra.inputs import described
 from fmra.model.arrays import Array
 from fmra.moments.observations import RUNS, Observations
-from fmra.result import Outcome, Separation
+from fmra.results import columns
+from fmra.results.types import Outcome, Separation
 
 # Enough for a smooth spectrum, and read in well under a second.
 _MOST_VALUES = 2**22

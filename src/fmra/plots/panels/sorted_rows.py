@@ -10,7 +10,7 @@ from fmra.model.arrays import Array
 from fmra.plots.panels.labels import on_channel, position_labels
 from fmra.plots.panels.pixels import colours, edges
 from fmra.plots.panels.sample import Sample, known_mean, limits, pick
-from fmra.result import Result
+from fmra.results.types import Result
 
 # About what a panel has pixels for. Beyond it neighbours are averaged, which shows faint signals.
 _MOST_ROWS = 200

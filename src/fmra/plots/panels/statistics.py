@@ -6,13 +6,13 @@ from functools import reduce
 import numpy as np
 from matplotlib.axes import Axes
 
-from fmra import columns, findings
 from fmra.model.arrays import Array
 from fmra.model.grid import Grid, along
 from fmra.plots import style
 from fmra.plots.panels.labels import name_of
 from fmra.plots.panels.sample import Sample, known_mean
-from fmra.result import Result, centred_grid
+from fmra.results import columns, findings
+from fmra.results.types import Result, centred_grid
 
 # The law's panel ends a few steps past where its density falls below this share of its peak.
 _VISIBLE, _MARGIN_STEPS = 1e-3, 3

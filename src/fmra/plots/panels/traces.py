@@ -3,13 +3,13 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from fmra import columns
 from fmra.model.arrays import Array
 from fmra.plots import style
 from fmra.plots.panels.labels import name_of, on_channel, position_labels, value_label
 from fmra.plots.panels.pixels import edges
 from fmra.plots.panels.sample import Sample, limits, pick
-from fmra.result import Result
+from fmra.results import columns
+from fmra.results.types import Result
 
 _TRACES_SHOWN = 6
 MOST_STACKED = 8

@@ -1,0 +1,193 @@
+"""From a caller's arguments to a `Problem`, and from its `Estimate` to a `Result`."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from fmra.data import Described, described
+from fmra.data.orientation import axes_doubt
+from fmra.errors import InputError
+from fmra.estimators import screening
+from fmra.estimators.checks import doubts
+from fmra.estimators.paper import kernels
+from fmra.estimators.problem import Estimate, Problem
+from fmra.estimators.registry import METHODS, Method, method_for
+from fmra.model.arrays import Array
+from fmra.model.checks import instance, positive, whole
+from fmra.model.grid import Grid, per_axis, unwrapped
+from fmra.model.noise import Noise
+from fmra.moments.observations import Observations, Progress
+from fmra.results.types import Result
+
+_NOISE_MODELS = (
+    "give a model such as fmra.WhiteNoise(sigma), fmra.CovarianceNoise(matrix) or "
+    "fmra.estimate_noise(recordings), or leave it out"
+)
+_BLANK = "that are flat or all missing ({})"
+_ARTEFACTS = 'as artefacts, far larger than the rest ({}). Any method but "auto" keeps them'
+_SWITCHES = ("channels", "periodic", "amplitudes", "fixed")
+
+
+@dataclass(frozen=True, eq=False)
+class Posed:
+    """A problem without the ``blank`` observations, its method, and the input's labels."""
+
+    problem: Problem
+    name: str
+    method: Method
+    given: Described
+    blank: Array
+    settings: dict[str, object]
+
+    @classmethod
+    def of(
+        cls,
+        observations: Any,
+        name: str,
+        spacing: Any,
+        noise: Noise | None,
+        seed: int,
+        progress: Progress | None,
+        **options: Any,
+    ) -> Self:
+        """Check the arguments of `fmra.recover`. Options that are None are left to the data."""
+        given = described(observations)
+        options = {key: value for key, value in options.items() if value is not None}
+        for key in set(_SWITCHES) & set(options):
+            if not isinstance(options[key], bool | np.bool_):
+                raise InputError(f"{key} is {options[key]!r}; give True or False.")
+        channels = bool(options.pop("channels", False) or given.channels)
+        data = Observations(given.values, progress, channels=channels, gaps=True)
+        grid = Grid.of(data.window, given.spacing or 1.0 if spacing is None else spacing)
+        used = ["channels"] * channels + [
+            key for key, value in options.items() if key not in _SWITCHES or value
+        ]
+        method = method_for(name, grid.shape, used)
+        settings = {
+            key: _checked(key, value, grid)
+            for key, value in options.items()
+            if key in used or key != "periodic"
+        }
+        options = dict(settings)
+        if "kernel" in options:
+            options["kernel"] = kernels.resolve(settings["kernel"])
+            settings["kernel"] = str(settings["kernel"])
+        if noise is not None:
+            instance("noise", noise, Noise, _NOISE_MODELS)
+            noise.autocovariance(grid)  # a model of the wrong size raises before any work is done
+        blank, gaps = screening.blanks(data)
+        if gaps and not method.gaps:
+            able = " or ".join(f'"{key}"' for key, each in METHODS.items() if each.gaps)
+            raise InputError(
+                f'Method "{name}" cannot take missing samples, and some are NaN or masked; choose '
+                f"method {able}, or drop those observations (--drop-missing)."
+            )
+        problem = Problem(data.without(blank), grid, noise, seed=whole("seed", seed, 0), **options)
+        return cls(problem, name, method, given, blank, settings)
+
+    def input_doubts(self, estimate: Estimate) -> tuple[str, ...]:
+        """The reader's doubts, the observations left out, and any doubt about the axes."""
+        total, blank = self.problem.data.n + len(self.blank), self.blank.tolist()
+        artefacts = sorted(set(estimate.among(self.blank).left_out) - set(blank))
+        return (
+            *self.given.warnings,
+            *doubts.left_out(blank, total, _BLANK),
+            *doubts.left_out(artefacts, total, _ARTEFACTS),
+            *filter(None, [self._axes_doubt()]),
+        )
+
+    def _axes_doubt(self) -> str:
+        data = self.problem.data
+        if self.given.axes_settled or data.channels or len(data.shape) == 1:
+            return ""
+        return axes_doubt(data.sample(doubts.SAMPLE_VALUES), data.n + len(self.blank))
+
+    def result(self, estimate: Estimate, warnings: tuple[str, ...]) -> Result:
+        """On the input's own axes, unless the caller gave another spacing."""
+        problem, given, grid = self.problem, self.given, self.problem.grid
+        estimate = estimate.among(self.blank)
+        own = (
+            given.axes is not None
+            and given.spacing is not None
+            and np.allclose(given.spacing, grid.spacing, atol=0)
+        )
+        axes = given.axes if own and given.axes else grid.axes
+        signs = directions(axes)
+        used, reason = estimate.chosen or (self.name, "it was asked for")
+        half_width = np.hypot(estimate.half_width, estimate.baseline_half_width)
+        jitter, (gain, gain_error) = estimate.jitter, estimate.gain or (None, None)
+        shift_axes = estimate.shift_axes and tuple(
+            sign * axis for sign, axis in zip(signs, estimate.shift_axes, strict=True)
+        )
+        return Result(
+            signal=estimate.signal,
+            grid=unwrapped(axes),
+            lower=estimate.signal - half_width,
+            upper=estimate.signal + half_width,
+            mean=estimate.summary.mean,
+            spacing=grid.spacing,
+            n=estimate.summary.n,
+            left_out=estimate.left_out,
+            method=used,
+            reason=reason,
+            noise=estimate.noise,
+            noise_estimated=problem.noise is None,
+            shift_grid=unwrapped(shift_axes) if shift_axes else None,
+            shift_law=estimate.shift_law,
+            shifts=None if estimate.shifts is None else per_observation(estimate.shifts * signs),
+            shift_errors=None
+            if estimate.shift_errors is None
+            else per_observation(estimate.shift_errors),
+            jitter=None if jitter is None else tuple(jitter[0].tolist()),
+            jitter_interval=None if jitter is None else tuple(map(tuple, jitter[1:].T.tolist())),
+            held_out_gain=gain,
+            held_out_error=gain_error,
+            amplitudes=estimate.amplitudes,
+            fixed=estimate.fixed,
+            channels=problem.data.channels,
+            periodic=problem.periodic,
+            channel_names=given.channel_names,
+            units=given.units,
+            axis_names=given.axis_names,
+            axis_units=given.axis_units if own or given.spacing == grid.spacing else None,
+            model=estimate.model,
+            settings=self.settings | estimate.settings,
+            warnings=warnings,
+        )
+
+
+def directions(axes: tuple[Array, ...]) -> Array:
+    """1 for each axis that rises, and -1 for each that falls."""
+    return np.array([np.sign(axis[-1] - axis[0]) for axis in axes])
+
+
+def per_observation(values: Array) -> Array:
+    """Rows (N, d) as results give them: in 1-D, (N,)."""
+    return values[:, 0] if values.shape[1] == 1 else values
+
+
+def _checked(name: str, value: Any, grid: Grid) -> Any:
+    if name == "support":
+        return _intervals(value, grid)
+    if name == "max_shift":
+        return per_axis(name, value, grid.ndim)
+    if name in _SWITCHES:
+        return bool(value)
+    return value if name == "kernel" else positive(name, value)
+
+
+def _intervals(support: Any, grid: Grid) -> tuple[tuple[float, float], ...]:
+    try:
+        bounds = np.broadcast_to(np.asarray(support, dtype=float).reshape(-1, 2), (grid.ndim, 2))
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"support is {support!r}; give (low, high), or one such pair for each axis."
+        ) from error
+    for (low, high), axis in zip(bounds, grid.axes, strict=True):
+        if np.count_nonzero((low <= axis) & (axis <= high)) < 2:
+            raise InputError(
+                f"The support ({low:g}, {high:g}) holds fewer than two points of the grid, which "
+                f"runs from {axis[0]:g} to {axis[-1]:g}; give (low, high) in the grid's unit."
+            )
+    return tuple((float(low), float(high)) for low, high in bounds)

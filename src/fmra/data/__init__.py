@@ -1,0 +1,32 @@
+"""What an input says about itself: its axes, its channels and their names and units.
+
+Other libraries' objects are known by their classes' names, so none of them is imported.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from fmra.data.description import Described
+from fmra.data.frames import describe_frame
+from fmra.data.labelled_arrays import describe_data_array, describe_epochs
+
+__all__ = ["Described", "described"]
+
+_DESCRIBERS = {
+    ("fmra", "FileObservations"): lambda data: data.described(),
+    ("mne", "BaseEpochs"): describe_epochs,
+    ("pandas", "DataFrame"): describe_frame,
+    ("xarray", "DataArray"): describe_data_array,
+}
+
+
+def described(observations: Any) -> Described:
+    """The values and labels of anything that `fmra.recover` takes."""
+    for kind in type(observations).__mro__:
+        if describe := _DESCRIBERS.get((kind.__module__.partition(".")[0], kind.__name__)):
+            return describe(observations)
+    spacing = getattr(observations, "spacing", None) or None
+    return Described(
+        values=observations, spacing=None if spacing is None else tuple(np.ravel(spacing).tolist())
+    )

@@ -1,0 +1,1 @@
+"""The result types, with their tables, summaries and exports."""

@@ -1,0 +1,94 @@
+"""What a result comes to, in the words that the summary, the picture and the report share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fmra.results.columns import axis_names, axis_units
+from fmra.results.types import Outcome, Result
+
+# A gain of this many standard errors is seldom chance.
+_CLEAR_ERRORS = 2
+
+
+@dataclass(frozen=True)
+class Peak:
+    """The sample at which the signal is furthest from its baseline, the median of its channel."""
+
+    index: tuple[int, ...]
+    channel: int | None
+    place: tuple[float, ...]
+
+
+def peak(result: Result) -> Peak:
+    """Find the peak, which may be a trough."""
+    shifted = tuple(range(-len(result.axes), 0))
+    height = np.abs(result.signal - np.median(result.signal, axis=shifted, keepdims=True))
+    flat = np.argmax(np.nan_to_num(height))
+    index = tuple(map(int, np.unravel_index(flat, height.shape)))
+    place = tuple(float(axis[index[at]]) for axis, at in zip(result.axes, shifted, strict=True))
+    return Peak(index, index[0] if result.channels else None, place)
+
+
+def jitter_words(result: Result) -> str | None:
+    """The shifts' spread with its interval, or that there is none; None if it is unknown."""
+    if result.jitter is None or result.jitter_interval is None:
+        return None
+    parts = []
+    for name, unit, spread, (low, high) in zip(
+        axis_names(result), length_units(result), result.jitter, result.jitter_interval, strict=True
+    ):
+        unit = f" {unit}" if unit else ""
+        words = f"s.d. {spread:.3g}{unit} (95% interval {low:.3g} to {high:.3g})"
+        if low == 0:
+            words = f"none detected (s.d. below {high:.3g}{unit})"
+        parts.append(words if len(result.axes) == 1 else f"along {name}, {words}")
+    return "; ".join(parts)
+
+
+def length_units(result: Result) -> list[str]:
+    """The unit of each axis. A spacing other than 1 may be in one that only the user knows."""
+    counted = result.axis_names is None and set(result.spacing) == {1}
+    return [unit or ("samples" if counted else "") for unit in axis_units(result)]
+
+
+def gain_is_clear(result: Result) -> bool | None:
+    """Whether the shifts help to predict held-out observations; None if that was not tried."""
+    if result.held_out_gain is None or result.held_out_error is None:
+        return None
+    return result.held_out_gain > _CLEAR_ERRORS * result.held_out_error
+
+
+def gain_words(result: Result) -> str | None:
+    """The held-out gain and what it means; None if there is none."""
+    if (clear := gain_is_clear(result)) is None:
+        return None
+    return (
+        f"shifts predict held-out observations {'better' if clear else 'no better'} than none: "
+        f"gain {result.held_out_gain:z.3g} +/- {result.held_out_error:.2g} nats each"
+    )
+
+
+def model_words(result: Result) -> str | None:
+    """The terms that the model has beside the signal and its shifts; None if it has none."""
+    terms = ["shifts that wrap round"] if result.periodic else []
+    if result.amplitudes is not None and np.isfinite(result.amplitudes).any():
+        terms.append(f"amplitudes that vary by {np.nanstd(result.amplitudes):.0%}")
+    if result.fixed is not None:
+        terms.append("a fixed part")
+    return ", ".join(terms) or None
+
+
+def doubts(outcome: Outcome) -> list[str]:
+    """Every warning once. One that only some classes have names them."""
+    if isinstance(outcome, Result):
+        return list(outcome.warnings)
+    classes = {text: list[str]() for text in outcome.warnings}
+    for label, result in enumerate(outcome.results):
+        for text in result.warnings:
+            if text not in outcome.warnings:
+                classes.setdefault(text, []).append(str(label))
+    return [
+        f"Class {', '.join(labels)}: {text}" if 0 < len(labels) < len(outcome.results) else text
+        for text, labels in classes.items()
+    ]

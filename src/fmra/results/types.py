@@ -1,0 +1,177 @@
+"""The results of a recovery, of a separation, and of locating new observations."""
+
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from fmra.model.arrays import Array
+from fmra.model.grid import Grid, axes_of
+from fmra.model.noise import Noise
+
+
+class _Convertible:
+    """The ways into other libraries, which are imported only when they are asked for."""
+
+    def to_dataframe(self, rows: str = "samples") -> Any:
+        """A ``pandas.DataFrame`` with a row for each of the ``"samples"`` or ``"observations"``.
+
+        The first holds the estimate and its band, and the second the shifts. The names and units
+        are in its ``attrs``.
+        """
+        return _conversions().to_dataframe(self, rows)
+
+    def to_xarray(self) -> Any:
+        """An ``xarray.Dataset`` of the estimate and the shifts, on the input's own axes."""
+        return _conversions().to_xarray(self)
+
+
+def _conversions() -> Any:
+    return import_module("fmra.results.conversions")  # it imports this module
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result(_Convertible):
+    """An estimate of the signal, in the data's units and at the mean shift.
+
+    Attributes
+    ----------
+    signal
+        The estimate, shaped as one observation: the part that moves, at the mean amplitude, with
+        any constant baseline.
+    grid
+        The samples' positions: the input's own, or else ``(arange(J) - J // 2) * spacing``. In
+        2-D and 3-D, a tuple of them.
+    lower, upper
+        A pointwise 95% band.
+    mean
+        The plain mean of the observations used.
+    spacing
+        The distance between samples along each axis.
+    n, left_out
+        The number of observations used, and the positions, counting from 0, of any that were left
+        out as empty, flat or artefacts.
+    method, reason
+        The method that made the estimate, and why it was used.
+    noise, noise_estimated
+        The noise used, and whether it came from the observations themselves.
+    shift_grid, shift_law
+        Shifts, laid out as ``grid`` is, and the probability of each; None where the method
+        learns no law.
+    shifts
+        Each observation's shift, of shape (N,) or (N, d): observation i is the signal at
+        ``t - shifts[i]``. NaN for one left out, and None where the method has none.
+    shift_errors
+        Each shift's posterior standard deviation, shaped as ``shifts``.
+    jitter, jitter_interval
+        The shifts' standard deviation along each axis, and its 95% interval. An interval that
+        starts at zero means that no jitter was detected.
+    held_out_gain, held_out_error
+        How much better than a model with no shifts the fit predicts observations that it did not
+        see, in nats for each observation, and the standard error of that.
+    amplitudes
+        Each observation's scale, of mean 1; None if the model has none.
+    fixed
+        The part that stays put, shaped as ``signal``; None if the model has none.
+    channels, periodic
+        Whether the first axis of ``signal`` holds channels, and whether shifts wrap round.
+    channel_names, units, axis_names, axis_units
+        The input's labels for the channels, the values and each shifted axis, or None.
+    model
+        The fitted model as named arrays, which `locate` reads; None where the method has none.
+    settings
+        The values that the method ran with, given or chosen.
+    warnings
+        Doubts about the estimate.
+    """
+
+    signal: Array = field(repr=False)
+    grid: Array | tuple[Array, ...] = field(repr=False)
+    lower: Array = field(repr=False)
+    upper: Array = field(repr=False)
+    mean: Array = field(repr=False)
+    spacing: tuple[float, ...]
+    n: int
+    left_out: tuple[int, ...] = field(default=(), repr=False)
+    method: str
+    reason: str
+    noise: Noise
+    noise_estimated: bool
+    shift_grid: Array | tuple[Array, ...] | None = field(default=None, repr=False)
+    shift_law: Array | None = field(default=None, repr=False)
+    shifts: Array | None = field(default=None, repr=False)
+    shift_errors: Array | None = field(default=None, repr=False)
+    jitter: tuple[float, ...] | None = None
+    jitter_interval: tuple[tuple[float, float], ...] | None = None
+    held_out_gain: float | None = None
+    held_out_error: float | None = None
+    amplitudes: Array | None = field(default=None, repr=False)
+    fixed: Array | None = field(default=None, repr=False)
+    channels: bool = False
+    periodic: bool = False
+    channel_names: tuple[str, ...] | None = None
+    units: str | None = None
+    axis_names: tuple[str, ...] | None = None
+    axis_units: tuple[str, ...] | None = None
+    model: dict[str, Array] | None = field(default=None, repr=False)
+    settings: dict[str, object] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def axes(self) -> tuple[Array, ...]:
+        """``grid`` as a tuple, in any number of dimensions."""
+        return axes_of(self.grid)
+
+    def to_evoked(self, info: Any = None) -> Any:
+        """The signal of traces as an ``mne.Evoked``, in seconds and in volts or teslas.
+
+        Give the ``info`` of the epochs to keep their channels' types and positions.
+        """
+        return _conversions().to_evoked(self, info)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Separation(_Convertible):
+    """Observations sorted into classes, each with a shape of its own.
+
+    Attributes
+    ----------
+    results
+        A `Result` for each class, commonest first. Its ``shifts``, ``shift_errors`` and
+        ``amplitudes`` have a row for every observation, NaN for those of other classes.
+    weights
+        The classes' shares, which sum to 1.
+    labels
+        Each observation's likeliest class, counting from 0; -1 for one left out.
+    probabilities
+        Shape (N, classes): each observation's probability of each class; NaN for one left out.
+    warnings
+        Doubts about the separation.
+    """
+
+    results: tuple[Result, ...]
+    weights: Array
+    labels: Array = field(repr=False)
+    probabilities: Array = field(repr=False)
+    warnings: tuple[str, ...] = ()
+
+
+class Location(NamedTuple):
+    """What `locate` finds for each observation, laid out as the same fields of `Result` are."""
+
+    shifts: Array
+    shift_errors: Array
+    amplitudes: Array | None
+
+
+Outcome = Result | Separation
+"""What can be saved and drawn."""
+
+
+def classes_of(outcome: Outcome) -> tuple[Result, ...]:
+    """The results of a separation, or the one result. They share their axes and labels."""
+    return outcome.results if isinstance(outcome, Separation) else (outcome,)
+
+
+def centred_grid(result: Result) -> Grid:
+    """The result's window about zero, whatever positions the input gave it."""
+    return Grid(tuple(map(len, result.axes)), result.spacing)

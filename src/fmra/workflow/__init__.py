@@ -1,0 +1,1 @@
+"""What the Snakemake workflow runs: the study of the paper, and sheets of recordings."""

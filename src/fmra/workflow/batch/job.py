@@ -1,0 +1,80 @@
+"""One recording's job: what the command does, with a record in place of its summary."""
+
+import traceback
+from contextlib import chdir
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fmra.cli.analysis import Analysis, analyse, summary, write_outputs
+from fmra.errors import InputError
+from fmra.results import columns, findings
+from fmra.results.types import Separation, classes_of
+from fmra.workflow.batch import options
+from fmra.workflow.batch.record import Record, installed
+from fmra.workflow.batch.recording import Places, Recording
+
+
+def run(recording: Recording, places: Places) -> None:
+    """Write the outputs and the record.
+
+    A bad file is an outcome, which the record holds. A lack of memory or of room is raised, so
+    that the job is tried again.
+    """
+    outputs = {flag: places.folder / path for flag, path in recording.outputs().items()}
+    for path in outputs.values():
+        path.unlink(missing_ok=True)  # a result of the file as it was must not pass for a new one
+        path.parent.mkdir(parents=True, exist_ok=True)
+    inputs = recording.inputs(places)
+    record = Record(task=recording.task, stamp=inputs.stamp)
+    contents = inputs.checksum()
+    try:
+        # From there, messages and results name files as the sheet does, wherever it lies.
+        with chdir(places.home):
+            invocation = options.invocation(recording.flags, recording.paths(places), outputs)
+            analysis = analyse(invocation)
+            write_outputs(invocation, analysis, title=recording.name)
+    except (MemoryError, OSError):
+        raise
+    except Exception as error:
+        traceback.print_exc()
+        unforeseen = f"fmra failed with {error!r}. The job's log has the traceback."
+        failure = str(error) if isinstance(error, InputError) else unforeseen
+        record = replace(record, failure=failure, packages=installed())
+    else:
+        record = replace(
+            record,
+            checksum=contents,
+            facts=_facts(analysis),
+            summary=summary(analysis),
+            warnings=findings.doubts(analysis.outcome),
+        )
+    record.write(places.record(recording.key))
+
+
+def _facts(analysis: Analysis) -> dict[str, Any]:
+    """The table's cells. Those of a separation's shape are its commonest class's."""
+    outcome = analysis.outcome
+    result, absent = classes_of(outcome)[0], columns.left_out(outcome)
+    facts: dict[str, Any] = {"n": int(np.sum(~absent))}
+    facts["left_out"] = int(absent.sum()) + len(analysis.data.dropped)
+    if isinstance(outcome, Separation):
+        facts["classes"] = len(outcome.results)
+        facts["shares"] = " ".join(f"{weight:.3f}" for weight in outcome.weights)
+    peak = findings.peak(result)
+    for column, name in (("peak", "signal"), ("peak_low", "lower"), ("peak_high", "upper")):
+        facts[column] = float(getattr(result, name)[peak.index])
+    if peak.channel is not None:
+        facts["peak_channel"] = str(columns.channel_labels(result)[peak.channel])
+    for axis, place in enumerate(peak.place):
+        end = f"_{axis + 1}" if axis else ""
+        facts[f"peak_at{end}"] = place
+        facts[f"axis_unit{end}"] = findings.length_units(result)[axis]
+        if result.jitter is not None and result.jitter_interval is not None:
+            facts[f"jitter{end}"] = float(result.jitter[axis])
+            low, high = map(float, result.jitter_interval[axis])
+            facts |= {f"jitter_low{end}": low, f"jitter_high{end}": high}
+    for name in ("held_out_gain", "held_out_error"):
+        facts[name] = None if (value := getattr(result, name)) is None else float(value)
+    return facts | {"units": result.units, "method": result.method}

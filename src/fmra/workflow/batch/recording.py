@@ -1,0 +1,99 @@
+"""One recording's task, and where its files go."""
+
+import json
+import re
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+from urllib.parse import quote
+
+from fmra.workflow.batch.files import Inputs, matching
+from fmra.workflow.fingerprint import digest
+
+# A slash would name a folder, and a leading dot hide the file.
+_NOT_IN_A_FILE_NAME = re.compile(r"^\.|[/\x00-\x1f]")
+_KEY_LETTERS = 40
+
+
+@dataclass(frozen=True)
+class Places:
+    """The folder that holds the sheet, and the workflow's results. Both are absolute."""
+
+    home: Path
+    results: Path
+
+    @classmethod
+    def of(cls, sheet: Path, results: Path) -> Self:
+        return cls(sheet.absolute().parent, results.resolve())
+
+    @cached_property
+    def folder(self) -> Path:
+        return (self.results / "recordings").resolve()
+
+    @property
+    def table(self) -> Path:
+        return self.results / "tables/recordings.csv"
+
+    @property
+    def report(self) -> Path:
+        return self.folder / "report.html"
+
+    def record(self, key: str) -> Path:
+        return self.folder / f".records/{key}.json"
+
+    def log(self, key: str) -> Path:
+        return self.results / f"logs/recordings/{key}.log"
+
+
+@dataclass(frozen=True)
+class Recording:
+    """All in a row of the sheet that bears on its results.
+
+    ``flags`` are the sub-command and its flags, and ``further`` has the suffix of each further
+    output.
+    """
+
+    name: str
+    file: str
+    flags: tuple[str, ...]
+    further: dict[str, str]
+
+    @classmethod
+    def parse(cls, task: str) -> Self:
+        """The reverse of `task`."""
+        fields = json.loads(task)
+        return cls(**fields | {"flags": tuple(fields["flags"])})
+
+    @property
+    def task(self) -> str:
+        return json.dumps(asdict(self), sort_keys=True)
+
+    @property
+    def stem(self) -> str:
+        """The name as it is, but for what a file's name cannot hold."""
+        return _NOT_IN_A_FILE_NAME.sub(lambda match: f"%{ord(match[0]):02X}", self.name)
+
+    @property
+    def key(self) -> str:
+        """What Snakemake and SLURM know the recording by, since they read meaning into text."""
+        return f"{re.sub('[^A-Za-z0-9]', '_', self.name)[:_KEY_LETTERS]}-{digest(self.name)}"
+
+    def outputs(self) -> dict[str, str]:
+        """The file for each of the command's output flags, within `Places.folder`."""
+        further = {flag: f"{flag}/{self.stem}{suffix}" for flag, suffix in self.further.items()}
+        return {"out": f"{self.stem}.h5", "plot": f"{self.stem}.png"} | further
+
+    def links(self) -> dict[str, str]:
+        """`outputs`, as addresses from the report."""
+        return {flag: quote(path) for flag, path in self.outputs().items()}
+
+    def paths(self, places: Places) -> list[Path]:
+        """The command's FILE arguments, from the sheet's folder."""
+        return matching(self.file, places.home, places.folder)
+
+    def inputs(self, places: Places) -> Inputs:
+        """Every file that the command reads."""
+        pairs = (flag.partition("=") for flag in self.flags)
+        noise = [Path(value) for flag, _, value in pairs if flag == "--noise-file"]
+        return Inputs.of([*self.paths(places), *noise], places.home)

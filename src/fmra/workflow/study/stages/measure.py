@@ -1,0 +1,49 @@
+"""Stage: hold the runs of one simulation against one of the paper's lemmas or theorems."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from fmra.estimators.paper.psi import Psi
+from fmra.model.shifts import SHIFT_LAWS
+from fmra.model.wishart import Copies
+from fmra.moments.lag_sums import LagSums
+from fmra.moments.second import Moments
+from fmra.workflow.store import Run, read_runs, write_runs
+from fmra.workflow.study.bounds.curves import BOUNDS, Reference, Trial
+from fmra.workflow.study.bounds.errors import PADDING
+from fmra.workflow.study.bounds.rates import Prescription
+from fmra.workflow.study.config.setting import Setting, Source
+from fmra.workflow.study.solvers.case import statistic_in
+
+
+def run(task: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
+    """Write a row for each run and each curve of the bound's figure."""
+    write_runs(outputs[0], "recoveries", task, _rows(task, inputs[0]))
+
+
+def _rows(task: dict[str, Any], simulation: Path) -> Iterator[Run]:
+    source = Source(task["signals"])
+
+    @cache
+    def reference_for(setting: Setting) -> Reference:
+        signal, grid = source.signal(setting.signal), setting.grid
+        copies = Copies.of(setting.model, signal, SHIFT_LAWS[setting.shifts], grid)
+        products = copies.products(copies.probabilities)
+        exact = LagSums.from_moments(Moments(1, products[0, 1:], products[1:, 1:]))
+        return Reference(signal, grid, exact, Prescription(**task["constants"][setting.signal]))
+
+    for simulated in read_runs(simulation, "simulation"):
+        if not all(simulated.row[name] in values for name, values in task["where"].items()):
+            continue
+        setting = Setting.of(simulated.row)
+        reference = reference_for(replace(setting, n=0, sigma=0))
+        sums = LagSums(setting.n, **statistic_in(simulated.arrays, "lag_sums"))
+        psi = Psi.of(sums.debiased(setting.noise_model, setting.grid), setting.grid, PADDING)
+        method = "kotlarski-zeros" if reference.tuning.threshold else "kotlarski"
+        for row in BOUNDS[task["bound"]](Trial(reference, psi)):
+            names = {"method": method, "variant": row["label"], "uses_truth": "nothing"}
+            names["bound"] = task["bound"]
+            yield Run({**simulated.row, **names, **row})
