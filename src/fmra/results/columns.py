@@ -1,13 +1,12 @@
 """A result as tables, each a dict of columns: one by sample, and one by observation."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fmra.model.arrays import Array
-from fmra.results.types import Outcome, Result, Separation, classes_of
+from fmra.results.fields import OutcomeFields, ResultFields, SeparationFields, first_class
 
 Columns = dict[str, NDArray[Any]]
 
@@ -28,41 +27,41 @@ def with_unit(name: str, unit: str | None) -> str:
     return f"{name} ({unit})" if unit else name
 
 
-def axis_names(result: Result) -> list[str]:
+def axis_names(result: ResultFields) -> list[str]:
     """The input's name for each shifted axis, or else fmra's."""
     plain = numbered("t", len(result.axes))
     return [own or name for own, name in zip(result.axis_names or plain, plain, strict=True)]
 
 
-def axis_units(result: Result) -> tuple[str, ...]:
+def axis_units(result: ResultFields) -> tuple[str, ...]:
     """The unit of each shifted axis; empty where it is unknown."""
     return result.axis_units or ("",) * len(result.axes)
 
 
-def axis_labels(result: Result) -> list[str]:
+def axis_labels(result: ResultFields) -> list[str]:
     """Each shifted axis's name with its unit."""
     return list(map(with_unit, axis_names(result), axis_units(result)))
 
 
-def channel_labels(result: Result) -> NDArray[Any]:
+def channel_labels(result: ResultFields) -> NDArray[Any]:
     """The channels' names, or else their positions."""
     return np.array(result.channel_names or np.arange(len(result.signal)))
 
 
-def coordinates(outcome: Outcome) -> Columns:
+def coordinates(outcome: OutcomeFields) -> Columns:
     """The labels along each axis of a `curve`."""
-    result, *others = classes_of(outcome)
+    result = first_class(outcome)
     found: Columns = {}
-    if isinstance(outcome, Separation):
-        found["class"] = np.arange(1 + len(others))
+    if isinstance(outcome, SeparationFields):
+        found["class"] = np.arange(len(outcome.results))
     if result.channels:
         found["channel"] = channel_labels(result)
     return found | dict(zip(numbered("t", len(result.axes)), result.axes, strict=True))
 
 
-def curve(outcome: Outcome, name: str) -> Array | None:
+def curve(outcome: OutcomeFields, name: str) -> Array | None:
     """One of `CURVES`; for a separation, with the classes along a first axis."""
-    if isinstance(outcome, Result):
+    if isinstance(outcome, ResultFields):
         return getattr(outcome, name)
     parts = [getattr(result, name) for result in outcome.results]
     if all(part is None for part in parts):
@@ -71,9 +70,9 @@ def curve(outcome: Outcome, name: str) -> Array | None:
     return np.stack([absent if part is None else part for part in parts])
 
 
-def per_observation(outcome: Outcome, name: str) -> Array | None:
+def per_observation(outcome: OutcomeFields, name: str) -> Array | None:
     """One of `PER_OBSERVATION`; for a separation, from each observation's own class."""
-    if isinstance(outcome, Result):
+    if isinstance(outcome, ResultFields):
         return getattr(outcome, name)
     parts = [getattr(result, name) for result in outcome.results]
     present = [part for part in parts if part is not None]
@@ -86,25 +85,14 @@ def per_observation(outcome: Outcome, name: str) -> Array | None:
     return merged
 
 
-def with_all_shifts(outcome: Outcome) -> Result:
-    """A result by which to align every observation, each to the signal of its own class."""
-    if isinstance(outcome, Result):
-        return outcome
-    merged: dict[str, Any] = {name: per_observation(outcome, name) for name in PER_OBSERVATION}
-    absent = tuple(np.flatnonzero(left_out(outcome)).tolist())
-    return replace(
-        outcome.results[0], n=len(outcome.labels) - len(absent), left_out=absent, **merged
-    )
-
-
-def left_out(outcome: Outcome) -> NDArray[np.bool_]:
+def left_out(outcome: OutcomeFields) -> NDArray[np.bool_]:
     """Whether each observation was left out."""
-    if isinstance(outcome, Separation):
+    if isinstance(outcome, SeparationFields):
         return outcome.labels < 0
     return np.isin(np.arange(outcome.n + len(outcome.left_out)), outcome.left_out)
 
 
-def sample_columns(outcome: Outcome) -> Columns:
+def sample_columns(outcome: OutcomeFields) -> Columns:
     """A row for each class, channel and position: its `coordinates`, then the `CURVES`."""
     places = coordinates(outcome)
     mesh = np.meshgrid(*places.values(), indexing="ij", copy=False)
@@ -113,7 +101,7 @@ def sample_columns(outcome: Outcome) -> Columns:
     return {name: values.ravel() for name, values in found.items() if values is not None}
 
 
-def observation_columns(outcome: Outcome) -> Columns:
+def observation_columns(outcome: OutcomeFields) -> Columns:
     """A row for each observation: its shift and amplitude, and any class and its probability."""
     absent = left_out(outcome)
     found: Columns = {"observation": np.arange(len(absent))}
@@ -121,12 +109,12 @@ def observation_columns(outcome: Outcome) -> Columns:
         if (values := per_observation(outcome, field)) is not None:
             by_axis = values.reshape(len(absent), -1).T
             found |= dict(zip(numbered(name, len(by_axis)), by_axis, strict=True))
-    if isinstance(outcome, Separation):
+    if isinstance(outcome, SeparationFields):
         found |= {"label": outcome.labels, "probability": outcome.probabilities.max(axis=1)}
     return found | {"left_out": absent.astype(int)}
 
 
-def headings(result: Result) -> dict[str, str]:
+def headings(result: ResultFields) -> dict[str, str]:
     """For the columns of both tables, the heading that has the input's name and unit."""
     ndim = len(result.axes)
     found = dict(zip(numbered("t", ndim), axis_labels(result), strict=True))

@@ -9,25 +9,25 @@ from fmra.data.units import base_of, factor, symbol
 from fmra.errors import InputError
 from fmra.model.checks import choice
 from fmra.results import columns
-from fmra.results.types import Outcome, Result, Separation, classes_of
+from fmra.results.fields import OutcomeFields, ResultFields, SeparationFields, first_class
 
 _TABLES = {"samples": columns.sample_columns, "observations": columns.observation_columns}
 # MNE's type of channel for each of its units.
 _CHANNEL_TYPES = {"V": "eeg", "T": "mag"}
 
 
-def to_dataframe(outcome: Outcome, rows: str) -> Any:
+def to_dataframe(outcome: OutcomeFields, rows: str) -> Any:
     """See `Result.to_dataframe`."""
     table = _library("pandas").DataFrame(choice("rows", rows, _TABLES)(outcome))
-    result = classes_of(outcome)[0]
+    result = first_class(outcome)
     labels = {name: getattr(result, name) for name in ("units", "axis_names", "axis_units")}
     table.attrs = {name: label for name, label in labels.items() if label}
     return table
 
 
-def to_xarray(outcome: Outcome) -> Any:
+def to_xarray(outcome: OutcomeFields) -> Any:
     """See `Result.to_xarray`."""
-    xarray, result = _library("xarray"), classes_of(outcome)[0]
+    xarray, result = _library("xarray"), first_class(outcome)
     places = columns.coordinates(outcome)
     per_row = columns.observation_columns(outcome)
     ndim, units = len(result.axes), columns.axis_units(result)
@@ -44,7 +44,7 @@ def to_xarray(outcome: Outcome) -> Any:
             dataset[name] = (dimensions, values, {"units": result.units} if result.units else {})
     for name, values in per_row.items():
         dataset[name] = ("observation", values)
-    if isinstance(outcome, Separation):
+    if isinstance(outcome, SeparationFields):
         dataset["weight"] = ("class", outcome.weights)
     for names in (renamed.values(), *(columns.numbered(s, ndim) for s in ("shift", "shift_error"))):
         for name, unit in zip(names, units, strict=True):
@@ -53,7 +53,7 @@ def to_xarray(outcome: Outcome) -> Any:
     return dataset.assign_attrs(method=result.method)
 
 
-def to_evoked(result: Result, info: Any) -> Any:
+def to_evoked(result: ResultFields, info: Any) -> Any:
     """See `Result.to_evoked`."""
     mne = _library("mne")
     times, (unit,) = result.axes[0], columns.axis_units(result)[:1]

@@ -1,12 +1,14 @@
 """The results of a recovery, of a separation, and of locating new observations."""
 
-from dataclasses import dataclass, field
-from importlib import import_module
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, cast
+
+import numpy as np
 
 from fmra.model.arrays import Array
-from fmra.model.grid import Grid, axes_of
-from fmra.model.noise import Noise
+from fmra.model.grid import Grid
+from fmra.results import columns, conversions
+from fmra.results.fields import OutcomeFields, ResultFields, SeparationFields
 
 
 class _Convertible:
@@ -18,19 +20,15 @@ class _Convertible:
         The first holds the estimate and its band, and the second the shifts. The names and units
         are in its ``attrs``.
         """
-        return _conversions().to_dataframe(self, rows)
+        return conversions.to_dataframe(cast(OutcomeFields, self), rows)
 
     def to_xarray(self) -> Any:
         """An ``xarray.Dataset`` of the estimate and the shifts, on the input's own axes."""
-        return _conversions().to_xarray(self)
-
-
-def _conversions() -> Any:
-    return import_module("fmra.results.conversions")  # it imports this module
+        return conversions.to_xarray(cast(OutcomeFields, self))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Result(_Convertible):
+class Result(ResultFields, _Convertible):
     """An estimate of the signal, in the data's units and at the mean shift.
 
     Attributes
@@ -84,53 +82,16 @@ class Result(_Convertible):
         Doubts about the estimate.
     """
 
-    signal: Array = field(repr=False)
-    grid: Array | tuple[Array, ...] = field(repr=False)
-    lower: Array = field(repr=False)
-    upper: Array = field(repr=False)
-    mean: Array = field(repr=False)
-    spacing: tuple[float, ...]
-    n: int
-    left_out: tuple[int, ...] = field(default=(), repr=False)
-    method: str
-    reason: str
-    noise: Noise
-    noise_estimated: bool
-    shift_grid: Array | tuple[Array, ...] | None = field(default=None, repr=False)
-    shift_law: Array | None = field(default=None, repr=False)
-    shifts: Array | None = field(default=None, repr=False)
-    shift_errors: Array | None = field(default=None, repr=False)
-    jitter: tuple[float, ...] | None = None
-    jitter_interval: tuple[tuple[float, float], ...] | None = None
-    held_out_gain: float | None = None
-    held_out_error: float | None = None
-    amplitudes: Array | None = field(default=None, repr=False)
-    fixed: Array | None = field(default=None, repr=False)
-    channels: bool = False
-    periodic: bool = False
-    channel_names: tuple[str, ...] | None = None
-    units: str | None = None
-    axis_names: tuple[str, ...] | None = None
-    axis_units: tuple[str, ...] | None = None
-    model: dict[str, Array] | None = field(default=None, repr=False)
-    settings: dict[str, object] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def axes(self) -> tuple[Array, ...]:
-        """``grid`` as a tuple, in any number of dimensions."""
-        return axes_of(self.grid)
-
     def to_evoked(self, info: Any = None) -> Any:
         """The signal of traces as an ``mne.Evoked``, in seconds and in volts or teslas.
 
         Give the ``info`` of the epochs to keep their channels' types and positions.
         """
-        return _conversions().to_evoked(self, info)
+        return conversions.to_evoked(self, info)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Separation(_Convertible):
+class Separation(SeparationFields, _Convertible):
     """Observations sorted into classes, each with a shape of its own.
 
     Attributes
@@ -149,10 +110,6 @@ class Separation(_Convertible):
     """
 
     results: tuple[Result, ...]
-    weights: Array
-    labels: Array = field(repr=False)
-    probabilities: Array = field(repr=False)
-    warnings: tuple[str, ...] = ()
 
 
 class Location(NamedTuple):
@@ -170,6 +127,19 @@ Outcome = Result | Separation
 def classes_of(outcome: Outcome) -> tuple[Result, ...]:
     """The results of a separation, or the one result. They share their axes and labels."""
     return outcome.results if isinstance(outcome, Separation) else (outcome,)
+
+
+def with_all_shifts(outcome: Outcome) -> Result:
+    """A result by which to align every observation, each to the signal of its own class."""
+    if isinstance(outcome, Result):
+        return outcome
+    merged: dict[str, Any] = {
+        name: columns.per_observation(outcome, name) for name in columns.PER_OBSERVATION
+    }
+    absent = tuple(np.flatnonzero(columns.left_out(outcome)).tolist())
+    return replace(
+        outcome.results[0], n=len(outcome.labels) - len(absent), left_out=absent, **merged
+    )
 
 
 def centred_grid(result: Result) -> Grid:

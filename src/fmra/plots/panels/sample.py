@@ -12,7 +12,7 @@ from fmra.errors import InputError
 from fmra.model.arrays import Array
 from fmra.moments.observations import RUNS, Observations
 from fmra.results import columns
-from fmra.results.types import Outcome, Separation
+from fmra.results.types import Outcome, Separation, with_all_shifts
 
 # Enough for a smooth spectrum, and read in well under a second.
 _MOST_VALUES = 2**22
@@ -31,7 +31,7 @@ class Sample:
     @classmethod
     def of(cls, outcome: Outcome, observations: Any) -> Self:
         """Read a sample of those that the outcome used."""
-        result = columns.with_all_shifts(outcome)
+        result = with_all_shifts(outcome)
         values = described(observations).values
         data = Observations(values, channels=result.channels, gaps=True, fewest=1)
         if data.shape != result.signal.shape:
