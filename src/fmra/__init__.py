@@ -10,7 +10,8 @@ from fmra.errors import InputError, RecoveryWarning
 from fmra.version import __version__
 
 if TYPE_CHECKING:
-    from fmra.api.alignment import align, locate
+    from fmra.api.alignment import align
+    from fmra.api.location import locate
     from fmra.api.recovery import recover
     from fmra.api.separation import separate
     from fmra.api.simulation import Simulation, simulate, simulate_moments
@@ -35,7 +36,8 @@ if TYPE_CHECKING:
     from fmra.results.types import Location, Result, Separation
 
 _EXPORTS = {
-    "api.alignment": ["align", "locate"],
+    "api.alignment": ["align"],
+    "api.location": ["locate"],
     "deconvolution.densities": ["deconvolve"],
     "deconvolution.result": ["Densities"],
     "estimators.paper.kernels": ["FlatTopKernel", "PolynomialKernel"],

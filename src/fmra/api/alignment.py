@@ -1,18 +1,17 @@
-"""Using a result: undo its shifts, or find those of new observations."""
+"""`align`: undo the shifts that a result found."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from fmra.api.posing import directions, per_observation
-from fmra.data import described
+from fmra.api.posing import directions, on_window
 from fmra.errors import InputError
 from fmra.model.arrays import Array
 from fmra.model.checks import instance
 from fmra.model.grid import along
-from fmra.moments.observations import Observations, Progress
-from fmra.results.types import Location, Outcome, Result, Separation, classes_of
+from fmra.moments.observations import Progress
+from fmra.results.types import Outcome, Result, Separation, classes_of
 
 TAPS = 4
 """The samples on each side from which a value between samples is interpolated (Lanczos)."""
@@ -49,7 +48,7 @@ def aligned_chunks(data: Any, result: Outcome, progress: Progress | None = None)
     shifts = (
         np.fmax.reduce(found).reshape(len(found[0]), -1) * directions(first.axes) / first.spacing
     )
-    rows = _on_window(data, first, progress)
+    rows = on_window(data, first, progress)
     if rows.n != len(shifts):
         raise InputError(
             f"The data have {rows.n:,} observations, and the result {len(shifts):,} shifts; "
@@ -86,54 +85,3 @@ def _advanced(values: Array, shifts: Array, periodic: bool) -> Array:
     rough = np.where(part == 0, before, before + part * (after - before))
     moved = np.where(np.isnan(smooth) | (part == 0), rough, smooth)
     return np.where(along(np.isnan(shifts), 0, values.ndim), np.nan, moved)
-
-
-def locate(observations: Any, result: Result, *, progress: Progress | None = None) -> Location:
-    """The shifts, their errors and the amplitudes of new observations, with the fit unchanged.
-
-    Parameters
-    ----------
-    observations
-        One or more along the first axis, each shaped as ``result.signal`` and in its units.
-    result
-        From `recover` with method ``"auto"``, ``"likelihood"`` or ``"moment-fit"``, or one class
-        of a `Separation`.
-    progress
-        As for `recover`.
-    """
-    from fmra.fit.stored import located  # slow to import
-
-    instance(
-        "result",
-        result,
-        Result,
-        "give what fmra.recover returned, or one of a separation's results",
-    )
-    if result.model is None:
-        raise InputError(
-            'This result holds no fitted model; recover with method "auto", and save it as .h5.'
-        )
-    rows = _on_window(observations, result, progress)
-    if rows.shape != result.signal.shape:
-        raise InputError(
-            f"Each observation has shape {rows.shape}; give the result's, {result.signal.shape}."
-        )
-    shifts, errors, amplitudes = located(result.model, rows)
-    spacing = np.array(result.spacing)
-    return Location(
-        per_observation(shifts * spacing * directions(result.axes)),
-        per_observation(errors * spacing),
-        amplitudes,
-    )
-
-
-def _on_window(data: Any, result: Result, progress: Progress | None) -> Observations:
-    values, window = described(data).values, tuple(map(len, result.axes))
-    ndim = len(values.shape) if hasattr(values, "shape") else 1 + np.ndim(values[0])
-    rows = Observations(values, progress, channels=ndim == len(window) + 2, gaps=True, fewest=1)
-    if rows.window != window:
-        raise InputError(
-            f"Each observation has shape {rows.shape}; give them on the result's window, {window}, "
-            "with one observation along the first axis."
-        )
-    return rows

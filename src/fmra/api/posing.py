@@ -157,6 +157,19 @@ class Posed:
         )
 
 
+def on_window(data: Any, result: Result, progress: Progress | None) -> Observations:
+    """Other data than gave the result, checked to lie on its window."""
+    values, window = described(data).values, tuple(map(len, result.axes))
+    ndim = len(values.shape) if hasattr(values, "shape") else 1 + np.ndim(values[0])
+    rows = Observations(values, progress, channels=ndim == len(window) + 2, gaps=True, fewest=1)
+    if rows.window != window:
+        raise InputError(
+            f"Each observation has shape {rows.shape}; give them on the result's window, {window}, "
+            "with one observation along the first axis."
+        )
+    return rows
+
+
 def directions(axes: tuple[Array, ...]) -> Array:
     """1 for each axis that rises, and -1 for each that falls."""
     return np.array([np.sign(axis[-1] - axis[0]) for axis in axes])
