@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import fmra
-from fmra.io import stored
-from fmra.io.arrays import Spool, Window
+from fmra.data import stored
+from fmra.data.blocks import Window
+from fmra.io.arrays import Spool
 
 
 def save_hdf5(path, values, name="data", **keywords):

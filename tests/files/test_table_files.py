@@ -8,7 +8,7 @@ import pytest
 from scipy.io import savemat
 
 import fmra
-from fmra.io.options import ReadOptions
+from fmra.data.options import ReadOptions
 from fmra.io.tables import read_tables
 
 

@@ -11,10 +11,10 @@ from fmra.cli import values
 from fmra.cli.drawing import PLOT_SUFFIXES, write_plot
 from fmra.cli.reading import table_options
 from fmra.cli.summary import say
+from fmra.data.options import ReadOptions
 from fmra.deconvolution.densities import deconvolve
 from fmra.deconvolution.transforms import LATENT_METHODS
 from fmra.errors import InputError, RecoveryWarning
-from fmra.io.options import ReadOptions
 from fmra.io.tables import read_tables
 from fmra.io.writers.densities import WRITERS, save_densities
 from fmra.io.writers.destinations import check_destination

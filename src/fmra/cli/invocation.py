@@ -8,9 +8,9 @@ import click
 
 from fmra.cli import values
 from fmra.cli.drawing import PLOT_SUFFIXES
+from fmra.data.options import ReadOptions
 from fmra.errors import InputError
 from fmra.estimators.registry import METHODS, method_for
-from fmra.io.options import ReadOptions
 from fmra.io.readers.detect import files_in
 from fmra.io.writers.destinations import check_destination
 from fmra.io.writers.observations import STACK_WRITERS, TABLE_SUFFIXES

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from fmra.io.options import ReadOptions
+from fmra.data.options import ReadOptions
 from fmra.io.readers.detect import without_folders
 
 _FLAGS = (

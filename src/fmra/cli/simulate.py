@@ -10,9 +10,9 @@ from fmra.api.simulation import DEFAULT_SPACING, SAMPLERS, simulate_batches
 from fmra.cli import values
 from fmra.cli.progress import progress_bar
 from fmra.cli.summary import describe_set, say
+from fmra.data.stored import check_size
 from fmra.errors import InputError
 from fmra.io.simulated import write_simulated
-from fmra.io.stored import check_size
 from fmra.io.writers.destinations import check_destination
 from fmra.model.grid import Grid
 from fmra.model.recordings import Terms

@@ -1,4 +1,4 @@
-"""What an input says about itself: its axes, its channels and their names and units.
+"""Observations with their labels and units, and every guess about their layout.
 
 Other libraries' objects are known by their classes' names, so none of them is imported.
 """

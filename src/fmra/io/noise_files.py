@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from fmra.data.options import ReadOptions
 from fmra.errors import InputError
 from fmra.estimators.noise_estimation import estimate_noise
 from fmra.io.observations import FileObservations, read_observations
-from fmra.io.options import ReadOptions
 from fmra.model.noise import TOLERANCE, CovarianceNoise, Noise
 from fmra.moments.observations import Progress
 

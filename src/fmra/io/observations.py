@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from fmra.data.blocks import BlockArray, read_rows, row_blocks
 from fmra.data.description import UNEVEN, Axis, Described, describe
+from fmra.data.layout.arrange import arrange
+from fmra.data.layout.pooling import EQUAL_SPACINGS, fitted, pool
 from fmra.data.names import SAMPLE
+from fmra.data.options import ReadOptions, Request
 from fmra.errors import InputError
-from fmra.io.arrays import BlockArray, Spool, read_rows, row_blocks
-from fmra.io.layout.arrange import arrange
-from fmra.io.layout.pooling import EQUAL_SPACINGS, fitted, pool
-from fmra.io.options import ReadOptions, Request
+from fmra.io.arrays import Spool
 from fmra.io.readers.detect import files_in, read_stored
 from fmra.io.screening import Rails, Screened, complete, refuse_gaps, screen
 from fmra.moments.observations import Progress

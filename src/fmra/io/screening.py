@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fmra.data.blocks import read_rows, row_blocks, with_missing
+from fmra.data.layout.arrange import Arranged
 from fmra.errors import InputError
-from fmra.io.arrays import Spool, read_rows, row_blocks, with_missing
-from fmra.io.layout.arrange import Arranged
+from fmra.io.arrays import Spool
 from fmra.moments.observations import Progress
 
 # Data of fewer levels are counts or states, whose extremes are rightly common.

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from fmra.data.blocks import read_rows
+from fmra.data.options import ReadOptions, Request
 from fmra.errors import InputError
-from fmra.io.arrays import read_rows
-from fmra.io.options import ReadOptions, Request
 from fmra.io.readers.detect import read_stored
 from fmra.model.arrays import Array
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from fmra.data.blocks import Window, read_rows
+from fmra.data.layout.arrange import box_of, trim
+from fmra.data.options import ReadOptions, Request
 from fmra.errors import InputError
-from fmra.io.arrays import Window, read_rows
-from fmra.io.layout.arrange import box_of, trim
-from fmra.io.options import ReadOptions, Request
 from fmra.io.readers.detect import read_stored
 
 # A table is held whole, and this is a gigabyte of it.

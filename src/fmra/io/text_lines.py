@@ -7,10 +7,11 @@ import re
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO
 
+from fmra.data.stored import Line
 from fmra.errors import InputError
-from fmra.io.stored import GZIP_SIGNATURE, unpacking
+from fmra.io.opening import GZIP_SIGNATURE, unpacking
 
 # A file with no line ends must not be read into memory whole.
 MAX_LINE_CHARACTERS = 2**25
@@ -27,13 +28,6 @@ _MARKS = (
 _COMMENT = re.compile(r'"?\s*(#(?!N/A|NUM!|DIV/0!|VALUE!|REF!|NAME\?|NULL!)|%|//)')
 _OPEN_QUOTE = re.compile(r'(^|[,;\t|])"([^"]|"")*$')
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
-
-
-class Line(NamedTuple):
-    """A line without its ending, and its number in the file, counting from 1."""
-
-    number: int
-    text: str
 
 
 def content_lines(path: Path, raw: IO[bytes]) -> Iterator[Line]:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fmra.data.blocks import Mapped, read_rows, scaled, with_missing
 from fmra.data.description import Axis
 from fmra.data.names import CHANNEL, roles_of
+from fmra.data.stored import StoredArray
 from fmra.data.units import symbol
-from fmra.io.arrays import Mapped, read_rows, scaled, with_missing
-from fmra.io.stored import StoredArray
 
 # What netCDF puts in floats that were never written, if the variable names no value for that.
 _DEFAULT_FILL = 9.969209968386869e36

@@ -11,8 +11,10 @@ from pathlib import Path
 import h5py
 
 from fmra.data.names import natural_order
+from fmra.data.options import Request
+from fmra.data.stored import StoredArray
 from fmra.errors import InputError
-from fmra.io.options import Request
+from fmra.io.opening import format_suffix, is_packed, unpacking
 from fmra.io.readers.epochs import read_eeglab, read_fif
 from fmra.io.readers.fits import read_fits
 from fmra.io.readers.hdf5_files import read_hdf5
@@ -23,7 +25,6 @@ from fmra.io.readers.numpy_files import read_npy, read_npz
 from fmra.io.readers.text import read_text
 from fmra.io.readers.tiff import read_tiff
 from fmra.io.readers.workbook import read_workbook
-from fmra.io.stored import StoredArray, format_suffix, is_packed, unpacking
 
 Reader = Callable[[Path, Request], list[StoredArray]]
 

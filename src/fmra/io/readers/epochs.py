@@ -10,9 +10,10 @@ import h5py
 from fmra.data.description import Axis
 from fmra.data.labelled_arrays import epochs_of
 from fmra.data.names import OBSERVATION
+from fmra.data.options import Request
+from fmra.data.stored import StoredArray
 from fmra.errors import InputError
-from fmra.io.options import Request
-from fmra.io.stored import StoredArray, check_held, require
+from fmra.io.opening import check_held, require
 
 # MNE holds EEGLAB's epochs in double precision, and copies them once.
 _MOST_EEGLAB_VALUES = 2**27

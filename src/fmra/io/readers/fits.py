@@ -8,20 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from fmra.data.blocks import row_blocks, scaled, with_missing
 from fmra.data.description import Axis
+from fmra.data.layout.choice import Contents, choose
+from fmra.data.options import Request
+from fmra.data.stored import Entry, StoredArray, check_before_copy, check_size
 from fmra.data.units import symbol
 from fmra.errors import InputError
-from fmra.io.arrays import Spool, row_blocks, scaled, with_missing
-from fmra.io.layout.choice import Contents, choose
-from fmra.io.options import Request
-from fmra.io.stored import (
-    Entry,
-    StoredArray,
-    check_before_copy,
-    check_size,
-    require,
-    unreadable,
-)
+from fmra.io.arrays import Spool
+from fmra.io.opening import require, unreadable
 
 
 def read_fits(path: Path, request: Request) -> list[StoredArray]:

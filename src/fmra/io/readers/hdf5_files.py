@@ -10,16 +10,17 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from fmra.data.blocks import Block, reverse_axes
+from fmra.data.layout.choice import Contents, choose
+from fmra.data.options import Request
+from fmra.data.stored import Entry, StoredArray
 from fmra.errors import InputError
-from fmra.io.arrays import Block, reverse_axes
 from fmra.io.hdf5 import open_hdf5, read_kind, read_settings
-from fmra.io.layout.choice import Contents, choose
-from fmra.io.options import Request
+from fmra.io.opening import check_real
 from fmra.io.readers import nwb
 from fmra.io.readers.conventions import named_axes, numbers_of, text_of, unpacked
 from fmra.io.readers.hdf5_storage import plugins_of, with_gaps
 from fmra.io.readers.matlab import HEADER_BYTES, OBJECT, is_matlab
-from fmra.io.stored import Entry, StoredArray, check_real
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 

@@ -15,10 +15,11 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from fmra.data.blocks import with_missing
+from fmra.data.stored import StoredArray
 from fmra.errors import InputError
-from fmra.io.arrays import with_missing
 from fmra.io.hdf5 import open_hdf5
-from fmra.io.stored import StoredArray, require
+from fmra.io.opening import require
 from fmra.model.grid import along
 
 _FILTERS = {307: "BZip2", 32001: "Blosc", 32004: "LZ4", 32008: "Bitshuffle", 32013: "ZFP"}

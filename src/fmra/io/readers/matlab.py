@@ -12,10 +12,11 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fmra.data.layout.choice import Contents, choose
+from fmra.data.options import Request
+from fmra.data.stored import Entry, StoredArray
 from fmra.errors import InputError
-from fmra.io.layout.choice import Contents, choose
-from fmra.io.options import Request
-from fmra.io.stored import Entry, StoredArray, check_held, check_real, unreadable
+from fmra.io.opening import check_held, check_real, unreadable
 
 OBJECT = "a MATLAB object, such as a table or a string (table2array gives a table's numbers)"
 HEADER_BYTES = 128

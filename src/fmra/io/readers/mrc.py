@@ -12,17 +12,16 @@ from mrcfile.mrcinterpreter import MrcInterpreter
 from mrcfile.utils import data_dtype_from_header, data_shape_from_header
 from numpy.typing import NDArray
 
+from fmra.data.blocks import Block, BlockArray, with_axes
 from fmra.data.description import Axis
+from fmra.data.layout.pooling import EQUAL_SPACINGS
+from fmra.data.options import Request
+from fmra.data.stored import StoredArray, check_any_order, check_size
 from fmra.errors import InputError
-from fmra.io.arrays import Block, BlockArray, RawArray, Spool, open_binary, with_axes
-from fmra.io.layout.pooling import EQUAL_SPACINGS
-from fmra.io.options import Request
-from fmra.io.stored import (
-    StoredArray,
-    check_any_order,
+from fmra.io.arrays import RawArray, Spool, open_binary
+from fmra.io.opening import (
     check_complete,
     check_real,
-    check_size,
     format_suffix,
     is_packed,
     unpacking,

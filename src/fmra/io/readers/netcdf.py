@@ -6,12 +6,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from fmra.data.blocks import row_blocks
+from fmra.data.layout.choice import Contents, choose
+from fmra.data.options import Request
+from fmra.data.stored import Entry, StoredArray
 from fmra.errors import InputError
-from fmra.io.arrays import Spool, row_blocks
-from fmra.io.layout.choice import Contents, choose
-from fmra.io.options import Request
+from fmra.io.arrays import Spool
+from fmra.io.opening import unreadable
 from fmra.io.readers.conventions import named_axes, text_of, unpacked
-from fmra.io.stored import Entry, StoredArray, unreadable
 
 
 def read_netcdf(path: Path, request: Request) -> list[StoredArray]:

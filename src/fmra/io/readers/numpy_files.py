@@ -13,18 +13,13 @@ from typing import IO, Any
 import numpy as np
 from numpy.lib import format as npy_format
 
+from fmra.data.blocks import reverse_axes
+from fmra.data.layout.choice import Contents, choose
+from fmra.data.options import Request
+from fmra.data.stored import Entry, StoredArray, check_before_copy
 from fmra.errors import InputError
-from fmra.io.arrays import RawArray, Spool, open_binary, reverse_axes
-from fmra.io.layout.choice import Contents, choose
-from fmra.io.options import Request
-from fmra.io.stored import (
-    Entry,
-    StoredArray,
-    check_before_copy,
-    check_complete,
-    check_real,
-    unreadable,
-)
+from fmra.io.arrays import RawArray, Spool, open_binary
+from fmra.io.opening import check_complete, check_real, unreadable
 
 
 def read_npy(path: Path, request: Request) -> list[StoredArray]:

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import h5py
 
+from fmra.data.blocks import scaled
 from fmra.data.description import Axis
 from fmra.data.names import ROLES
+from fmra.data.stored import StoredArray
 from fmra.data.units import symbol
-from fmra.io.arrays import scaled
 from fmra.io.readers.conventions import number_of, numbers_of, text_of
-from fmra.io.stored import StoredArray
 
 
 def is_series(name: str, item: h5py.Dataset) -> bool:

@@ -14,15 +14,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fmra.data.blocks import BlockArray, Joined, Padded
+from fmra.data.layout.block import Block, find_block, find_long_block, is_remark
+from fmra.data.layout.dialect import Dialect, detect_dialect
 from fmra.data.long_tables import Column, pivot
 from fmra.data.names import name_some
+from fmra.data.options import Request
+from fmra.data.stored import Line, StoredArray, Table
 from fmra.errors import InputError
-from fmra.io.arrays import BlockArray, Joined, Padded, Spool
-from fmra.io.layout.block import Block, find_block, find_long_block, is_remark
-from fmra.io.layout.dialect import Dialect, detect_dialect
-from fmra.io.options import Request
-from fmra.io.stored import StoredArray, Table, check_held
-from fmra.io.text_lines import Line, content_lines, encoding_notes
+from fmra.io.arrays import Spool
+from fmra.io.opening import check_held
+from fmra.io.text_lines import content_lines, encoding_notes
 
 # A table's lines, and a function that gives the share of it that has been read.
 Lines = Callable[[], AbstractContextManager[tuple[Iterator[Line], Callable[[], float]]]]

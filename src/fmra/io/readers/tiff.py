@@ -10,23 +10,14 @@ from typing import Any
 from xml.etree import ElementTree
 
 from fmra.data.description import Axis
+from fmra.data.layout.choice import Contents, choose
 from fmra.data.names import CHANNEL, OBSERVATION, SAMPLE, observations_first
+from fmra.data.options import Request
+from fmra.data.stored import Entry, StoredArray, check_any_order, check_size
 from fmra.data.units import symbol
 from fmra.errors import InputError
 from fmra.io.arrays import RawArray, Spool, open_binary
-from fmra.io.layout.choice import Contents, choose
-from fmra.io.options import Request
-from fmra.io.stored import (
-    Entry,
-    StoredArray,
-    check_any_order,
-    check_complete,
-    check_real,
-    check_size,
-    needs,
-    unreadable,
-    volume_or_stack,
-)
+from fmra.io.opening import check_complete, check_real, needs, unreadable, volume_or_stack
 
 
 def read_tiff(path: Path, request: Request) -> list[StoredArray]:

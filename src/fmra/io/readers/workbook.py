@@ -11,12 +11,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from fmra.data.layout.dialect import Dialect, with_marks
+from fmra.data.options import Request
+from fmra.data.stored import Line, StoredArray
 from fmra.errors import InputError
-from fmra.io.layout.dialect import Dialect, with_marks
-from fmra.io.options import Request
+from fmra.io.opening import unreadable
 from fmra.io.readers.text import SAMPLE_LINES, read_table
-from fmra.io.stored import StoredArray, unreadable
-from fmra.io.text_lines import Line, has_content
+from fmra.io.text_lines import has_content
 
 # Unpacked. openpyxl parses some 5 MB a second, and holds all of a workbook's text in memory.
 MOST_SHEET_BYTES, MOST_TEXT_BYTES = 2**30, 2**27

@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from fmra.data import units
+from fmra.data.blocks import BlockArray, OneRow, Window, scaled, with_axes
 from fmra.data.description import Axis
+from fmra.data.layout.axes import find_roles
+from fmra.data.layout.margins import Margins, axis_down, find_margins
 from fmra.data.names import CHANNEL, OBSERVATION, SAMPLE, observations_first
+from fmra.data.options import Request
+from fmra.data.stored import StoredArray, check_size
 from fmra.errors import InputError
-from fmra.io.arrays import BlockArray, OneRow, Window, scaled, with_axes
-from fmra.io.layout.axes import find_roles
-from fmra.io.layout.margins import Margins, axis_down, find_margins
-from fmra.io.options import Request
-from fmra.io.stored import StoredArray, check_size
 
 _MOST_DIMENSIONS = 3
 

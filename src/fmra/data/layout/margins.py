@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from fmra.data.description import Axis
 from fmra.data.frames import positions_in
+from fmra.data.layout.dialect import Dialect
 from fmra.data.long_tables import FEW_COLUMNS
 from fmra.data.names import LABEL, ONE_CHANNEL, TIME
+from fmra.data.options import Request
+from fmra.data.stored import StoredArray
 from fmra.data.units import split_unit
 from fmra.errors import InputError
-from fmra.io.layout.dialect import Dialect
-from fmra.io.options import Request
-from fmra.io.stored import StoredArray
 
 Floats = NDArray[np.float64]
 

@@ -9,13 +9,13 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from fmra.data import names
+from fmra.data.blocks import read_rows, with_axes
 from fmra.data.description import Axis
 from fmra.data.names import CHANNEL, SAMPLE
+from fmra.data.options import Request
+from fmra.data.stored import Entry, StoredArray, check_any_order, check_size
 from fmra.data.units import split_unit
 from fmra.errors import InputError
-from fmra.io.arrays import read_rows, with_axes
-from fmra.io.options import Request
-from fmra.io.stored import Entry, StoredArray, check_any_order, check_size
 from fmra.moments.observations import FEWEST_OBSERVATIONS, FEWEST_SAMPLES
 
 _NAMES_SHOWN = 12

@@ -6,8 +6,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from fmra.data.stored import Line
 from fmra.errors import InputError
-from fmra.io.text_lines import Line
 
 _MISSING = re.compile(
     r"|[+-]?(nan|inf|infinity|\u221e)|na|n/a|n\.a\.|<na>|null|none|missing|[-\u2013\u2014?.]|--|#.*",

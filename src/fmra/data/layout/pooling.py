@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fmra.data import units
+from fmra.data.blocks import Joined, Padded, Reordered, scaled
 from fmra.data.description import Axis
+from fmra.data.layout.arrange import Arranged
 from fmra.data.names import SAMPLE, name_some
+from fmra.data.stored import check_size
 from fmra.errors import InputError
-from fmra.io.arrays import Joined, Padded, Reordered, scaled
-from fmra.io.layout.arrange import Arranged
-from fmra.io.stored import check_size
 
 # Headers round their spacings to a few digits.
 EQUAL_SPACINGS = 0.01

@@ -8,15 +8,14 @@ from itertools import groupby
 
 import numpy as np
 
+from fmra.data.layout.dialect import Dialect
+from fmra.data.layout.headers import read_header, settings_beside
 from fmra.data.long_tables import FEW_COLUMNS, Column, may_be_long
 from fmra.data.names import TIME, TRIAL
+from fmra.data.options import ReadOptions, Request
+from fmra.data.stored import Header, Line
 from fmra.data.units import is_quantity
 from fmra.errors import InputError
-from fmra.io.layout.dialect import Dialect
-from fmra.io.layout.headers import read_header, settings_beside
-from fmra.io.options import ReadOptions, Request
-from fmra.io.stored import Header
-from fmra.io.text_lines import Line
 from fmra.moments.observations import FEWEST_SAMPLES
 
 _COMPLEX = re.compile(r"\d[ij]\b")

@@ -6,12 +6,11 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from fmra.data.description import Axis
+from fmra.data.layout.dialect import Dialect
 from fmra.data.names import TIME
+from fmra.data.options import ReadOptions
+from fmra.data.stored import Header, Line
 from fmra.data.units import base_of, is_unit, split_unit, symbol, time_unit
-from fmra.io.layout.dialect import Dialect
-from fmra.io.options import ReadOptions
-from fmra.io.stored import Header
-from fmra.io.text_lines import Line
 
 # The settings of Tektronix, Keysight and Rigol oscilloscopes, in lower case without spaces.
 _STEP = ("sampleinterval", "samplingperiod", "xinc", "xincrement", "increment", "tinc")

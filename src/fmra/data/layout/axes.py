@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
+from fmra.data.blocks import Window
+from fmra.data.layout.margins import Margins
 from fmra.data.long_tables import FEW_COLUMNS
 from fmra.data.names import CHANNEL, OBSERVATION, ONE_CHANNEL, ONE_TRIAL, SAMPLE, is_series
+from fmra.data.options import Request
 from fmra.data.orientation import Smoothness, likely_roles, order_doubt
+from fmra.data.stored import StoredArray
 from fmra.errors import InputError
-from fmra.io.arrays import Window
-from fmra.io.layout.margins import Margins
-from fmra.io.options import Request
-from fmra.io.stored import StoredArray
 from fmra.moments.observations import FEWEST_OBSERVATIONS, FEWEST_SAMPLES
 
 
