@@ -9,15 +9,18 @@ import pandas as pd
 import pytest
 
 import fmra
+from fmra.analysis.request import AnalysisRequest
+from fmra.cli import recover, separate
 from fmra.workflow.batch.files import matching
+from fmra.workflow.batch.options import OPTION_COLUMNS
 from fmra.workflow.batch.record import Record, installed, standing
-from fmra.workflow.batch.recording import Places
+from fmra.workflow.batch.recording import Places, Recording
 from fmra.workflow.batch.sheet import read_sheet
 
 TEXT = "name,file,group,sigma,transpose\nMüller,a.npy,old,0.5,yes\n007,b.npy,,,\n"
 EXPECTED = [
-    ("Müller", "a.npy", "old", ("recover", "--sigma=0.5", "--transpose")),
-    ("007", "b.npy", "", ("recover",)),
+    ("Müller", "a.npy", "old", False, {"sigma": 0.5, "transpose": True}),
+    ("007", "b.npy", "", False, {}),
 ]
 
 
@@ -38,8 +41,12 @@ def read(content=None, name="sheet.csv"):
     return read_sheet(Path(name), places())
 
 
+def asked(row):
+    return row.recording.separate, row.recording.options
+
+
 def gist(rows):
-    return [(r.recording.name, r.recording.file, r.group, r.recording.flags) for r in rows]
+    return [(r.recording.name, r.recording.file, r.group, *asked(r)) for r in rows]
 
 
 @pytest.mark.parametrize(
@@ -72,7 +79,7 @@ def test_a_workbook_is_read_as_it_is_shown():
     sheet["A4"].number_format = "000"
     sheet.append([datetime.date(2024, 5, 6), "b.npy", 2.0, None, False])
     book.save("sheet.xlsx")
-    dated = ("2024-05-06", "b.npy", "2", ("recover", "--no-transpose"))
+    dated = ("2024-05-06", "b.npy", "2", False, {"transpose": False})
     assert gist(read(name="sheet.xlsx")) == [*EXPECTED, dated]
     sheet["D4"] = "=1/2"
     book.save("sheet.xlsx")
@@ -80,7 +87,7 @@ def test_a_workbook_is_read_as_it_is_shown():
         read(name="sheet.xlsx")
 
 
-def test_options_become_the_command_s_flags():
+def test_cells_become_the_options_values():
     table = {
         "name": ["a", "b", "c"],
         "file": "a.npy",
@@ -93,10 +100,10 @@ def test_options_become_the_command_s_flags():
         "#age": [31, 32, 33],
     }
     rows = read(pd.DataFrame(table).to_csv())
-    assert [row.recording.flags for row in rows] == [
-        ("recover", "--no-fixed", "--header-rows=1", "--max-shift=2,5"),
-        ("separate", "--classes=3", "--fixed"),
-        ("separate",),
+    assert list(map(asked, rows)) == [
+        (False, {"fixed": False, "header_rows": 1, "max_shift": (2, 5)}),
+        (True, {"classes": 3, "fixed": True}),
+        (True, {}),
     ]
     further = [row.recording.outputs().get("aligned") for row in rows]
     assert further == ["aligned/a.tif", None, "aligned/c.h5"]
@@ -128,6 +135,12 @@ def test_options_become_the_command_s_flags():
         ("name,file,classes,method\na,a.npy,2,mean", "column method: fmra separate has no"),
         ("name,file,seed,nu\na,a.npy,1,2", "row 2, column nu: --nu needs"),
         ("name,file,method,kernel\na,a.npy,mean,sinc", "column kernel and method: .* not use"),
+        ("name,file,sigma,lengthscale,nu\na,a.npy,1,1,99", "row 2, column nu: nu is 99"),
+        ("name,file,sigma,noise file\na,a.npy,1,b.npy", "column noise-file and sigma: .* Keep one"),
+        ("name,file,axes,no transpose\na,a.npy,sample,no", "column axes and no-transpose: "),
+        ("name,file,seed,header rows\na,a.npy,1,-1", "row 2, column header-rows: .* 0 or more"),
+        ("name,file,seed\na,a.npy,x", "column seed: 'x' is not a valid integer"),
+        ("name,file,kernel\na,a.npy,box", "column kernel: 'box' is not one of 'sinc', "),
         ("name,file,noise file\na,a.npy,c.npy", "row 2, column noise-file: no file matches"),
         ("name,file\na,results/recordings/a.h5", "column file: .* never overwritten"),
         ("name,file\na,link.h5", "column file: .* never overwritten"),
@@ -139,6 +152,35 @@ def test_a_fault_is_named_by_its_row_and_column(content, message):
     Path("link.h5").symlink_to("results/recordings/a.h5")
     with pytest.raises(fmra.InputError, match=message):
         read(content)
+
+
+def test_every_flag_is_a_column():
+    parameters = [*recover.command.params, *separate.command.params]
+    flags = {flag for each in parameters for flag in (*each.opts, *each.secondary_opts)}
+    assert flags - {"files", "--out", "--plot"} == {f"--{column}" for column in OPTION_COLUMNS}
+
+
+def test_a_row_makes_the_request_of_the_same_command_line(monkeypatch):
+    cells = {
+        "spacing": "1/4",
+        "support": "-1:1",
+        "seed": "3",
+        "noise-file": "b.npy",
+        "dataset": "1.0",
+    }
+    (row,) = read(
+        f"name,file,no fixed,periodic,channels,{','.join(cells)}\n"
+        f"a,a.npy,yes,on,no,{','.join(cells.values())}"
+    )
+    recording = Recording.parse(row.recording.task)
+    values = recording.options | {"out": "a.h5"}
+    made = []
+    monkeypatch.setattr(recover, "carry_out", made.append)
+    flags = [f"--{column}={cell}" for column, cell in cells.items()]
+    recover.command(
+        ["a.npy", "--out=a.h5", "--no-fixed", "--periodic", *flags], standalone_mode=False
+    )
+    assert made == [AnalysisRequest.of(recording.paths(places()), values, separate=False)]
 
 
 def test_no_name_leads_out_of_the_results():

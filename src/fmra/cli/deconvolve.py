@@ -7,9 +7,8 @@ from typing import Any
 
 import click
 
-from fmra.cli import values
-from fmra.cli.drawing import PLOT_SUFFIXES, write_plot
-from fmra.cli.reading import table_options
+from fmra.analysis import options, values
+from fmra.cli.flags import flags
 from fmra.cli.summary import say
 from fmra.data.options import ReadOptions
 from fmra.deconvolution.densities import deconvolve
@@ -18,6 +17,7 @@ from fmra.errors import InputError, RecoveryWarning
 from fmra.io.tables import read_tables
 from fmra.io.writers.densities import WRITERS, save_densities
 from fmra.io.writers.destinations import check_destination
+from fmra.plots.saving import PLOT_SUFFIXES, write_plot
 
 # The end of the files' names says most, and this much of it fits the picture's title.
 _TITLE_LETTERS = 90
@@ -51,7 +51,7 @@ _TITLE_LETTERS = 90
 )
 @click.option("--dataset", metavar="NAME", help="The array to read, in files that hold several.")
 @click.option("--second-dataset", metavar="NAME", help="That for SECOND, if it differs.")
-@table_options
+@flags(options.TABLE)
 @click.option("--second-columns", metavar="FIRST:LAST", help="--columns for SECOND, if it differs.")
 def command(
     first: Path,
@@ -60,7 +60,6 @@ def command(
     plot: Path | None,
     dataset: str | None,
     second_dataset: str | None,
-    reading: ReadOptions,
     second_columns: str | None,
     **arguments: Any,
 ) -> None:
@@ -76,10 +75,11 @@ def command(
       fmra deconvolve visits.csv visits.csv --columns 2 --second-columns 3 --out density.h5
       fmra deconvolve pairs.mat pairs.mat --dataset z1 --second-dataset z2 --out density.mat
     """
+    layout = {option.name: arguments.pop(option.name) for option in options.TABLE}
+    reading = ReadOptions(dataset=dataset, **layout)
     check_destination(out, WRITERS, [first, second])
     if plot:
         check_destination(plot, PLOT_SUFFIXES, [first, second])
-    reading = replace(reading, dataset=dataset)
     second_reading = replace(
         reading, dataset=second_dataset or dataset, columns=second_columns or reading.columns
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from fmra.cli.failures import EXPLAINED, explain
+from fmra.analysis.failures import EXPLAINED, explain
 from fmra.version import __version__
 
 # Each name is a module of this package that exposes `command`.

@@ -1,45 +1,20 @@
 """``fmra recover``: from users' files to an estimate and a picture."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
-from fmra.cli import values
+from fmra.analysis import options
+from fmra.analysis.request import AnalysisRequest
 from fmra.cli.analysis import carry_out
-from fmra.cli.flags import file_flags, model_flags, output_flags
-from fmra.cli.invocation import Invocation
-from fmra.estimators.paper.kernels import KERNELS
-from fmra.estimators.registry import METHODS
+from fmra.cli.flags import flags
 
 
 @click.command("recover")
 @click.argument("files", nargs=-1, required=True, type=Path, metavar="FILE...")
-@output_flags
-@model_flags
-@click.option(
-    "--method",
-    default="auto",
-    type=click.Choice(list(METHODS)),
-    metavar="METHOD",
-    help=f"One of {', '.join(METHODS)}.  [default: auto]",
-)
-@click.option("--bandwidth", type=values.positive_number, metavar="H", help="Kotlarski's h.")
-@click.option("--regularization", type=values.positive_number, metavar="R", help="Kotlarski's r.")
-@click.option(
-    "--threshold", type=values.positive_number, metavar="T", help="For kotlarski-zeros' zeros."
-)
-@click.option(
-    "--zero-window",
-    type=values.positive_number,
-    metavar="E",
-    help="How far kotlarski-zeros keeps from each zero, in radians per unit.",
-)
-@click.option("--kernel", type=click.Choice(list(KERNELS)), help="Kotlarski's kernel.")
-@file_flags
-@click.pass_obj
-def command(receive: Callable[[Invocation], None] | None, /, **flags: Any) -> None:
+@flags(options.RECOVER)
+def command(files: tuple[Path, ...], **values: Any) -> None:
     """Estimate a signal from noisy copies of it with unknown shifts.
 
     Each FILE holds signals (one a row), images or volumes: CSV or other text, .xlsx, .npy, .npz,
@@ -55,4 +30,4 @@ def command(receive: Callable[[Invocation], None] | None, /, **flags: Any) -> No
       fmra recover spikes.npy --noise-file quiet.npy --out spike.h5
       fmra recover particles.mrcs --sigma 1 --out particle.mrc
     """
-    (receive or carry_out)(Invocation.of(flags, separate=False))
+    carry_out(AnalysisRequest.of(files, values, separate=False))

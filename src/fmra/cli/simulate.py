@@ -6,10 +6,13 @@ from typing import Any
 import click
 import numpy as np
 
+from fmra.analysis import options, values
+from fmra.analysis.noise import noise_model
+from fmra.analysis.wording import describe_set
 from fmra.api.simulation import DEFAULT_SPACING, SAMPLERS, simulate_batches
-from fmra.cli import values
+from fmra.cli.flags import flags
 from fmra.cli.progress import progress_bar
-from fmra.cli.summary import describe_set, say
+from fmra.cli.summary import say
 from fmra.data.stored import check_size
 from fmra.errors import InputError
 from fmra.io.simulated import write_simulated
@@ -30,7 +33,7 @@ from fmra.model.signals import SIGNALS
     help="The test signal. Give the option again for each further class of a mixture.",
 )
 @click.option("--n", required=True, type=values.count, metavar="N", help="How many observations.")
-@values.noise_options
+@flags(options.NOISE)
 @click.option(
     "--shifts", default="uniform", type=click.Choice(list(SHIFT_LAWS)), help="The shifts' law."
 )
@@ -82,7 +85,7 @@ def command(
       fmra simulate --signal blobs --n 2000 --sigma 0.5 --shifts peaked --out images.h5
       fmra simulate --signal f3 --signal f4 --n 500 --sigma 0.3 --channels 4 --out mixed.h5
     """
-    noise = values.noise_model(sigma, lengthscale, nu)
+    noise = noise_model(sigma, lengthscale, nu)
     if noise is None:
         raise InputError("The noise level is missing. Give --sigma, which may be 0.")
     check_destination(out, (".h5", ".hdf5"))

@@ -1,34 +1,13 @@
-"""The lines that close a command."""
+"""Printing the lines that close a command."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import click
 
-
-def lines(heading: str, text: str, notes: Iterable[str] = ()) -> list[str]:
-    """One aligned line, and an indented line for each note."""
-    return [f"{heading + ':':<8} {text}", *(f"{'':<9}- {note}" for note in notes)]
+from fmra.analysis.wording import lines
 
 
 def say(heading: str, text: str, notes: Iterable[str] = (), *, err: bool = False) -> None:
     """Print `lines`."""
     for line in lines(heading, text, notes):
         click.echo(click.format_filename(line), err=err)  # a file's name need not be valid text
-
-
-def describe_set(
-    shape: Sequence[int],
-    spacing: Sequence[float],
-    channels: bool = False,
-    units: Sequence[str] | None = None,
-) -> str:
-    """The count, shape and spacing of a set of observations."""
-    steps = [
-        f"{step:.6g} {unit}".strip()
-        for step, unit in zip(spacing, units or [""] * len(spacing), strict=True)
-    ]
-    samples = f"{' x '.join(map(str, shape[1 + channels :]))} samples"
-    return (
-        f"{shape[0]:,} observations of {f'{shape[1]:,} channels by ' * channels}{samples}, "
-        f"spacing {' x '.join(steps[:1] if len(set(steps)) == 1 else steps)}"
-    )

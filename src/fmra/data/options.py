@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fmra.data.names import CHANNEL, OBSERVATION, ROLES, SAMPLE
-from fmra.errors import InputError
+from fmra.errors import InputError, OptionError
 from fmra.moments.observations import Progress
 
 
@@ -46,11 +46,16 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         if self.header_rows is not None and self.header_rows < 0:
-            raise InputError(f"--header-rows is {self.header_rows}. Give 0 or more.")
+            raise OptionError(
+                f"--header-rows is {self.header_rows}. Give 0 or more.", ("header_rows",)
+            )
         if self.decimal not in (None, ".", ","):
-            raise InputError(f"--decimal is {self.decimal!r}. Give '.' or ','.")
+            raise OptionError(f"--decimal is {self.decimal!r}. Give '.' or ','.", ("decimal",))
         if self.roles and self.transpose is not None:
-            raise InputError("--axes and --transpose both give the order of the axes. Keep one.")
+            raise OptionError(
+                "--axes and --transpose both give the order of the axes. Keep one.",
+                ("axes", "transpose"),
+            )
 
     @property
     def roles(self) -> tuple[str, ...] | None:
@@ -61,10 +66,11 @@ class ReadOptions:
         roles = tuple(str(word).strip().lower().removesuffix("s") for word in words)
         once = max(roles.count(OBSERVATION), roles.count(CHANNEL)) <= 1
         if not (set(roles) <= set(ROLES) and once and 1 <= roles.count(SAMPLE) <= 3):
-            raise InputError(
+            raise OptionError(
                 f"--axes is {self.axes!r}. Give a word for each of the file's axes: sample for one "
                 "to three of them, and observation and channel for at most one each, as in "
-                "channel,sample,observation."
+                "channel,sample,observation.",
+                ("axes",),
             )
         return roles
 

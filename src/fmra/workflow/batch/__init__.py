@@ -1,1 +1,1 @@
-"""The workflow's target ``recordings``: the command, run for each row of a sheet."""
+"""The workflow's target ``recordings``: an analysis for each row of a sheet."""

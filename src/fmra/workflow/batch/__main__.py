@@ -6,7 +6,7 @@ import sys
 import traceback
 from pathlib import Path
 
-from fmra.cli.failures import EXPLAINED, explain
+from fmra.analysis.failures import EXPLAINED, explain
 from fmra.workflow.batch.recording import Places, Recording
 
 

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from fmra.cli.analysis import Analysis, analyse, summary, write_outputs
+from fmra.analysis.outputs import write_outputs
+from fmra.analysis.request import AnalysisRequest
+from fmra.analysis.run import Analysis, analyse
+from fmra.analysis.summary import summary
 from fmra.errors import InputError
 from fmra.results import columns, findings
 from fmra.results.types import Separation, classes_of
-from fmra.workflow.batch import options
 from fmra.workflow.batch.record import Record, installed
 from fmra.workflow.batch.recording import Places, Recording
 
@@ -32,9 +34,11 @@ def run(recording: Recording, places: Places) -> None:
     try:
         # From there, messages and results name files as the sheet does, wherever it lies.
         with chdir(places.home):
-            invocation = options.invocation(recording.flags, recording.paths(places), outputs)
-            analysis = analyse(invocation)
-            write_outputs(invocation, analysis, title=recording.name)
+            request = AnalysisRequest.of(
+                recording.paths(places), recording.options | outputs, separate=recording.separate
+            )
+            analysis = analyse(request)
+            write_outputs(request, analysis, title=recording.name)
     except (MemoryError, OSError):
         raise
     except Exception as error:

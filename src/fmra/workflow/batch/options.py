@@ -1,33 +1,32 @@
-"""A sheet's further columns, as the flags of ``fmra recover`` and ``fmra separate``."""
+"""A sheet's further columns, as the options of an analysis."""
 
 import re
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Iterable, Mapping
+from typing import Any
 
-import click
-
-from fmra.cli import recover, separate, values
-from fmra.cli.invocation import OUTPUT_SUFFIXES, Invocation, invocation_of
-from fmra.errors import InputError
-
-
-def _options(command: click.Command) -> dict[str, click.Option]:
-    return {
-        flag.removeprefix("--"): option
-        for option in command.params
-        if isinstance(option, click.Option)
-        for flag in (*option.opts, *option.secondary_opts)
-    }
+from fmra.analysis import values
+from fmra.analysis.option import Option, Switch
+from fmra.analysis.options import RECOVER, SEPARATE, options_of
+from fmra.analysis.request import OUTPUT_SUFFIXES, AnalysisRequest
+from fmra.errors import InputError, OptionError
 
 
-_RECOVER, _SEPARATE = _options(recover.command), _options(separate.command)
+def _by_column(options: Iterable[Option]) -> dict[str, Option]:
+    columns = {}
+    for option in options:
+        columns[option.spelling] = option
+        if isinstance(option, Switch) and option.negatable:
+            columns[option.negation] = option
+    return columns
+
+
 _USUAL_SUFFIXES = {"aligned": ".h5", "shifts": ".csv"}
-OPTION_COLUMNS = [name for name in _RECOVER | _SEPARATE if name not in ("out", "plot")]
+OPTION_COLUMNS = [name for name in _by_column(RECOVER + SEPARATE) if name not in ("out", "plot")]
 """The workflow itself names the result and the picture."""
 
 # What R, pandas and people write in a cell that they mean to leave empty.
 _BLANKS = {"", "-", "na", "n/a", "#n/a", "nan", "none", "null"}
-_TEXT_COLUMNS = ("dataset", "noise-dataset", "noise-file")
+_YES, _NO = {"yes", "y", "true", "t", "on", "1"}, {"no", "n", "false", "f", "off", "0"}
 _ONE_COMMA = re.compile(r"(\d+),(\d+)([eE][-+]?\d+)?")
 
 
@@ -44,10 +43,15 @@ def is_blank(cell: str) -> bool:
     return cell.lower() in _BLANKS
 
 
-def flags_of(cells: Mapping[str, str], decimal_comma: bool) -> tuple[str, ...]:
-    """The sub-command and the flags that a row's cells ask for, but for `further_outputs`."""
-    options = _SEPARATE if "classes" in cells else _RECOVER
-    flags = ["separate" if "classes" in cells else "recover"]
+def separates(cells: Mapping[str, str]) -> bool:
+    """Whether a row is for `fmra.separate`."""
+    return "classes" in cells
+
+
+def values_of(cells: Mapping[str, str], decimal_comma: bool) -> dict[str, Any]:
+    """The value of each option that a row's cells set, by its name, but for `further_outputs`."""
+    options = _by_column(options_of(separates(cells)))
+    found = {}
     for column, cell in cells.items():
         if column in _USUAL_SUFFIXES or (
             column in ("classes", "method") and cell.lower() == "auto"
@@ -55,18 +59,14 @@ def flags_of(cells: Mapping[str, str], decimal_comma: bool) -> tuple[str, ...]:
             continue
         if column not in options:
             raise CellError(column, "fmra separate has no such option. Empty it, or classes.")
-        try:
-            flags += _flags(column, options[column], cell, decimal_comma)
-        except click.BadParameter as error:
-            raise CellError(column, error.message) from error
+        if (value := _value(column, options[column], cell, decimal_comma)) is not None:
+            found[options[column].name] = value
     try:
-        invocation(tuple(flags), [Path("file")], {"out": Path("result.h5")})
-    except InputError as error:
-        # The flags are sound one by one, so those that the message names disagree.
-        words = str(error).lower().replace("_", "-")
-        named = [column for column in cells if re.search(rf"\b{column}\b", words)]
-        raise CellError(" and ".join(named or cells), str(error)) from error
-    return tuple(flags)
+        AnalysisRequest.of((), found, separate=separates(cells))
+    except OptionError as error:
+        named = [each for each in cells if each in options and options[each].name in error.options]
+        raise CellError(" and ".join(named), str(error)) from error
+    return found
 
 
 def further_outputs(cells: Mapping[str, str]) -> dict[str, str]:
@@ -81,43 +81,39 @@ def further_outputs(cells: Mapping[str, str]) -> dict[str, str]:
     return found
 
 
-def invocation(
-    flags: tuple[str, ...], files: list[Path], outputs: Mapping[str, Path]
-) -> Invocation:
-    """The invocation of the command line that has these parts."""
-    command = separate.command if flags[0] == "separate" else recover.command
-    written = [f"--{flag}={path}" for flag, path in outputs.items()]
-    return invocation_of(command, [*flags[1:], *written, "--", *map(str, files)])
-
-
-def _flags(column: str, option: click.Option, cell: str, decimal_comma: bool) -> list[str]:
-    if option.is_flag:
-        if _yes(column, cell):
-            return [f"--{column}"]
-        return [flag for flag in (*option.opts, *option.secondary_opts) if flag != f"--{column}"]
-    if column not in _TEXT_COLUMNS:
+def _value(column: str, option: Option, cell: str, decimal_comma: bool) -> Any:
+    """None where the cell leaves the default."""
+    if isinstance(option, Switch):
+        on = _yes(column, cell) != (column == option.negation)
+        return on if on or option.negatable else None
+    if not option.verbatim:
         cell = _plain_number(column, option, cell, decimal_comma)
-    if isinstance(option.type, click.Choice):
+    if option.choices:
         cell = cell.lower()
-    option.type.convert(cell, option, None)
-    return [f"--{column}={cell}"]
+        if cell not in option.choices:
+            listed = ", ".join(map(repr, option.choices))
+            raise CellError(column, f"{cell!r} is not one of {listed}.")
+    try:
+        return option.parse(cell)
+    except ValueError as error:
+        raise CellError(column, str(error)) from error
 
 
 def _yes(column: str, cell: str, other: str = "") -> bool:
-    try:
-        return click.BOOL.convert(cell.removesuffix(".0"), None, None)
-    except click.BadParameter:
-        raise CellError(column, f"{cell!r} will not do. Give yes or no{other}.") from None
+    word = cell.removesuffix(".0").strip().lower()
+    if word not in _YES | _NO:
+        raise CellError(column, f"{cell!r} will not do. Give yes or no{other}.")
+    return word in _YES
 
 
-def _plain_number(column: str, option: click.Option, cell: str, decimal_comma: bool) -> str:
+def _plain_number(column: str, option: Option, cell: str, decimal_comma: bool) -> str:
     """Without a decimal comma, or the ``.0`` of a whole number in a column with empty cells."""
     if not (match := _ONE_COMMA.fullmatch(cell)):
         return re.sub(r"^(\d+)\.0+$", r"\1", cell)
     decimal = cell.replace(",", ".")
     if match[1] == "0":
         return decimal
-    if getattr(option.type, "func", None) is values.positive_numbers:
+    if option.parse is values.positive_numbers:
         if not decimal_comma:
             return cell
         other = f"{cell.replace(',', ', ')} for two axes"

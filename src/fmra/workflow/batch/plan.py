@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from fmra.cli.failures import EXPLAINED, explain
+from fmra.analysis.failures import EXPLAINED, explain
 from fmra.errors import InputError
 from fmra.estimators.registry import METHODS
 from fmra.workflow.batch.files import Inputs
@@ -95,13 +95,12 @@ def plan_sheet(sheet: Path, results: Path, template: Path) -> SheetPlan:
 
 def _job(recording: Recording, megabytes: float) -> Job:
     # The method is imported by name, which the job's own source does not show.
-    method = dict(flag.partition("=")[::2] for flag in recording.flags).get("--method", "auto")
-    separating = recording.flags[0] == "separate"
+    method = recording.options.get("method", "auto")
     seconds = _BASE_SECONDS + _SECONDS_PER_MEGABYTE * megabytes
     return Job(
         "recording",
         {},
         modules=["fmra.workflow.batch.job", METHODS[method].module],
-        seconds=seconds * (_SEPARATING_FACTOR if separating else 1),
+        seconds=seconds * (_SEPARATING_FACTOR if recording.separate else 1),
         megabytes=_BASE_MEGABYTES + _MEMORY_FACTOR * min(megabytes, _MOST_HELD_MEGABYTES),
     )

@@ -5,7 +5,7 @@ import re
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 from urllib.parse import quote
 
 from fmra.workflow.batch.files import Inputs, matching
@@ -50,20 +50,22 @@ class Places:
 class Recording:
     """All in a row of the sheet that bears on its results.
 
-    ``flags`` are the sub-command and its flags, and ``further`` has the suffix of each further
-    output.
+    ``options`` has the value of each option that the row sets, and ``further`` the suffix of each
+    further output.
     """
 
     name: str
     file: str
-    flags: tuple[str, ...]
+    separate: bool
+    options: dict[str, Any]
     further: dict[str, str]
 
     @classmethod
     def parse(cls, task: str) -> Self:
         """The reverse of `task`."""
         fields = json.loads(task)
-        return cls(**fields | {"flags": tuple(fields["flags"])})
+        options = {name: _with_tuples(value) for name, value in fields["options"].items()}
+        return cls(**fields | {"options": options})
 
     @property
     def task(self) -> str:
@@ -80,7 +82,7 @@ class Recording:
         return f"{re.sub('[^A-Za-z0-9]', '_', self.name)[:_KEY_LETTERS]}-{digest(self.name)}"
 
     def outputs(self) -> dict[str, str]:
-        """The file for each of the command's output flags, within `Places.folder`."""
+        """The file for each of the request's outputs, within `Places.folder`."""
         further = {flag: f"{flag}/{self.stem}{suffix}" for flag, suffix in self.further.items()}
         return {"out": f"{self.stem}.h5", "plot": f"{self.stem}.png"} | further
 
@@ -89,11 +91,15 @@ class Recording:
         return {flag: quote(path) for flag, path in self.outputs().items()}
 
     def paths(self, places: Places) -> list[Path]:
-        """The command's FILE arguments, from the sheet's folder."""
+        """The observations' files, from the sheet's folder."""
         return matching(self.file, places.home, places.folder)
 
     def inputs(self, places: Places) -> Inputs:
-        """Every file that the command reads."""
-        pairs = (flag.partition("=") for flag in self.flags)
-        noise = [Path(value) for flag, _, value in pairs if flag == "--noise-file"]
+        """Every file that the analysis reads."""
+        noise = [Path(self.options["noise_file"])] if "noise_file" in self.options else []
         return Inputs.of([*self.paths(places), *noise], places.home)
+
+
+def _with_tuples(value: Any) -> Any:
+    """JSON has made lists of them."""
+    return tuple(map(_with_tuples, value)) if isinstance(value, list) else value

@@ -5,6 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from fmra.errors import InputError
 from fmra.workflow.batch.cells import REQUIRED, Cells, column_name, read_cells
@@ -12,9 +13,10 @@ from fmra.workflow.batch.files import is_within, matching
 from fmra.workflow.batch.options import (
     OPTION_COLUMNS,
     CellError,
-    flags_of,
     further_outputs,
     is_blank,
+    separates,
+    values_of,
 )
 from fmra.workflow.batch.recording import Places, Recording
 
@@ -115,8 +117,10 @@ def _row(cells: dict[str, str], decimal_comma: bool, places: Places) -> Row:
         if others:
             raise CellError("noise-file", f"{1 + len(others)} files match. Name one.")
         options["noise-file"] = str(noise)
-    flags = _flags(tuple(sorted(options.items())), decimal_comma)
-    recording = Recording(cells["name"], cells["file"], flags, further_outputs(options))
+    values = _values(tuple(sorted(options.items())), decimal_comma)
+    recording = Recording(
+        cells["name"], cells["file"], separates(options), values, further_outputs(options)
+    )
     if len(recording.stem.encode()) > _MOST_NAME_BYTES:
         raise CellError("name", f"a file's name takes {_MOST_NAME_BYTES} bytes. Shorten it.")
     notes = {column[1:]: cell for column, cell in cells.items() if column.startswith("#")}
@@ -124,9 +128,9 @@ def _row(cells: dict[str, str], decimal_comma: bool, places: Places) -> Row:
 
 
 @cache
-def _flags(options: tuple[tuple[str, str], ...], decimal_comma: bool) -> tuple[str, ...]:
+def _values(options: tuple[tuple[str, str], ...], decimal_comma: bool) -> dict[str, Any]:
     """Most rows of a long sheet have the same options."""
-    return flags_of(dict(options), decimal_comma)
+    return values_of(dict(options), decimal_comma)
 
 
 def _files(column: str, cell: str, places: Places) -> list[Path]:

@@ -1,4 +1,4 @@
-"""Writing the picture that ``--plot`` asks for."""
+"""Writing a figure to a file."""
 
 import warnings
 from pathlib import Path

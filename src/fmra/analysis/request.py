@@ -1,0 +1,123 @@
+"""What to analyse and how, checked before any file is read."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from fmra.analysis import options
+from fmra.analysis.noise import noise_model
+from fmra.analysis.option import Option
+from fmra.data.options import ReadOptions
+from fmra.errors import InputError, OptionError, blaming
+from fmra.estimators.registry import METHODS, method_for
+from fmra.io.readers.detect import files_in, without_folders
+from fmra.io.writers.destinations import check_destination
+from fmra.io.writers.observations import STACK_WRITERS, TABLE_SUFFIXES
+from fmra.io.writers.results import RESULT_SUFFIXES
+from fmra.model.noise import Noise
+from fmra.plots.saving import PLOT_SUFFIXES
+
+OUTPUT_SUFFIXES = {
+    "out": RESULT_SUFFIXES,
+    "plot": PLOT_SUFFIXES,
+    "aligned": tuple(STACK_WRITERS),
+    "shifts": TABLE_SUFFIXES,
+}
+"""The formats of each of `options.OUTPUTS`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalysisRequest:
+    """What to read, what to ask of `fmra.recover` or `fmra.separate`, and what to write.
+
+    ``outputs`` has a path for each of `options.OUTPUTS` that was given. ``arguments`` are the
+    options that no other field takes: they go to the function as they are.
+    """
+
+    separate: bool
+    files: tuple[Path, ...]
+    reading: ReadOptions
+    spacing: tuple[float, ...] | None
+    noise: Noise | None
+    noise_file: Path | None
+    noise_kind: str | None
+    noise_dataset: str | None
+    outputs: dict[str, Path]
+    arguments: dict[str, Any]
+
+    @classmethod
+    def of(cls, files: Sequence[Path], values: Mapping[str, Any], *, separate: bool) -> Self:
+        """Sort the options' values, by name. One that is absent or None keeps its default.
+
+        Raises
+        ------
+        OptionError
+            For options that are out of range, or contradict each other.
+        """
+        defaults = {option.name: option.default for option in options.options_of(separate)}
+        given = _without_none(defaults) | _without_none(values)
+
+        def take(group: Iterable[Option]) -> dict[str, Any]:
+            return {option.name: given.pop(option.name, None) for option in group}
+
+        request = cls(
+            separate=separate,
+            reading=ReadOptions(**take(options.READING)),
+            # A folder's files stand in its place, so that no output is written over one of them.
+            files=tuple(without_folders(files)),
+            spacing=given.pop("spacing", None),
+            noise=noise_model(**take(options.NOISE)),
+            noise_file=Path(given.pop("noise_file")) if "noise_file" in given else None,
+            noise_kind=given.pop("noise_kind", None),
+            noise_dataset=given.pop("noise_dataset", None),
+            outputs={
+                name: Path(path) for name, path in _without_none(take(options.OUTPUTS)).items()
+            },
+            arguments=given,
+        )
+        request._check_noise()
+        if not separate:
+            request._check_method()
+        return request
+
+    def check_paths(self) -> None:
+        """Find a mistyped name, or an output that cannot be written, before any long work."""
+        inputs = [*files_in(self.files), *filter(None, [self.noise_file])]
+        for path in inputs:
+            path.stat()
+        flags: dict[Path, str] = {}
+        for flag, path in self.outputs.items():
+            check_destination(path, OUTPUT_SUFFIXES[flag], inputs)
+            if (other := flags.setdefault(path.resolve(), flag)) != flag:
+                raise InputError(f"--{other} and --{flag} are both {path}. Give each its own file.")
+
+    def _check_noise(self) -> None:
+        if self.noise and self.noise_file:
+            raise OptionError(
+                "--sigma and --noise-file both give the noise. Keep one.", ("sigma", "noise_file")
+            )
+        if (self.noise_kind or self.noise_dataset) and not self.noise_file:
+            raise OptionError(
+                "--noise-kind and --noise-dataset describe --noise-file. Give that too.",
+                ("noise_kind", "noise_dataset"),
+            )
+
+    def _check_method(self) -> None:
+        name = self.arguments["method"]
+        of_some_method = {option for method in METHODS.values() for option in method.options}
+        for option, value in self.arguments.items():
+            if value and option in of_some_method:
+                with blaming("method", option):
+                    method_for(name, (), [option])
+        unmet = sorted({"aligned", "shifts"} & set(self.outputs))
+        if unmet and not METHODS[name].shifts:
+            raise OptionError(
+                f'Method "{name}" finds no shifts for --{" and --".join(unmet)}. '
+                "Use --method auto.",
+                ("method", *unmet),
+            )
+
+
+def _without_none(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}

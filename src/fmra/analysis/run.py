@@ -1,0 +1,70 @@
+"""Running a request: read the files, and estimate."""
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fmra.analysis.request import AnalysisRequest
+from fmra.api.recovery import recover
+from fmra.api.separation import separate
+from fmra.data.names import name_some
+from fmra.errors import InputError, RecoveryWarning
+from fmra.io.noise_files import read_noise
+from fmra.io.observations import FileObservations, read_observations
+from fmra.io.writers import workbook
+from fmra.io.writers.observations import check_stack_fits
+from fmra.moments.observations import Progress
+from fmra.results.types import Outcome
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The observations, what was found in them, and where the noise model came from."""
+
+    data: FileObservations
+    outcome: Outcome
+    noise_origin: str
+    noise_notes: tuple[str, ...]
+
+    @property
+    def name(self) -> str:
+        return name_some(self.data.sources)
+
+
+def analyse(request: AnalysisRequest, progress: Progress | None = None) -> Analysis:
+    """Read the files and estimate. Doubts are not issued as warnings: the outcome has them."""
+    request.check_paths()
+    noise = request.noise
+    notes: tuple[str, ...] = ()
+    origin = "as given" if noise else "estimated from the observations"
+    with warnings.catch_warnings(action="ignore", category=RecoveryWarning):
+        data = read_observations(request.files, request.reading, request.spacing, progress)
+        channels = data.channels or "channels" in request.arguments
+        _check_outputs_fit(request, data, channels)
+        if request.noise_file:
+            options = replace(request.reading, dataset=request.noise_dataset)
+            noise, origin, notes = read_noise(
+                request.noise_file,
+                data.shape[1 + channels :],
+                request.noise_kind,
+                options,
+                progress,
+            )
+        estimate = separate if request.separate else recover
+        try:
+            outcome = estimate(data, noise=noise, progress=progress, **request.arguments)
+        except InputError as error:
+            name = name_some(data.sources)
+            listed = "".join(f"\n  - {note}" for note in (*data.notes, *data.warnings))
+            raise InputError(f"{name}, read as {data.shape}: {error}{listed}") from error
+    return Analysis(data, outcome, origin, notes)
+
+
+def _check_outputs_fit(request: AnalysisRequest, data: FileObservations, channels: bool) -> None:
+    for flag, path in request.outputs.items():
+        if flag == "aligned":
+            check_stack_fits(path, data.shape, data.dtype, channels)
+        elif path.suffix.lower() == ".xlsx":
+            rows = len(data) if flag == "shifts" else int(np.prod(data.shape[1:]))
+            workbook.check_fits(path, rows)
