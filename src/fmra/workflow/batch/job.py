@@ -1,12 +1,13 @@
 """One recording's job: what the command does, with a record in place of its summary."""
 
 import traceback
-from contextlib import chdir
+from contextlib import chdir, suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from fmra.analysis.failures import EXPLAINED, explain
 from fmra.analysis.outputs import write_outputs
 from fmra.analysis.request import AnalysisRequest
 from fmra.analysis.run import Analysis, analyse
@@ -22,8 +23,19 @@ def run(recording: Recording, places: Places) -> None:
     """Write the outputs and the record.
 
     A bad file is an outcome, which the record holds. A lack of memory or of room is raised, so
-    that the job is tried again.
+    that the job is tried again, and its cause is left for the table.
     """
+    cause = places.cause(recording.key)
+    cause.unlink(missing_ok=True)
+    try:
+        _record_of(recording, places).write(places.record(recording.key))
+    except EXPLAINED as error:
+        with suppress(OSError):  # the disk may be full
+            cause.write_text(explain(error), encoding="utf-8", errors="replace")
+        raise
+
+
+def _record_of(recording: Recording, places: Places) -> Record:
     outputs = {flag: places.folder / path for flag, path in recording.outputs().items()}
     for path in outputs.values():
         path.unlink(missing_ok=True)  # a result of the file as it was must not pass for a new one
@@ -45,16 +57,15 @@ def run(recording: Recording, places: Places) -> None:
         traceback.print_exc()
         unforeseen = f"fmra failed with {error!r}. The job's log has the traceback."
         failure = str(error) if isinstance(error, InputError) else unforeseen
-        record = replace(record, failure=failure, packages=installed())
+        return replace(record, failure=failure, packages=installed())
     else:
-        record = replace(
+        return replace(
             record,
             checksum=contents,
             facts=_facts(analysis),
             summary=summary(analysis),
             warnings=findings.doubts(analysis.outcome),
         )
-    record.write(places.record(recording.key))
 
 
 def _facts(analysis: Analysis) -> dict[str, Any]:

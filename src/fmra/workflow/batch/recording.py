@@ -42,8 +42,9 @@ class Places:
     def record(self, key: str) -> Path:
         return self.folder / f".records/{key}.json"
 
-    def log(self, key: str) -> Path:
-        return self.results / f"logs/recordings/{key}.log"
+    def cause(self, key: str) -> Path:
+        """Why a job did not finish. Its record cannot say, as Snakemake removes that."""
+        return self.results / f"logs/recordings/{key}.cause"
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """The table with a row for each recording, and the lines that close a run."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -93,8 +92,7 @@ def _rounded(name: str, value: Any) -> Any:
 
 
 def _unfinished(recording: Recording, places: Places) -> str:
-    log = places.log(recording.key)
-    text = log.read_text(encoding="utf-8", errors="replace") if log.exists() else ""
-    said = re.findall(r"^Error: (.*)", text, re.MULTILINE)
-    cause = said[-1] if said else "It may have run out of memory or time."
+    path = places.cause(recording.key)
+    said = path.read_text(encoding="utf-8", errors="replace") if path.exists() else ""
+    cause = said or "It may have run out of memory or time."
     return f"The job did not finish, and the same command tries it again. {cause}"
