@@ -81,6 +81,8 @@ def made_up():
             jitter_interval=tuple((step / 2, 2 * step) for step in spacing),
             held_out_gain=1.5,
             held_out_error=0.25,
+            converged=False,
+            history=np.array([-9.5, -4.25, -4.0]),
             channels=channels,
             periodic=True,
             channel_names=names[: shape[0]] if channels else None,

@@ -83,6 +83,29 @@ def test_hdf5_keeps_every_term_and_label(made_up, two_classes, shape, channels):
         assert_same(fmra.load_result("result.h5"), outcome)
 
 
+@pytest.mark.parametrize(
+    ("converged", "history"), [(True, np.array([-3.0, -2.5])), (False, np.ones(1)), (None, None)]
+)
+def test_convergence_is_saved_where_it_is_known(made_up, converged, history):
+    result = replace(made_up((8,)), converged=converged, history=history)
+    for name in ("a.h5", "a.mat"):
+        fmra.save_result(result, name)
+    loaded, variables = fmra.load_result("a.h5"), loadmat("a.mat")
+    assert loaded.converged is converged
+    np.testing.assert_equal(loaded.history, history)
+    if converged is None:
+        assert not {"converged", "history"} & set(variables)
+    else:
+        assert variables["converged"] == converged
+        np.testing.assert_array_equal(variables["history"], history[:, None])
+
+
+@pytest.mark.parametrize("name", ["result-v1.h5", "result-v2.h5"])
+def test_earlier_files_say_nothing_of_convergence(name):
+    result = fmra.load_result(SAMPLES / name)
+    assert (result.converged, result.history) == (None, None)
+
+
 def test_only_files_that_the_first_release_would_misread_have_a_later_format(run, made_up):
     fmra.save_result(made_up((3, 8), channels=True), "result.h5")
     run("simulate --signal f1 --n 5 --sigma 1 --out data.h5")

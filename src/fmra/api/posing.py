@@ -143,6 +143,8 @@ class Posed:
             jitter_interval=None if jitter is None else tuple(map(tuple, jitter[1:].T.tolist())),
             held_out_gain=gain,
             held_out_error=gain_error,
+            converged=None if estimate.converged is None else bool(estimate.converged),
+            history=estimate.history,
             amplitudes=estimate.amplitudes,
             fixed=estimate.fixed,
             channels=problem.data.channels,

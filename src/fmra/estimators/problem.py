@@ -42,6 +42,7 @@ class Problem:
     amplitudes: bool | None = None
     fixed: bool | None = None
     seed: int = 0
+    workers: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +74,8 @@ class Estimate:
     chosen: tuple[str, str] | None = None
     left_out: tuple[int, ...] = ()
     baseline_half_width: Array | float = 0.0
+    converged: bool | None = None
+    history: Array | None = None
 
     def among(self, absent: Array) -> Self:
         """The estimate as one of more observations, of which those at ``absent`` were left out."""

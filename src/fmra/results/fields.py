@@ -34,6 +34,8 @@ class ResultFields:
     jitter_interval: tuple[tuple[float, float], ...] | None = None
     held_out_gain: float | None = None
     held_out_error: float | None = None
+    converged: bool | None = None
+    history: Array | None = field(default=None, repr=False)
     amplitudes: Array | None = field(default=None, repr=False)
     fixed: Array | None = field(default=None, repr=False)
     channels: bool = False

@@ -66,6 +66,9 @@ class Result(ResultFields, _Convertible):
     held_out_gain, held_out_error
         How much better than a model with no shifts the fit predicts observations that it did not
         see, in nats for each observation, and the standard error of that.
+    converged, history
+        Whether the fit settled, and its objective at each iteration; None where the method does
+        not report them.
     amplitudes
         Each observation's scale, of mean 1; None if the model has none.
     fixed

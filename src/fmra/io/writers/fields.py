@@ -14,7 +14,7 @@ from fmra.results.types import Result
 
 Provenance = Mapping[str, Any]
 
-ARRAYS = (*CURVES, *PER_OBSERVATION, "grid", "shift_grid", "shift_law")
+ARRAYS = (*CURVES, *PER_OBSERVATION, "grid", "shift_grid", "shift_law", "history")
 NUMBERS = ("jitter", "jitter_interval", "held_out_gain", "held_out_error")
 NAMES = ("channel_names", "axis_names", "axis_units")
 SEPARATION_ARRAYS = ("weights", "labels", "probabilities")
@@ -37,6 +37,8 @@ def facts(result: Result) -> dict[str, Any]:
         "periodic": int(result.periodic),
         "warnings": json.dumps(result.warnings),
     }
+    if result.converged is not None:
+        found["converged"] = int(result.converged)
     for name in NUMBERS:
         if (value := getattr(result, name)) is not None:
             found[name] = np.array(value, float)

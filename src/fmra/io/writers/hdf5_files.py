@@ -132,6 +132,7 @@ def _read_result(group: h5py.Group) -> Result:
         reason=facts["reason"],
         noise=_NOISE_MODELS[noise.attrs["model"]](**{name: noise[name][()] for name in noise}),
         noise_estimated=bool(noise.attrs["estimated"]),
+        converged=bool(facts["converged"]) if "converged" in facts else None,
         channels=bool(facts.get("channels")),
         periodic=bool(facts.get("periodic")),
         units=facts.get("units"),
