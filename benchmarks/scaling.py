@@ -34,7 +34,9 @@ def _measure(path: str, method: str, spacing: str, sigma: str) -> None:
     warnings.simplefilter("ignore", fmra.RecoveryWarning)
     with h5py.File(path) as file:
         start = time.perf_counter()
-        fmra.recover(file["observations"], spacing=float(spacing), noise=noise, method=method)
+        fmra.recover(
+            file["observations"], spacing=float(spacing), noise=noise, method=method, workers=1
+        )
         seconds = time.perf_counter() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     status = Path("/proc/self/status")

@@ -13,7 +13,9 @@ def _rows() -> Iterator[list[str]]:
     for n, samples, sigma in CASES:
         noise = fmra.WhiteNoise(sigma)
         data = fmra.simulate("spike", n, noise, shifts="peaked", spacing=4 / samples).observations
-        (seconds,) = best_times(lambda data=data: fmra.recover(data), repeats=3 if n < 1000 else 1)
+        (seconds,) = best_times(
+            lambda data=data: fmra.recover(data, workers=1), repeats=3 if n < 1000 else 1
+        )
         yield [f"{n:,} by {samples:,}", f"{sigma:g}", f"{seconds:.2f}"]
 
 

@@ -1,10 +1,12 @@
 """From a caller's arguments to a `Problem`, and from its `Estimate` to a `Result`."""
 
+import logging
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
+from fmra.api.workers import checked_workers
 from fmra.data import Described, described
 from fmra.data.orientation import axes_doubt
 from fmra.errors import InputError
@@ -19,6 +21,8 @@ from fmra.model.grid import Grid, per_axis, unwrapped
 from fmra.model.noise import Noise
 from fmra.moments.observations import Observations, Progress
 from fmra.results.types import Result
+
+_LOG = logging.getLogger(__name__)
 
 _NOISE_MODELS = (
     "give a model such as fmra.WhiteNoise(sigma), fmra.CovarianceNoise(matrix) or "
@@ -48,10 +52,12 @@ class Posed:
         spacing: Any,
         noise: Noise | None,
         seed: int,
+        workers: int | None,
         progress: Progress | None,
         **options: Any,
     ) -> Self:
         """Check the arguments of `fmra.recover`. Options that are None are left to the data."""
+        workers = checked_workers(workers)
         given = described(observations)
         options = {key: value for key, value in options.items() if value is not None}
         for key in set(_SWITCHES) & set(options):
@@ -83,7 +89,15 @@ class Posed:
                 f'Method "{name}" cannot take missing samples, and some are NaN or masked; choose '
                 f"method {able}, or drop those observations (--drop-missing)."
             )
-        problem = Problem(data.without(blank), grid, noise, seed=whole("seed", seed, 0), **options)
+        seed = whole("seed", seed, 0)
+        problem = Problem(data.without(blank), grid, noise, seed=seed, workers=workers, **options)
+        _LOG.info(
+            "Method %s, on %d observations of shape %s, with workers=%d",
+            name,
+            problem.data.n,
+            data.shape,
+            workers,
+        )
         return cls(problem, name, method, given, blank, settings)
 
     def input_doubts(self, estimate: Estimate) -> tuple[str, ...]:

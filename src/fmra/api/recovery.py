@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import Any
 
 from fmra.api.posing import Posed
+from fmra.api.workers import threads_at_most
 from fmra.errors import RecoveryWarning
 from fmra.estimators.checks.doubts import doubts
 from fmra.estimators.paper import kernels
@@ -32,6 +33,7 @@ def recover(
     support: Sequence[float] | Sequence[Sequence[float]] | None = None,
     max_shift: float | Sequence[float] | None = None,
     seed: int = 0,
+    workers: int | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """Recover a signal from noisy copies of it, each shifted by an unknown amount.
@@ -82,6 +84,9 @@ def recover(
         nearly half the window.
     seed
         For the methods that draw random numbers; the same seed gives the same result.
+    workers
+        The most cores to use; by default, those that the process may use. It changes the time
+        taken, and the result by no more than rounding.
     progress
         Called as ``progress(stage, done, total)`` while observations are read.
 
@@ -101,6 +106,7 @@ def recover(
         spacing,
         noise,
         seed,
+        workers,
         progress,
         channels=channels,
         periodic=periodic,
@@ -114,8 +120,11 @@ def recover(
         support=support,
         max_shift=max_shift,
     )
-    estimate = getattr(import_module(posed.method.module), posed.method.function)(posed.problem)
-    found = posed.input_doubts(estimate) + doubts(estimate, posed.problem)
+    # Importing the method may load another BLAS, which the bound must reach.
+    run = getattr(import_module(posed.method.module), posed.method.function)
+    with threads_at_most(posed.problem.workers):
+        estimate = run(posed.problem)
+        found = posed.input_doubts(estimate) + doubts(estimate, posed.problem)
     for doubt in found:
         warnings.warn(doubt, RecoveryWarning, stacklevel=2)
     return posed.result(estimate, found)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fmra.api.posing import Posed
+from fmra.api.workers import threads_at_most
 from fmra.errors import InputError, RecoveryWarning
 from fmra.estimators.checks.doubts import doubts
 from fmra.estimators.problem import Estimate, Problem, with_blanks
@@ -30,6 +31,7 @@ def separate(
     support: Sequence[float] | Sequence[Sequence[float]] | None = None,
     max_shift: float | Sequence[float] | None = None,
     seed: int = 0,
+    workers: int | None = None,
     progress: Progress | None = None,
 ) -> Separation:
     """Recover several shapes from shifted, noisy observations that each show one of them.
@@ -55,6 +57,7 @@ def separate(
         spacing,
         noise,
         seed,
+        workers,
         progress,
         channels=channels,
         periodic=periodic,
@@ -70,13 +73,14 @@ def separate(
             f"classes is {count}, too many for {posed.problem.data.n} observations; give at "
             f"most {most}, or leave it out."
         )
-    estimates, weights, probabilities = mixture.separate(posed.problem, count)
-    chosen = "likelihood", "it is the model that has classes"
-    results = tuple(
-        posed.result(replace(each, chosen=chosen), doubts(each, _of_class(posed.problem, each)))
-        for each in estimates
-    )
-    shared = posed.input_doubts(estimates[0])
+    with threads_at_most(posed.problem.workers):
+        estimates, weights, probabilities = mixture.separate(posed.problem, count)
+        chosen = "likelihood", "it is the model that has classes"
+        results = tuple(
+            posed.result(replace(each, chosen=chosen), doubts(each, _of_class(posed.problem, each)))
+            for each in estimates
+        )
+        shared = posed.input_doubts(estimates[0])
     named = (
         f"Class {label}: {doubt}" for label, each in enumerate(results) for doubt in each.warnings
     )

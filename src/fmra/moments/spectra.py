@@ -16,7 +16,7 @@ from functools import cache, partial
 
 import numpy as np
 from scipy import fft
-from threadpoolctl import threadpool_info
+from threadpoolctl import ThreadpoolController
 
 from fmra.model.arrays import Array
 from fmra.model.grid import along, offsets
@@ -48,11 +48,14 @@ def averages(
     return n, total / n, squares / n, *_lag_sums(spectra, shape, padded)
 
 
-@cache
 def _threads() -> int:
-    """As many as BLAS has, which is how users and cluster jobs limit a process."""
-    pools = threadpool_info()
-    return max((pool["num_threads"] for pool in pools if pool["user_api"] == "blas"), default=1)
+    """As many as BLAS has now, which is how ``workers``, users and cluster jobs limit a process."""
+    return max((pool["num_threads"] for pool in _blas().info()), default=1)
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
 
 
 def _gathered(chunks: Iterable[Array]) -> Iterator[Array]:
