@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 import os
 import subprocess
 import sys
@@ -15,6 +16,7 @@ import pandas as pd
 import pytest
 
 import fmra
+from fmra.estimators.baselines import mean
 
 QUICK = "--method mean --sigma 0.2"
 
@@ -98,6 +100,29 @@ def test_a_warning_is_shown_once_and_the_run_succeeds(run):
     assert run(f"recover noise.npy --out a.npy {QUICK}").stderr.count("No signal") == 1
 
 
+def test_the_log_s_warnings_always_show_and_its_steps_on_request(run, monkeypatch):
+    def talkative(problem, estimate=mean.estimate):
+        log = logging.getLogger("fmra.fit")
+        log.debug("a detail")
+        log.info("a step")
+        log.warning("This will take minutes.")
+        return estimate(problem)
+
+    monkeypatch.setattr(mean, "estimate", talkative)
+    verbose = run(f"recover beats.csv --out a.h5 {QUICK} --verbose --workers 3")
+    quiet = run(f"recover beats.csv --out a.h5 {QUICK}")
+    assert quiet.stderr.startswith("Warning: This will take minutes.\n")
+    assert quiet.stderr.count("minutes") == 1
+    assert verbose.stderr.endswith(f"workers=3\na step\n{quiet.stderr}")
+    assert verbose.stdout == quiet.stdout
+
+
+def test_workers_and_verbose_leave_no_trace_in_the_result(run):
+    run(f"recover beats.csv --out a.h5 {QUICK}")
+    run(f"recover beats.csv --out b.h5 {QUICK} --workers 1 --verbose")
+    assert Path("a.h5").read_bytes() == Path("b.h5").read_bytes()
+
+
 def test_noise_files_are_told_apart(run):
     recordings = np.random.default_rng(0).normal(0, 0.5, (500, 32))
     covariance = 0.6 ** np.abs(np.subtract.outer(np.arange(32), np.arange(32)))
@@ -125,6 +150,8 @@ def test_noise_files_are_told_apart(run):
         ("beats.csv --sigma nan", "not a number"),
         ("beats.csv --lengthscale 1", "needs --sigma"),
         ("beats.csv --spacing 0", "not above zero"),
+        ("beats.csv --workers 0", "not above zero"),
+        ("beats.csv --workers 1.5", "not a whole number"),
         ("beats.csv --spacing 1,2", "each observation is 1-D"),
         ("beats.csv --support 3", "LOW:HIGH"),
         ("beats.csv --columns 2:99", "between 1 and 32"),
@@ -186,18 +213,32 @@ def test_the_plot_shows_the_shift_law_as_a_density(traces):
     np.testing.assert_allclose(edges, [-0.75, -0.25, 0.25, 0.75])
 
 
-def test_progress_is_drawn_on_a_terminal():
+def on_a_terminal(steps):
+    """What is drawn while these steps run beside a progress bar."""
     termios = pytest.importorskip("termios")
     code = (
-        "import time; from fmra.cli.progress import progress_bar\n"
-        "with progress_bar() as show: show('first', 9, 9); time.sleep(1.1); show('second', 1, 4)"
+        "import logging, time; from fmra.cli.progress import progress_bar\n"
+        f"with progress_bar() as show: log = logging.getLogger('fmra'); {steps}"
     )
     screen, terminal = os.openpty()
     termios.tcsetwinsize(terminal, (24, 80))
     subprocess.run([sys.executable, "-c", code], stderr=terminal, check=True)
     os.close(terminal)
     with contextlib.closing(os.fdopen(screen, "rb", 0)) as shown:
-        assert b"second:  25%" in shown.read(4096)
+        return shown.read(4096)
+
+
+def test_progress_is_drawn_on_a_terminal():
+    steps = "show('first', 9, 9); time.sleep(1.1); show('second', 1, 4)"
+    assert b"second:  25%" in on_a_terminal(steps)
+
+
+def test_the_log_stands_above_the_bar_and_never_brings_it_out():
+    assert on_a_terminal("show('fit', 1, 4); log.warning('soon')") == b"Warning: soon\r\n"
+    shown = on_a_terminal("time.sleep(1.1); show('fit', 1, 4); log.warning('late')")
+    before, after = shown.split(b"\rWarning: late\r\n")
+    assert before.rstrip(b"\r").endswith(b" " * 70)
+    assert b"fit:  25%" in after
 
 
 @pytest.mark.parametrize(

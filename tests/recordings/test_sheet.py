@@ -139,6 +139,7 @@ def test_cells_become_the_options_values():
         ("name,file,sigma,noise file\na,a.npy,1,b.npy", "column noise-file and sigma: .* Keep one"),
         ("name,file,axes,no transpose\na,a.npy,sample,no", "column axes and no-transpose: "),
         ("name,file,seed,header rows\na,a.npy,1,-1", "row 2, column header-rows: .* 0 or more"),
+        ("name,file,workers\na,a.npy,0", "column workers: 0 is not above zero"),
         ("name,file,seed\na,a.npy,x", "column seed: 'x' is not a valid integer"),
         ("name,file,kernel\na,a.npy,box", "column kernel: 'box' is not one of 'sinc', "),
         ("name,file,noise file\na,a.npy,c.npy", "row 2, column noise-file: no file matches"),
@@ -152,6 +153,13 @@ def test_a_fault_is_named_by_its_row_and_column(content, message):
     Path("link.h5").symlink_to("results/recordings/a.h5")
     with pytest.raises(fmra.InputError, match=message):
         read(content)
+
+
+def test_workers_are_no_part_of_a_row_s_task():
+    (plain,) = read("name,file\na,a.npy")
+    for _ in range(2):  # the second reading uses the first's cached values
+        (row,) = read("name,file,workers\na,a.npy,4")
+        assert (plain.workers, row.workers, row.recording.task) == (1, 4, plain.recording.task)
 
 
 def test_every_flag_is_a_column():

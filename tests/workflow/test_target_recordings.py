@@ -180,6 +180,19 @@ def test_a_job_that_dies_is_reported_and_tried_again(study):
     assert picture.exists()
 
 
+@pytest.mark.slow
+def test_a_job_uses_the_threads_that_it_is_given(tmp_path):
+    study = Study.create(tmp_path)
+    row = {"file": "a.npy", "method": "mean", "verbose": "yes"}
+    study.write([row | {"name": "plain"}, row | {"name": "greedy", "workers": 3}])
+    study.run("--cores=2", status=0)
+    for name, workers in (("plain", 1), ("greedy", 2)):
+        (log,) = study.results.glob(f"logs/recordings/{name}-*.log")
+        assert f"workers={workers}" in log.read_text()
+    study.write([row | {"name": "plain", "workers": 2}, row | {"name": "greedy"}])
+    assert "Nothing to be done" in study.run("--cores=2", status=0)
+
+
 def test_a_bad_sheet_stops_before_any_job(tmp_path):
     study = Study.create(tmp_path)
     study.write([*ROWS, {"name": "late", "file": "a.npy", "spacing": "wide"}])

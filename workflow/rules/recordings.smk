@@ -41,7 +41,7 @@ rule recording:
         RECORD,
     log:
         RESULTS + "/logs/recordings/{key}.log",
-    threads: 1
+    threads: lambda wildcards: sheet().threads[wildcards.key]
     resources:
         mem_mb=lambda wildcards, attempt: sheet().jobs[wildcards.key].mem_mb(attempt),
         runtime=lambda wildcards, attempt: sheet().jobs[wildcards.key].minutes(attempt),
@@ -49,7 +49,7 @@ rule recording:
         task=lambda wildcards: sheet().recordings[wildcards.key].task,
         code=lambda wildcards: sheet().code(wildcards.key),
     shell:
-        RECORDINGS_COMMAND + " >{log:q} 2>&1"
+        RECORDINGS_COMMAND + " --threads {threads} >{log:q} 2>&1"
 
 
 rule recordings_report:

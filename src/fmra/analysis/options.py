@@ -162,9 +162,20 @@ READING = (
 )
 """The fields of `ReadOptions`."""
 
+RUNNING = (
+    Option(
+        "workers",
+        "The most cores to use.  [default: those that the process may use]",
+        metavar="N",
+        parse=values.count,
+    ),
+    Switch("verbose", "Show the steps of the fit on standard error."),
+)
+"""These change no result, so they are never stored with one."""
+
 _SHARED = (SPACING, *MODEL, *NOISE, *NOISE_FILE, SEED)
-RECOVER = (*OUTPUTS, *_SHARED, *METHOD, *READING)
-SEPARATE = (*OUTPUTS, CLASSES, *_SHARED, *READING)
+RECOVER = (*OUTPUTS, *_SHARED, *METHOD, *READING, *RUNNING)
+SEPARATE = (*OUTPUTS, CLASSES, *_SHARED, *READING, *RUNNING)
 
 
 def options_of(separate: bool) -> tuple[Option, ...]:

@@ -8,6 +8,7 @@ from typing import Any, Self
 from fmra.analysis import options
 from fmra.analysis.noise import noise_model
 from fmra.analysis.option import Option
+from fmra.api.workers import checked_workers
 from fmra.data.options import ReadOptions
 from fmra.errors import InputError, OptionError, blaming
 from fmra.estimators.registry import METHODS, method_for
@@ -32,7 +33,8 @@ class AnalysisRequest:
     """What to read, what to ask of `fmra.recover` or `fmra.separate`, and what to write.
 
     ``outputs`` has a path for each of `options.OUTPUTS` that was given. ``arguments`` are the
-    options that no other field takes: they go to the function as they are.
+    options that no other field takes: they go to the function as they are, and are stored with the
+    result.
     """
 
     separate: bool
@@ -44,6 +46,8 @@ class AnalysisRequest:
     noise_kind: str | None
     noise_dataset: str | None
     outputs: dict[str, Path]
+    workers: int
+    verbose: bool
     arguments: dict[str, Any]
 
     @classmethod
@@ -74,6 +78,8 @@ class AnalysisRequest:
             outputs={
                 name: Path(path) for name, path in _without_none(take(options.OUTPUTS)).items()
             },
+            workers=checked_workers(given.pop("workers", None)),
+            verbose=given.pop("verbose", False),
             arguments=given,
         )
         request._check_noise()

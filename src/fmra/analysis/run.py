@@ -8,6 +8,7 @@ import numpy as np
 from fmra.analysis.request import AnalysisRequest
 from fmra.api.recovery import recover
 from fmra.api.separation import separate
+from fmra.api.workers import threads_at_most
 from fmra.data.names import name_some
 from fmra.errors import InputError, RecoveryWarning
 from fmra.io.noise_files import read_noise
@@ -44,16 +45,19 @@ def analyse(request: AnalysisRequest, progress: Progress | None = None) -> Analy
         _check_outputs_fit(request, data, channels)
         if request.noise_file:
             options = replace(request.reading, dataset=request.noise_dataset)
-            noise, origin, notes = read_noise(
-                request.noise_file,
-                data.shape[1 + channels :],
-                request.noise_kind,
-                options,
-                progress,
-            )
+            with threads_at_most(request.workers):
+                noise, origin, notes = read_noise(
+                    request.noise_file,
+                    data.shape[1 + channels :],
+                    request.noise_kind,
+                    options,
+                    progress,
+                )
         estimate = separate if request.separate else recover
         try:
-            outcome = estimate(data, noise=noise, progress=progress, **request.arguments)
+            outcome = estimate(
+                data, noise=noise, workers=request.workers, progress=progress, **request.arguments
+            )
         except InputError as error:
             name = name_some(data.sources)
             listed = "".join(f"\n  - {note}" for note in (*data.notes, *data.warnings))

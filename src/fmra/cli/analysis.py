@@ -14,7 +14,7 @@ from fmra.results import columns, findings
 
 def carry_out(request: AnalysisRequest) -> None:
     """Run it, write its outputs, and sum up."""
-    with progress_bar() as progress:
+    with progress_bar(request.verbose) as progress:
         analysis = analyse(request, progress)
         write_outputs(request, analysis, progress=progress)
     _sum_up(request, analysis)

@@ -17,13 +17,14 @@ def main() -> None:
     parser.add_argument("task", help="a recording as JSON, or the file that has the report's")
     parser.add_argument("sheet", type=Path)
     parser.add_argument("results", type=Path)
+    parser.add_argument("--threads", type=int, default=1)
     arguments = parser.parse_args()
     places = Places.of(arguments.sheet, arguments.results)
     try:
         if arguments.rule == "recording":
             from fmra.workflow.batch import job
 
-            job.run(Recording.parse(arguments.task), places)
+            job.run(Recording.parse(arguments.task), places, arguments.threads)
         else:
             from fmra.workflow.batch import report
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fmra.analysis.failures import EXPLAINED, explain
+from fmra.analysis.log import showing_log
 from fmra.analysis.outputs import write_outputs
 from fmra.analysis.request import AnalysisRequest
 from fmra.analysis.run import Analysis, analyse
@@ -19,8 +20,8 @@ from fmra.workflow.batch.record import Record, installed
 from fmra.workflow.batch.recording import Places, Recording
 
 
-def run(recording: Recording, places: Places) -> None:
-    """Write the outputs and the record.
+def run(recording: Recording, places: Places, threads: int) -> None:
+    """Write the outputs and the record, on the threads that Snakemake gave the job.
 
     A bad file is an outcome, which the record holds. A lack of memory or of room is raised, so
     that the job is tried again, and its cause is left for the table.
@@ -28,14 +29,14 @@ def run(recording: Recording, places: Places) -> None:
     cause = places.cause(recording.key)
     cause.unlink(missing_ok=True)
     try:
-        _record_of(recording, places).write(places.record(recording.key))
+        _record_of(recording, places, threads).write(places.record(recording.key))
     except EXPLAINED as error:
         with suppress(OSError):  # the disk may be full
             cause.write_text(explain(error), encoding="utf-8", errors="replace")
         raise
 
 
-def _record_of(recording: Recording, places: Places) -> Record:
+def _record_of(recording: Recording, places: Places, threads: int) -> Record:
     outputs = {flag: places.folder / path for flag, path in recording.outputs().items()}
     for path in outputs.values():
         path.unlink(missing_ok=True)  # a result of the file as it was must not pass for a new one
@@ -43,14 +44,16 @@ def _record_of(recording: Recording, places: Places) -> Record:
     inputs = recording.inputs(places)
     record = Record(task=recording.task, stamp=inputs.stamp)
     contents = inputs.checksum()
+    values = recording.options | outputs | {"workers": threads}
     try:
         # From there, messages and results name files as the sheet does, wherever it lies.
         with chdir(places.home):
             request = AnalysisRequest.of(
-                recording.paths(places), recording.options | outputs, separate=recording.separate
+                recording.paths(places), values, separate=recording.separate
             )
-            analysis = analyse(request)
-            write_outputs(request, analysis, title=recording.name)
+            with showing_log(request.verbose):
+                analysis = analyse(request)
+                write_outputs(request, analysis, title=recording.name)
     except (MemoryError, OSError):
         raise
     except Exception as error:

@@ -31,6 +31,7 @@ class SheetPlan:
     places: Places
     recordings: dict[str, Recording]
     inputs: dict[str, Inputs]
+    threads: dict[str, int]
     jobs: dict[str, Job]
     report: Job
 
@@ -82,6 +83,7 @@ def plan_sheet(sheet: Path, results: Path, template: Path) -> SheetPlan:
         inputs = {key: recording.inputs(places) for key, recording in recordings.items()}
     except OSError as error:
         raise InputError(explain(error)) from error
+    threads = {row.recording.key: row.workers for row in rows}
     jobs = {key: _job(recordings[key], inputs[key].size / 1e6) for key in recordings}
     task = {
         "sheet": sheet.name,
@@ -90,7 +92,7 @@ def plan_sheet(sheet: Path, results: Path, template: Path) -> SheetPlan:
     }
     seconds = _BASE_SECONDS + _REPORT_SECONDS_PER_ROW * len(rows)
     report = Job("recordings", task, (), ["fmra.workflow.batch.report"], seconds, _BASE_MEGABYTES)
-    return SheetPlan(places, recordings, inputs, jobs, report)
+    return SheetPlan(places, recordings, inputs, threads, jobs, report)
 
 
 def _job(recording: Recording, megabytes: float) -> Job:

@@ -29,11 +29,15 @@ _MOST_NAME_BYTES = 240
 
 @dataclass(frozen=True)
 class Row:
-    """A recording, and what the sheet says of it that only the table and the report show."""
+    """A recording, and what the sheet says of it that does not bear on its results.
+
+    ``workers`` is the number of cores that its job asks for.
+    """
 
     recording: Recording
     group: str
     notes: dict[str, str]
+    workers: int
 
 
 def read_sheet(path: Path, places: Places) -> list[Row]:
@@ -117,14 +121,15 @@ def _row(cells: dict[str, str], decimal_comma: bool, places: Places) -> Row:
         if others:
             raise CellError("noise-file", f"{1 + len(others)} files match. Name one.")
         options["noise-file"] = str(noise)
-    values = _values(tuple(sorted(options.items())), decimal_comma)
+    values = dict(_values(tuple(sorted(options.items())), decimal_comma))
+    workers = values.pop("workers", 1)
     recording = Recording(
         cells["name"], cells["file"], separates(options), values, further_outputs(options)
     )
     if len(recording.stem.encode()) > _MOST_NAME_BYTES:
         raise CellError("name", f"a file's name takes {_MOST_NAME_BYTES} bytes. Shorten it.")
     notes = {column[1:]: cell for column, cell in cells.items() if column.startswith("#")}
-    return Row(recording, cells.get("group", ""), notes)
+    return Row(recording, cells.get("group", ""), notes, workers)
 
 
 @cache
