@@ -2,7 +2,6 @@
 
 import json
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -14,7 +13,7 @@ from pathlib import Path
 import h5py
 
 import fmra
-from benchmarks.timing import print_table
+from benchmarks.timing import peak_megabytes, print_table
 
 # BLAS threads stall when another process has a core, which would swamp the ratios.
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -38,11 +37,7 @@ def _measure(path: str, method: str, spacing: str, sigma: str) -> None:
             file["observations"], spacing=float(spacing), noise=noise, method=method, workers=1
         )
         seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    status = Path("/proc/self/status")
-    if status.exists():  # on Linux the figure above starts from the parent's
-        peak = 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
-    print(json.dumps([seconds, peak / 1e6]))
+    print(json.dumps([seconds, peak_megabytes()]))
 
 
 def _rows() -> Iterator[list[str]]:

@@ -1,18 +1,31 @@
-"""Clocks and a table printer."""
+"""Clocks, the peak of memory, and a table printer."""
 
+import resource
 import time
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 
 
-def best_times(*actions: Callable[[], object], repeats: int) -> list[float]:
+def best_times(
+    *actions: Callable[[], object], repeats: int, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
     """Each action's shortest time. They take turns, so a busy spell slows them all alike."""
     best = [float("inf")] * len(actions)
     for _ in range(repeats):
         for index, action in enumerate(actions):
-            start = time.perf_counter()
+            start = clock()
             action()
-            best[index] = min(best[index], time.perf_counter() - start)
+            best[index] = min(best[index], clock() - start)
     return best
+
+
+def peak_megabytes() -> float:
+    """The most memory that this process has held."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux the figure above starts from the parent's
+        peak = 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
+    return peak / 1e6
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
