@@ -1,1 +1,1 @@
-"""Speed and memory, as ratios measured in one run: `make bench`."""
+"""Speed, memory and accuracy, beside floors and rivals from the same run: `make bench`."""
