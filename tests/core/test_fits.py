@@ -6,18 +6,19 @@ import numpy as np
 import pytest
 from scipy import fft, linalg, ndimage, optimize, signal, special, stats
 
-from fmra.fit import heads, zoom
-from fmra.fit import prior as priors
-from fmra.fit.colour import Ladder
 from fmra.fit.data import Data
-from fmra.fit.lattice import Lattice
-from fmra.fit.law import Law
-from fmra.fit.likelihood import Templates, tally
-from fmra.fit.model import Model, Shape, normal_laws
-from fmra.fit.newton import Curvature
-from fmra.fit.noise import NoiseTerm
-from fmra.fit.prior import Belief
-from fmra.fit.whitened import Whitened
+from fmra.fit.inference.gaussian import Templates, tally
+from fmra.fit.inference.whitened import Whitened
+from fmra.fit.model import prior as priors
+from fmra.fit.model.model import Model, Shape, normal_laws
+from fmra.fit.model.prior import Belief
+from fmra.fit.model.shift_law import Law
+from fmra.fit.noise import exact_likelihood as heads
+from fmra.fit.noise.autoregression import Ladder
+from fmra.fit.noise.precision import NoiseTerm
+from fmra.fit.numerics import interpolation as zoom
+from fmra.fit.numerics.lattice import Lattice
+from fmra.fit.optimise.newton import Curvature
 from fmra.model.grid import Grid
 from fmra.model.noise import MaternNoise, SquaredExponentialNoise
 from fmra.moments.observations import Observations

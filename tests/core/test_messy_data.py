@@ -6,7 +6,7 @@ import pytest
 import fmra
 from fmra.estimators.problem import Problem
 from fmra.estimators.screening import artefacts
-from fmra.fit.counts import are_counts
+from fmra.fit.noise.counts import are_counts
 from fmra.model.grid import Grid, offsets
 from fmra.moments.observations import Observations
 

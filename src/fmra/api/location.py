@@ -24,7 +24,7 @@ def locate(observations: Any, result: Result, *, progress: Progress | None = Non
     progress
         As for `recover`.
     """
-    from fmra.fit.stored import located  # slow to import
+    from fmra.fit.output.stored import located  # slow to import
 
     instance(
         "result",

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fmra.fit.algebra import mixed
+from fmra.fit.numerics.algebra import mixed
 from fmra.model.arrays import TINY, Array
 from fmra.moments.averages import Summary
 from fmra.moments.observations import HELD_VALUES, Observations

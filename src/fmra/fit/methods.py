@@ -6,16 +6,16 @@ import numpy as np
 
 from fmra.estimators import screening
 from fmra.estimators.problem import Estimate, Problem
-from fmra.fit import classes
-from fmra.fit.algebra import one_thread
-from fmra.fit.likelihood import Templates
-from fmra.fit.placing import places
-from fmra.fit.report import report
-from fmra.fit.residuals import residuals
-from fmra.fit.rounds import Choices, Fit
-from fmra.fit.search import ROUNDS, Outcome, moment_scores, search
+from fmra.fit.inference.gaussian import Templates
+from fmra.fit.inference.residuals import residuals
+from fmra.fit.inference.whitened import Whitened
+from fmra.fit.numerics.algebra import one_thread
+from fmra.fit.optimise.loop import Choices, Fit
+from fmra.fit.output.report import report
+from fmra.fit.output.summaries import places
+from fmra.fit.select import classes
+from fmra.fit.select.search import ROUNDS, Outcome, moment_scores, search
 from fmra.fit.setup import prepared
-from fmra.fit.whitened import Whitened
 from fmra.model.arrays import Array
 from fmra.moments.observations import HELD_VALUES, Observations
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from fmra.estimators import screening
 from fmra.estimators.problem import Estimate, Problem, with_blanks
-from fmra.fit import classes
-from fmra.fit.algebra import one_thread
-from fmra.fit.placing import places
-from fmra.fit.report import report
+from fmra.fit.numerics.algebra import one_thread
+from fmra.fit.output.report import report
+from fmra.fit.output.summaries import places
+from fmra.fit.select import classes
 from fmra.fit.setup import prepared
 from fmra.model.arrays import Array
 

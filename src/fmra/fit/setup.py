@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from fmra.estimators.problem import Problem
-from fmra.fit import counts, hum
 from fmra.fit.data import Data
-from fmra.fit.noise_fit import LEAST_NOISE, Assumptions, dither
-from fmra.fit.rounds import Choices
+from fmra.fit.noise import counts, hum
+from fmra.fit.noise.colour import LEAST_NOISE, Assumptions, dither
+from fmra.fit.optimise.loop import Choices
 from fmra.model.noise import CovarianceNoise, WhiteNoise
 
 FARTHEST = 0.45

@@ -1,0 +1,127 @@
+"""The gradients of observations drawn from the model, within the core."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fmra.fit.inference.gaussian import LEAST_LOGIT
+from fmra.model.arrays import TINY, Array
+
+DRAWS = (512, 8192)
+"""The fewest and the most observations drawn."""
+
+DRAWS_PER_UNKNOWN = (3, 16)
+"""The fewest, and as many as are wanted. Too few understate the information in some directions,
+where the priors would then take chance for detail."""
+
+DRAWS_PER_OBSERVATION = (1 / 8, 2)
+"""The fewest and the most, which keeps their cost near that of a pass over the data."""
+
+BATCH = 512
+"""Observations drawn at once, so that their arrays stay in the cache."""
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """A class's shifts, coarsened: their prior, their real share, and their effect on the core.
+
+    Its amplitudes have the root mean square ``size``, and their logarithms the s.d. ``spread``.
+    """
+
+    prior: Array
+    share: Array
+    features: Array
+    delays: Array
+    templates: Array
+    size: float
+    spread: float
+
+
+@dataclass(frozen=True, eq=False)
+class _Class:
+    """Nodes, with their templates times the precision."""
+
+    nodes: Nodes
+    matched: Array
+
+    @cached_property
+    def table(self) -> Array:
+        """For each node, all that a gradient averages over."""
+        undo = self.nodes.delays.conj()
+        expected = (self.matched.view(complex) * undo).view(float)
+        columns = undo.view(float), expected, np.ones((len(undo), 1)), self.nodes.features
+        return np.hstack(columns, dtype=np.float32)
+
+    def scores(self, averages: Array, data: Array, amplitudes: Array) -> tuple[Array, ...]:
+        """By the signal, the log weight and the laws, from averages of `table`'s rows."""
+        size = data.shape[1]
+        back, mean, chance, features = np.split(averages, [size, 2 * size, 2 * size + 1], axis=1)
+        undone = (data.view(np.complex64) * back.view(np.complex64)).view(np.float32)
+        return amplitudes * (undone - amplitudes * mean), chance, features
+
+
+def score_products(
+    nodes: list[Nodes], precision: Array, root: Array, seed: int
+) -> tuple[Array, Array, Array]:
+    """The summed outer products of the centred gradients: with the classes and shifts summed out,
+    with them known, and of the difference. ``root`` is a factor of the ``precision``."""
+    generator = np.random.default_rng(seed)
+    classes = [_Class(each, each.templates @ precision) for each in nodes]
+    starts = np.cumsum([0, *(len(each.share) for each in nodes)])
+    templates = np.vstack([each.templates for each in nodes])
+    matched = np.vstack([each.matched for each in classes])
+    halves = np.einsum("sk,sk->s", templates, matched) / 2
+    logs = np.log(np.concatenate([each.prior for each in nodes]) + TINY)
+    templates, matched, halves, logs, root = (
+        each.astype(np.float32) for each in (templates, matched, halves, logs, root)
+    )
+    unknowns = sum(len(precision) + 1 + each.features.shape[1] for each in nodes)
+    drawn, weights = _drawn_nodes(np.concatenate([each.share for each in nodes]), unknowns)
+    labels = np.searchsorted(starts[1:], drawn, side="right")
+    sizes, spreads = np.array([(each.size, each.spread) for each in nodes])[labels].T
+    amplitudes = sizes * np.exp(spreads * generator.standard_normal(len(drawn)) - spreads**2)
+
+    products, sums = np.zeros((3, unknowns, unknowns)), np.zeros((3, unknowns))
+    for rows in np.array_split(np.arange(len(drawn)), max(len(drawn) // BATCH, 1)):
+        at, gains = drawn[rows], amplitudes[rows, None].astype(np.float32)
+        noise = generator.standard_normal((len(at), root.shape[1]), np.float32) @ root.T
+        data = gains * matched[at] + noise
+        logits = gains * (data @ templates.T - gains * halves) + logs
+        posteriors = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), LEAST_LOGIT))
+        posteriors /= posteriors.sum(axis=1, keepdims=True)
+        seen, known = [], []
+        for index, each in enumerate(classes):
+            averages = posteriors[:, starts[index] : starts[index + 1]] @ each.table
+            given = each.table.take(at - starts[index], axis=0, mode="clip")
+            given[labels[rows] != index] = 0
+            seen.append(each.scores(averages, data, gains))
+            known.append(each.scores(given, data, gains))
+        scale = np.sqrt(weights[rows])
+        first, second = (_joined(parts) * scale[:, None] for parts in (seen, known))
+        for product, total, scores in zip(
+            products, sums, (first, second, second - first), strict=True
+        ):
+            product += scores.T @ scores
+            total += scale @ scores
+    summed_out, with_known, lost = products - sums[:, :, None] * sums[:, None] / weights.sum()
+    return summed_out, with_known, lost
+
+
+def _drawn_nodes(share: Array, unknowns: int) -> tuple[Array, Array]:
+    """Each draw's node, and the observations that it stands for.
+
+    Rare shifts alone show the signal's ends, so they are drawn more often and weighted down.
+    """
+    n, (fewest, wanted) = share.sum(), np.multiply(DRAWS_PER_UNKNOWN, unknowns)
+    wanted = np.clip(wanted, *np.multiply(DRAWS_PER_OBSERVATION, n))
+    count = int(max(np.clip(wanted, *DRAWS), fewest))
+    proposal = np.sqrt(share) / np.sqrt(share).sum()
+    drawn = np.searchsorted(np.cumsum(proposal)[:-1], (np.arange(count) + 0.5) / count)
+    weights = share[drawn] / proposal[drawn]
+    return drawn, weights * (n / weights.sum())
+
+
+def _joined(by_class: list[tuple[Array, ...]]) -> Array:
+    """In the order of the unknowns: all the signals, then the log weights, then the laws."""
+    return np.hstack([block for part in zip(*by_class, strict=True) for block in part])

@@ -1,0 +1,1 @@
+"""The unknowns and their priors: signals, shift laws, amplitudes and the fixed part."""

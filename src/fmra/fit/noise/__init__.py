@@ -1,0 +1,1 @@
+"""The noise: its precision, and one file for each kind that it may hold."""

@@ -1,0 +1,1 @@
+"""Fourier tools, linear algebra and threads. Nothing here knows of the model."""

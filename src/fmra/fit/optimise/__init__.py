@@ -1,0 +1,1 @@
+"""The loop that improves the objective for a fixed set of terms, its steps and its starts."""
