@@ -37,15 +37,13 @@ def blanks(data: Observations) -> tuple[Array, bool]:
         rows = chunk.reshape(len(chunk), data.count, -1)
         # An ordinary observation already differs between its first two samples.
         doubtful = np.flatnonzero(~(np.abs(rows[..., 0] - rows[..., 1]) > 0).any(axis=1))
-        ranges = np.fmax.reduce(rows[doubtful], axis=2) - np.fmin.reduce(rows[doubtful], axis=2)
         found = np.zeros((2, len(chunk)), bool)
-        found[:, doubtful] = ~(ranges > 0).any(axis=1), np.isnan(ranges).all(axis=1)
+        if len(doubtful):
+            ranges = np.fmax.reduce(rows[doubtful], axis=2) - np.fmin.reduce(rows[doubtful], axis=2)
+            found[:, doubtful] = ~(ranges > 0).any(axis=1), np.isnan(ranges).all(axis=1)
         flat.append(found[0])
         empty.append(found[1])
-        with np.errstate(over="ignore"):
-            gappy = gappy or bool(
-                np.isnan(np.vdot(chunk, chunk)) and np.isnan(chunk[~found[0]]).any()
-            )
+        gappy = gappy or (not data.complete and bool(np.isnan(chunk[~found[0]]).any()))
     blank = np.concatenate(flat)
     if blank.all():
         raise InputError(

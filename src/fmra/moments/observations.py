@@ -50,6 +50,8 @@ class Observations:
     ) -> None:
         self._source = _sliceable(source, gaps)
         self._progress, self._checked = progress, 0
+        self.complete = True
+        """Whether no value read so far was missing."""
         self.channels, self.gaps = channels, gaps
         self.n, *shape = (int(size) for size in self._source.shape)
         self.shape, self.window = tuple(shape), tuple(shape[channels:])
@@ -89,7 +91,10 @@ class Observations:
         """
         size = math.prod(self.shape)
         count = max(values // size, min(MOST_SAMPLED // size, SAMPLED), FEWEST_OBSERVATIONS)
-        return np.concatenate(list(self.subset(count).chunks("sampling")), dtype=float)
+        subset = self.subset(count)
+        if subset is not self and isinstance(subset._source, np.ndarray):
+            return subset._source.astype(float, copy=False)  # it is a checked copy already
+        return np.concatenate(list(subset.chunks("sampling")), dtype=float)
 
     def centred(self) -> "Observations":
         """The observations, each less its own mean."""
@@ -113,7 +118,7 @@ class Observations:
         single = chunk.dtype.kind == "f" and chunk.dtype.itemsize <= 4
         chunk = np.ascontiguousarray(chunk, dtype=np.float32 if single else np.float64)
         if stop > self._checked:
-            _check_values(chunk, start, self.gaps)
+            self.complete &= _check_values(chunk, start, self.gaps)
             if start <= self._checked:
                 self._checked = stop
         return chunk
@@ -232,11 +237,12 @@ def _sliceable(source: Any, gaps: bool) -> Any:
     return source
 
 
-def _check_values(chunk: Array, start: int, gaps: bool) -> None:
+def _check_values(chunk: Array, start: int, gaps: bool) -> bool:
+    """Refuse values that cannot be used, and say whether none is missing."""
     flat = chunk.ravel()
     with np.errstate(over="ignore", invalid="ignore"):
         if float(flat @ flat) < LARGEST_VALUE**2:  # one fast pass clears an ordinary chunk
-            return
+            return True
     bad = np.argwhere(
         (np.abs(chunk, dtype=float) >= LARGEST_VALUE) | (np.isnan(chunk) & (not gaps))
     )
@@ -248,3 +254,4 @@ def _check_values(chunk: Array, start: int, gaps: bool) -> None:
             f"Observation {start + row} has the value {value} at index {place} (counting from 0); "
             f"{remedy}."
         )
+    return not np.isnan(chunk).any()

@@ -88,12 +88,13 @@ def has_steady_power(rows: Array) -> bool:
 def ends_meet(rows: Array) -> bool:
     """Whether the two ends of observations (n, C, J...) vary together as neighbours do, along
     every axis. Comparing with samples further in cancels the observations' offsets."""
-    rows = np.nan_to_num(rows - np.nan_to_num(rows).mean(axis=0))
     for axis in range(2, rows.ndim):
-        lines = np.moveaxis(rows, axis, 0).reshape(rows.shape[axis], len(rows), -1)
-        step = rows.shape[axis] // INNER + 1
-        middle = lines[len(lines) // 2]
-        first, last = lines[0] - middle, lines[-1] - middle
+        step, half = rows.shape[axis] // INNER + 1, rows.shape[axis] // 2
+        places = [half, 0, 1, step, 1 + step, -1, -2, -1 - step, -2 - step]
+        needed = np.moveaxis(rows, axis, 0)[places].reshape(len(places), len(rows), -1)
+        centred = np.nan_to_num(needed - np.nan_to_num(needed).mean(axis=1, keepdims=True))
+        lines = dict(zip(places, centred, strict=True))
+        first, last = lines[0] - lines[half], lines[-1] - lines[half]
         across = (first * (lines[-1] - lines[-1 - step]) + last * (lines[0] - lines[step])).mean(
             axis=1
         )
