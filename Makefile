@@ -1,7 +1,7 @@
 # `make` reproduces the paper. It needs Python 3.11 or later, and builds .venv by itself.
 # Pass options on with ARGS, as in `make ARGS="--config seeds=25"` or `make test ARGS="-k moments"`.
 
-PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python; do \
+PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3.11 python; do \
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
 	&& echo $$python && break; done)
 RUN := .venv/bin/python -m
@@ -13,7 +13,7 @@ REPRODUCE := .venv/bin/fmra reproduce
 # An editable install records the folder's path, so the stamp's name depends on that path.
 LINKED := .venv/linked-$(firstword $(shell pwd -P | cksum))
 
-.PHONY: all quick extensions theory test test-slow test-slurm lint bench requirements
+.PHONY: all quick extensions theory comparison archive test test-slow test-slurm lint bench requirements
 
 all: $(LINKED)
 	$(REPRODUCE) -- $(ARGS)
@@ -26,6 +26,12 @@ extensions: $(LINKED)
 
 theory: $(LINKED)
 	$(REPRODUCE) -- theory $(ARGS)
+
+comparison: $(LINKED)
+	$(REPRODUCE) -- comparison $(ARGS)
+
+archive: $(LINKED)
+	$(REPRODUCE) -- archive $(ARGS)
 
 test: .venv/dev
 	$(RUN) pytest --numprocesses auto --dist worksteal $(ARGS)
@@ -42,7 +48,8 @@ lint: .venv/dev
 	$(RUN) ruff check src tests benchmarks
 	$(RUN) ruff format --check src tests benchmarks
 	$(RUN) mypy
-	PATH="$$PWD/.venv/bin:$$PATH" $(RUN) snakefmt --check Snakefile workflow/rules
+	PATH="$$PWD/.venv/bin:$$PATH" $(RUN) snakefmt --check Snakefile workflow
+	$(RUN) snakemake --lint
 	.venv/bin/lint-imports
 
 bench: .venv/bench

@@ -3,8 +3,9 @@
 name: fmra
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
-  - python>=3.11,<3.14
+  - python>=3.11,<3.15
   - pip
   - pip:
       - --requirement requirements.txt

@@ -39,6 +39,7 @@ extensions:
       methods:
         auto: {known_noise: [true, false]}
       figure: {x: n, series: signal, panels: known_noise, slopes: true}
+      title: auto's error against N
       caption: The error of auto, with the noise given and with the noise estimated from the data.
 
     # These are the runs of `headline`. Equal settings are computed once.
@@ -49,6 +50,7 @@ extensions:
       methods:
         auto: {known_noise: [true, false]}
       figure: {x: n, y: coverage, series: signal, panels: known_noise}
+      title: The coverage of auto's band
       caption: >-
         How often auto's pointwise 95% band holds the truth, among the points where the signal is
         above 5% of its peak.
@@ -88,6 +90,7 @@ extensions:
           threshold: best
           zero_window: best
       figure: {x: n, series: label, panels: signal}
+      title: The paper's algorithms at their best
       caption: >-
         Algorithm 1 for f1 to f3 and Algorithm 2 for f4, with the noise given: as the paper scores
         them; with nothing from the truth; and with h, r, the kernel, the scale, the threshold and
@@ -98,6 +101,7 @@ extensions:
       seeds: 1
       methods: [auto, moment-fit, kotlarski, kotlarski-zeros, spectral, align, mean]
       figure: {x: n, series: label, panels: signal}
+      title: Every method against N
       caption: >-
         Every method against the number of observations, untuned, with the noise given. The
         spectral method alone is scored after its best circular shift.
@@ -106,6 +110,7 @@ extensions:
       sigma: [0.05, 0.3, 1, 2]
       methods: [auto, moment-fit, kotlarski, kotlarski-zeros, spectral, align, mean]
       figure: {x: sigma, series: label, panels: signal}
+      title: Every method against the noise level
       caption: >-
         Every method against the noise level, untuned, with the noise given. The spectral method
         alone is scored after its best circular shift.
@@ -123,6 +128,7 @@ extensions:
       score: l2
       methods: {auto: {known_noise: false}, mean: {}}
       figure: {x: samples, series: [signal, label], panels: [noise, shifts]}
+      title: Short and long traces
       caption: >-
         auto, given nothing, and the plain mean, on traces of 32 to 4,096 samples: in white and
         coloured noise, with shifts of standard deviation 0.1 and with none.
@@ -135,6 +141,7 @@ extensions:
         - {n: 1000, seeds: 2}
         - {n: [10000, 100000, 1000000], seeds: 1}
       figure: {x: n, series: [signal, label], panels: [noise, shifts]}
+      title: Few and many traces
       caption: The same for 10 to a million traces of 32 samples.
 
     recorded_data:
@@ -154,6 +161,7 @@ extensions:
       score: l2
       methods: {auto: {known_noise: false}, mean: {}}
       figure: {x: n, series: label, panels: [channels, amplitudes, gaps, fixed, periodic]}
+      title: Channels, amplitudes, gaps, a fixed part and wrapping
       caption: >-
         Channels, amplitudes, gaps, a fixed part and wrapping, alone and together. auto is told of
         the channels and the wrapping, and finds the rest.
@@ -174,6 +182,7 @@ extensions:
         - {label: their EM, sigma: &four [0.32, 1, 1.78, 3.16], mean_error: [0.0045, 0.034, 0.210, 0.432]}
         - {label: their bispectrum, sigma: *four, mean_error: [0.0093, 0.114, 0.370, 0.428]}
       figure: {x: sigma, series: label}
+      title: A box under circular shifts
       caption: >-
         The benchmark of Bendory, Boumal, Ma, Zhao and Singer (2018), with their saved figures:
         a box under uniform circular shifts. auto is told only that they wrap; the others are given
@@ -193,6 +202,7 @@ extensions:
         - {label: their EM, n: 1e6, sigma: *three, median_error: [0.0014, 0.0056, 0.021]}
         - {label: their invariants, n: 1e6, sigma: *three, median_error: [0.0018, 0.0104, 0.039]}
       figure: {x: sigma, series: [label, n], average: median}
+      title: A mixture of two signals
       caption: >-
         Two signals of 50 standard normal samples in equal shares, under uniform circular shifts,
         with sigma and the number of classes given. The figures of Boumal, Bendory, Lederman and
@@ -210,6 +220,7 @@ extensions:
         auto: {where: {n: 1000}}
         mean: {where: {n: 1000}}
       figure: {kind: images}
+      title: Images
       caption: Images of 64 by 64 pixels. Algorithm 1 is tuned against the truth; auto is not.
 
     volumes:
@@ -224,6 +235,7 @@ extensions:
         auto: {}
         mean: {}
       figure: {kind: images}
+      title: Volumes
       caption: Central slices of volumes of 32 by 32 by 32 voxels.
 
     deconvolution:
@@ -232,6 +244,7 @@ extensions:
       n: [1000, 10000, 100000]
       methods: [quotient, kotlarski, kde]
       figure: {x: n, series: label, panels: signal}
+      title: Densities from pairs
       caption: >-
         The latent density from pairs of measurements with Laplace errors as wide as it is:
         fmra.deconvolve's two formulas, and a kernel density estimate of the pairs' means.

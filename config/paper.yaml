@@ -39,6 +39,7 @@ experiments:
       kotlarski-zeros:
         {where: {signal: f4}, regularization: 1e-4, threshold: 1.25e-3, bandwidth: best}
     figure: {kind: signals, limits: [-1, 1]}
+    title: "Figure 1: Four signals, their observations and their estimates"
     caption: >-
       The four signals, ten observations of each, and the estimate from all the observations
       (Algorithm 1 for f1 to f3, Algorithm 2 for f4).
@@ -52,6 +53,7 @@ experiments:
       kotlarski-zeros:
         {where: {signal: f4}, regularization: 1e-4, threshold: 1.25e-3, bandwidth: best}
     figure: {kind: transforms, limits: [-1, 1]}
+    title: "Figure 7: The estimates and their transforms"
     caption: >-
       The runs of the overview: signals and estimates above, the real parts of their Fourier
       transforms below.
@@ -62,12 +64,12 @@ experiments:
     shifts: [uniform, peaked]
     also_simulate: {sigma: 0.5}
     n: {formula: floor(2**q), from: 10, to: 20, step: 0.5}
-    seeds_per_job: 5
     methods:
       kotlarski: {where: {signal: [f1, f2, f3]}, regularization: 0.01, bandwidth: best}
       kotlarski-zeros:
         {where: {signal: f4}, regularization: 1e-4, threshold: 1.25e-3, bandwidth: best}
     figure: {x: n, series: signal, panels: shifts, slopes: true}
+    title: "Figure 2: Error against N at sigma 1"
     caption: Error against the number of observations at high noise, for both shift laws.
 
   error_vs_n_low_noise:
@@ -75,18 +77,17 @@ experiments:
     sigma: 0.5
     also_simulate: {sigma: 1}
     n: {formula: floor(2**q), from: 10, to: 20, step: 0.5}
-    seeds_per_job: 5
     methods:
       kotlarski: {where: {signal: [f1, f2, f3]}, regularization: 0.01, bandwidth: best}
       kotlarski-zeros:
         {where: {signal: f4}, regularization: 1e-4, threshold: 1.25e-3, bandwidth: best}
     figure: {x: n, series: signal, panels: shifts, slopes: true}
+    title: "Figure 5: Error against N at sigma 0.5"
     caption: Error against the number of observations at lower noise, for both shift laws.
 
   fixed_bandwidth:
     also_simulate: {shifts: peaked, sigma: 0.5}
     n: {formula: floor(2**q), from: 10, to: 20, step: 0.5}
-    seeds_per_job: 5
     methods:
       kotlarski:
         label: best h
@@ -113,15 +114,18 @@ experiments:
         threshold: 1.25e-3
         bandwidth: 0.05
     figure: {x: n, series: signal, panels: label, slopes: true}
+    title: "Figure 8: The best and a fixed bandwidth"
     caption: Error with the bandwidth h that is best for each run, and with one fixed h.
 
   error_vs_sigma:
     sigma: {formula: 2**q, from: -1, to: 1, step: 0.1}
+    seeds_per_job: 20
     methods:
       kotlarski: {where: {signal: [f1, f2, f3]}, regularization: 0.001, bandwidth: best}
       kotlarski-zeros:
         {where: {signal: f4}, regularization: 1e-4, threshold: 1.25e-3, bandwidth: best}
     figure: {x: sigma, series: signal, slopes: true}
+    title: "Figure 6: Error against sigma at a fixed N"
     caption: Error against the noise level, for a fixed number of observations.
 
   error_vs_sigma_scaled_n:
@@ -133,6 +137,7 @@ experiments:
       kotlarski-zeros:
         {where: {signal: f4}, regularization: 1e-4, threshold: 1.25e-3, bandwidth: best}
     figure: {x: sigma, series: signal, slopes: true}
+    title: "Figure 3a: Error against sigma, with N = 200 sigma^4"
     caption: Error against the noise level, when the number of observations grows like sigma^4.
 
   error_vs_lengthscale:
@@ -145,6 +150,7 @@ experiments:
       kotlarski-zeros:
         {where: {signal: f4}, regularization: 1e-4, threshold: 1.25e-3, bandwidth: best}
     figure: {x: lengthscale, series: signal, slopes: true}
+    title: "Figure 3b: Error against the noise's lengthscale"
     caption: >-
       Error against the noise's lengthscale, when the number of observations grows like
       log(1 / lengthscale).
@@ -162,6 +168,7 @@ experiments:
       kotlarski: {label: Algorithm 1, regularization: 0.1, bandwidth: best}
       spectral: {}
     figure: {x: sigma, series: [label, spacing], panels: model}
+    title: "Figure 4: Algorithm 1 and the spectral method on f1"
     caption: >-
       Algorithm 1 and the spectral method on f1. Left: shifts on the grid and white noise. Right:
       continuous shifts and squared-exponential noise.
@@ -180,6 +187,7 @@ experiments:
         {label: Algorithm 2, regularization: 0.1, threshold: 1.25e-3, bandwidth: best}
       spectral: {}
     figure: {x: sigma, series: [label, spacing], panels: model}
+    title: "Figure 9: Algorithm 2 and the spectral method on f4"
     caption: >-
       Algorithm 2 and the spectral method on f4. Left: shifts on the grid and white noise. Right:
       continuous shifts and squared-exponential noise.

@@ -63,6 +63,10 @@ theory:
   defaults:
     n: {step: 4}
   experiments:
+    large_sigma: &loud {seeds: 1, sigma: [2, 32], n: {step: 8}}
+    low_snr: *loud
+    small_lengthscale: {seeds: 1, signal: f2, lengthscale: [0.1, 0.05], n: {step: 8}}
+    two_dimensions: {seeds: 1, n: {to: 10}}
     error_vs_n: &two {seeds: 2}
     error_vs_n_low_noise: *two
     beyond_the_paper: *two
@@ -71,3 +75,24 @@ theory:
     error_vs_sigma_scaled_n: *two
     error_vs_lengthscale: *two
     spectral_f4: *two
+
+# For `snakemake comparison` with this file.
+comparison:
+  seeds: 2
+  defaults: {signal: [f1, f4], spacing: 0.125}
+  experiments:
+    error_vs_n: &few
+      seeds: 1
+      cases: [{n: [64, 256]}]
+      methods: &coarse {cramer-rao: {options: {harmonics: 8}}}
+    time_vs_n: *few
+    error_vs_sigma: {seeds: 1, n: 256, sigma: [0.25, 1], methods: *coarse}
+    papers_noise: {seeds: 1, n: 256, spacing: 0.125}
+    needed_at_low_noise:
+      seeds: 1
+      cases: [{sigma: 0.1, n: [8, 256]}, {sigma: 0.2, n: [16, 1024]}]
+      methods: *coarse
+    needed_with_papers_shifts: {seeds: 2, sigma: {to: 1, step: 1}, n: {to: 16}}
+    needed_with_circular_shifts:
+      seeds: 2
+      cases: [{sigma: 2, n: [256, 65536]}, {sigma: 2.83, n: [2048, 262144]}]

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from fmra.plots.densities import plot_densities
     from fmra.plots.recovery import plot_result
     from fmra.results.types import Location, Result, Separation
+    from fmra.workflow.study.scoring import score
 
 _EXPORTS = {
     "api.alignment": ["align"],
@@ -60,6 +61,7 @@ _EXPORTS = {
     "results.types": ["Location", "Result", "Separation"],
     "api.separation": ["separate"],
     "api.simulation": ["Simulation", "simulate", "simulate_moments"],
+    "workflow.study.scoring": ["score"],
 }
 
 __all__ = [
@@ -91,6 +93,7 @@ __all__ = [
     "recover",
     "save_densities",
     "save_result",
+    "score",
     "separate",
     "simulate",
     "simulate_moments",

@@ -73,3 +73,20 @@ def test_errors_fall_until_they_meet_the_grids_bias(
     errors, bias = curve["mean_error"], curve["mean_grid_bias"]
     assert errors[2**14] > 2 * bias[2**14]
     assert list(errors[1:]) == pytest.approx(list(bias[1:]), rel=0.1)
+
+
+def test_the_snr_is_the_papers_and_the_tuning_can_follow_it(plan, tabulate):
+    def table(**more):
+        constants = {"cusp": {"beta": 2, "bandwidth": 1 / 16, "floor": 0.1}}
+        experiment = {"methods": None, "bound": "signal", "sampler": "wishart", "signal": "cusp"}
+        made = plan({**experiment, "constants": constants, "spacing": 1 / 32, **more})
+        return read_table(tabulate(made)[0]).query('label == "theorem\'s h"').squeeze()
+
+    quiet, loud = table(n=2**30), table(n=2**38, sigma=4, follows_snr=True)
+    # Both have one h, whose bias is nearly all of the error.
+    assert loud["error"] == pytest.approx(quiet["error"], rel=0.05)
+    assert table(n=2**38, sigma=4)["error"] < 0.8 * quiet["error"]
+    # The mean of the largest of 128 independent standard normal variates is 2.59.
+    assert table(n=9, sigma=2, noise="white", follows_snr=True)["snr"] == pytest.approx(
+        1 / (4 * 2.59), rel=0.02
+    )

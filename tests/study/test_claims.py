@@ -156,3 +156,19 @@ def test_the_table_and_the_report_mark_a_claim_that_the_real_controls_pass(plan,
     build(made, "results/report.html")
     page = Path("results/report.html").read_text()
     assert page.index("2 uninformative") < page.index("<img") < page.index('id="claim-blunt"')
+
+
+@pytest.mark.parametrize(
+    ("target", "between", "expected"),
+    [(0.1, [3, 5], "reproduced"), (0.1, [5, 7], "not reproduced"), (1e-3, [3, 5], "inconclusive")],
+)
+def test_sample_complexity(target, between, expected):
+    columns = ["sigma", "n", "seed"]
+    table = pd.DataFrame(product([1, 2, 4], [10, 10**3, 10**6], range(10)), columns=columns)
+    error = table["sigma"] ** 2 / np.sqrt(table["n"]) * (1 + 0.01 * table["seed"])
+    table = table.assign(error=error, control_zero=1.0, control_mean=0.7)
+    claim = {"measure": "complexity", "over": "sigma", "target": target, "between": between}
+    judgement = judged(table.assign(experiment="one", signal="f1"), **claim)
+    assert (judgement.verdict, judgement.passed_by) == (expected, [])
+    if target == 0.1:
+        assert judgement.tested["value"].item() == pytest.approx(4)

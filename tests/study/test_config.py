@@ -1,6 +1,5 @@
 """What a config may say, and what it is told when it is wrong."""
 
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -134,8 +133,7 @@ def test_a_mistake_is_named_with_its_remedy(plan, experiment, message):
         ({"signals": {"own": {"function": "mistakes.py:level"}}}, "would leave the window"),
     ],
 )
-def test_a_mistake_outside_the_experiment(plan, top, message, monkeypatch):
-    monkeypatch.setattr(sys, "path", list(sys.path))
+def test_a_mistake_outside_the_experiment(plan, top, message):
     Path("words.csv").write_text("t,signal\n0,high\n")
     Path("mistakes.py").write_text("scalar = lambda t: 1.0\nlevel = lambda t: 1 + 0 * t\n")
     np.save("wide.npy", np.ones(31))

@@ -11,7 +11,8 @@ from fmra.model.signals import f2
 from fmra.moments.lag_sums import LagSums
 from fmra.workflow.store import read_observations, read_runs
 from fmra.workflow.study import scoring
-from fmra.workflow.study.config.setting import Setting, Source
+from fmra.workflow.study.config.setting import Setting
+from fmra.workflow.study.config.source import Source
 from fmra.workflow.study.draws import binning
 from fmra.workflow.study.tables import read_table
 
@@ -21,7 +22,7 @@ TUNED = {"kotlarski": {"regularization": 0.01, "bandwidth": 0.1}}
 
 
 def simulated(row):
-    noise = Setting.of(row).noise_model
+    noise = Source({}).noise(Setting.of(row))
     options = {name: row[name] for name in ("shifts", "model", "spacing", "seed")}
     return fmra.simulate(row["signal"], row["n"], noise, **options), noise
 
@@ -148,7 +149,7 @@ def test_a_wishart_run_is_that_of_simulate_moments_whatever_else_is_swept(plan, 
     for run in runs:
         setting, seed = Setting.of(run.row), run.row["seed"]
         mean, second = fmra.simulate_moments(
-            setting.signal, setting.n, setting.noise_model, spacing=0.125, seed=seed
+            setting.signal, setting.n, Source({}).noise(setting), spacing=0.125, seed=seed
         )
         np.testing.assert_allclose(run.arrays["lag_sums.mean"], mean, atol=1e-9)
         np.testing.assert_allclose(run.arrays["lag_sums.squares"], np.diag(second), atol=1e-9)

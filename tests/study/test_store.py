@@ -1,5 +1,6 @@
 """The workflow's HDF5 files: what goes in comes out, and damage does not pass unseen."""
 
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,8 @@ import pytest
 
 from fmra.errors import InputError
 from fmra.moments.lag_sums import LagSums
-from fmra.workflow.store import Run, read_observations, read_runs, write_runs
+from fmra.workflow import provenance
+from fmra.workflow.store import Run, read_observations, read_provenance, read_runs, write_runs
 
 SAMPLES = Path(__file__).parents[1] / "data/formats"
 
@@ -44,3 +46,36 @@ def test_files_of_format_1_still_open():
     (recovery,) = read_runs(SAMPLES / "workflow-recoveries.h5", "recoveries")
     difference = np.abs(recovery.arrays["estimate"] - recovery.arrays["truth"]).max()
     assert recovery.row["error"] == pytest.approx(difference, rel=1e-5)
+
+
+def test_a_file_records_what_computed_it_and_its_simulation(tmp_path):
+    path, old = tmp_path / "recoveries/a/b.h5", SAMPLES / "workflow-simulation.h5"
+    path.parent.mkdir(parents=True)
+    own = {"function": "mine:estimate", "folder": ".", "code": "def"}
+    write_runs(path, "recoveries", {"code": "abc", "function": own}, [], [old])
+    content = provenance.gathered(read_provenance(path))
+    (group,) = content["computed_by"]
+    assert group["files"] == {
+        "recoveries/a/b.h5": {"code": "abc", "own_code": {"mine:estimate": "def"}}
+    }
+    assert group["versions"]["numpy"] == np.__version__
+    assert content["unrecorded"] == ["data/formats/workflow-simulation.h5"]
+    assert provenance.upgrades(content) == []
+    group["versions"]["scipy"] = "1.0.0"
+    assert "1 file was computed with scipy 1.0.0" in provenance.upgrades(content)[0]
+
+
+def test_the_commit_and_whether_the_source_has_changed(tmp_path, monkeypatch):
+    def git(*arguments):
+        identity = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
+        return subprocess.check_output(["git", *identity, *arguments], cwd=tmp_path, text=True)
+
+    monkeypatch.setattr(provenance, "ROOT", tmp_path)
+    git("init", "--quiet")
+    assert provenance.commit()["commit"] is None
+    git("commit", "--allow-empty", "--message=first")
+    head = git("rev-parse", "HEAD").strip()
+    assert provenance.commit() == {"commit": head, "modified": False}
+    (tmp_path / "src").mkdir()
+    (tmp_path / "src/new.py").touch()
+    assert provenance.commit() == {"commit": head, "modified": True}

@@ -12,6 +12,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
+FILES = ["Snakefile", "pyproject.toml", "requirements.txt", "environment.yml"]
+FILES += ["README.md", "LICENSE", "CITATION.cff"]
 
 
 @dataclass
@@ -25,7 +27,8 @@ class Project:
         folder.mkdir(parents=True, exist_ok=True)
         for name in ("config", "profiles", "src", "workflow"):
             shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("*.pyc"))
-        shutil.copy(ROOT / "Snakefile", folder)
+        for name in FILES:
+            shutil.copy(ROOT / name, folder)
         shutil.copy(Path(__file__).with_name("tiny.yaml"), folder)
         return cls(folder)
 
@@ -79,7 +82,9 @@ class Project:
             file.write(text)
 
     def tables(self):
-        return {path.name: path.read_text() for path in (self.results / "tables").glob("*.csv")}
+        """All but the times, which alone may differ between two runs."""
+        paths = (self.results / "tables").glob("*.csv")
+        return {path.name: path.read_text() for path in paths if path.stem != "times"}
 
 
 @pytest.fixture(scope="session")
@@ -101,6 +106,21 @@ def undisturbed(tmp_path_factory):
 def finished(undisturbed, tmp_path):
     """A finished run that has been moved to another folder."""
     return Project(shutil.copytree(undisturbed.folder, tmp_path / "moved"))
+
+
+@pytest.fixture
+def example():
+    """A function that writes the files of a page of the docs into a folder, and names them."""
+
+    def write(page, folder):
+        folder.mkdir(exist_ok=True)
+        text = (ROOT / "docs" / page).read_text()
+        files = dict(re.findall(r"```(?:yaml|python)\n# (\S+)\n(.*?)```", text, re.S))
+        for name, content in files.items():
+            (folder / name).write_text(content)
+        return set(files)
+
+    return write
 
 
 @pytest.fixture

@@ -77,6 +77,7 @@ def test_a_full_disk(fresh, undisturbed, kilobytes):
         mount -o remount,size=50m results
         {run}
         cp -r results/tables resumed
+        rm resumed/times.csv
     """
     subprocess.run(
         [*unshare, "bash", "-c", script], cwd=fresh.folder, env=fresh.environment, check=True

@@ -1,23 +1,14 @@
 """The worked example of docs/workflow.md, run as it is printed there."""
 
-import re
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 
-PAGE = Path(__file__).parents[2] / "docs/workflow.md"
-
 
 @pytest.mark.slow
-def test_the_worked_example(fresh):
+def test_the_worked_example(fresh, example):
     folder = fresh.folder / "my study"
-    folder.mkdir()
-    blocks = re.findall(r"```(?:yaml|python)\n# (\S+)\n(.*?)```", PAGE.read_text(), re.S)
-    assert {name for name, _ in blocks} == {"mine.yaml", "shapes.py"}
-    for name, text in blocks:
-        (folder / name).write_text(text)
+    assert example("workflow.md", folder) == {"mine.yaml", "shapes.py"}
     times = np.linspace(-1, 1, 201)
     samples = np.column_stack([times, np.exp(-30 * times**2)])
     np.savetxt(folder / "pulse.csv", samples, delimiter=",", header="t,signal", comments="")

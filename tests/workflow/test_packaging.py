@@ -1,12 +1,17 @@
 """The lists of requirements agree, and an installed fmra works away from the checkout."""
 
+import json
+import re
+import shlex
 import shutil
 import subprocess
 import sys
+import tarfile
 import tomllib
 from pathlib import Path
 
 import h5py
+import pandas as pd
 import pytest
 import yaml
 from packaging.requirements import Requirement
@@ -22,7 +27,7 @@ def pins(name):
     return [Requirement(line) for line in (ROOT / name).read_text().splitlines()]
 
 
-@pytest.mark.parametrize("python", ["3.11", "3.12", "3.13"])
+@pytest.mark.parametrize("python", ["3.11", "3.12", "3.13", "3.14"])
 @pytest.mark.parametrize(
     ("name", "extra"), [("requirements.txt", None), ("requirements-dev.txt", "dev")]
 )
@@ -48,14 +53,22 @@ def test_the_pins_are_exact_and_agree():
 
 def test_the_conda_environment_and_the_citation_follow_the_project():
     python, _, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert python.startswith(f"python{PROJECT['requires-python']}")
+    assert python == f"python{PROJECT['requires-python']},<3.15"
     assert pip == {"pip": ["--requirement requirements.txt", "--editable ."]}
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == __version__
 
 
+def test_the_rules_environment_has_the_projects_requirements():
+    _, *packages = yaml.safe_load((ROOT / "workflow/envs/fmra.yaml").read_text())["dependencies"]
+    left = set(PROJECT["dependencies"]) ^ {name.replace("-base", "") for name in packages}
+    # Only the plan needs these, and it is made beside Snakemake.
+    planning = {"jsonschema", "simpleeval", "snakemake", "snakemake-executor-plugin-slurm"}
+    assert {Requirement(line).name for line in left} == planning
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_fmra_reproduces_and_simulates(source, tmp_path, monkeypatch):
+def test_an_installed_fmra_reproduces_and_simulates(source, tmp_path, monkeypatch, example):
     monkeypatch.delenv("PYTHONPATH", raising=False)
     monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
 
@@ -83,7 +96,44 @@ def test_an_installed_fmra_reproduces_and_simulates(source, tmp_path, monkeypatc
     results = tmp_path / "Ann's paper/results-quick"
     assert len(list(results.glob("figures/*.pdf"))) == (1 if only else 10)
     assert (results / "report.html").exists()
+    (computed,) = json.loads((results / "provenance.json").read_text())["computed_by"]
+    if source == "git":
+        head = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=ROOT, text=True)
+        assert computed["commit"] == head.strip()
+    else:
+        assert example("comparison.md", tmp_path / "my rival") == {"my_em.py", "rival.yaml"}
+        check_a_rival_and_its_archive(fmra, pip, tmp_path / "my rival")
     shutil.rmtree(environment)
+
+
+def check_a_rival_and_its_archive(fmra, pip, folder):
+    def reproduce(*arguments):
+        command = [fmra, "reproduce", "--", *arguments, "--configfile", "rival.yaml"]
+        return subprocess.check_output(command, cwd=folder, text=True)
+
+    reproduce("archive")
+    summary = pd.read_csv(folder / "results-rival/tables/summary.csv").fillna({"steps": 0})
+    errors = summary.groupby(["method", "steps"])["mean_error"].mean()
+    assert errors["mine", 20] < min(errors["kotlarski", 0], errors["kotlarski-zeros", 0])
+    assert (folder / "results-rival/figures/rival.pdf").stat().st_size > 0
+
+    subprocess.run([*pip, "install", "--no-compile", "pytest"], check=True)
+    assert "Nothing to be done" in reproduce("--dry-run")
+    with (folder / "my_em.py").open("a") as file:
+        file.write("EDITED = True\n")
+    pending = re.findall(r"output: results-rival/(\w+/\w+)-", reproduce("--dry-run"))
+    assert pending == ["recoveries/mine"]
+
+    # The archive alone, with the fmra that it holds, gives the same tables.
+    with tarfile.open(folder / "results-rival/archive.tar.gz") as archive:
+        archive.extractall(folder.parent / "empty", filter="data")
+    shutil.rmtree(folder)
+    unpacked = folder.parent / "empty/fmra-archive"
+    subprocess.run([*pip, "uninstall", "--yes", "fmra"], check=True)
+    packages = ["--requirement", "requirements.txt", "./source"]
+    subprocess.run([*pip, "install", "--no-compile", *packages], cwd=unpacked, check=True)
+    subprocess.run(["make", "rerun", f"FMRA={shlex.quote(str(fmra))}"], cwd=unpacked, check=True)
+    assert (unpacked / "rerun/tables/errors.csv").exists()
 
 
 def test_reproduce_keeps_quick_beside_a_users_config(tmp_path):

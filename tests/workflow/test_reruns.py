@@ -38,6 +38,17 @@ def test_code_reruns_what_uses_it(finished, module, expected):
 
 
 @pytest.mark.slow
+def test_a_signal_or_a_shift_law_reruns_only_what_uses_it(finished):
+    finished.edit(
+        "src/fmra/model/shifts.py", '    "zero"', '    "new": ShiftLaw(np.cos),\n    "zero"'
+    )
+    finished.edit("src/fmra/model/signals.py", "np.cos(8 *", "np.cos(9 *")
+    assert finished.pending() == []
+    finished.edit("src/fmra/model/signals.py", "(t - 0.5)", "(t - 0.4)")
+    assert finished.pending() == sorted(["simulate functional", *KOTLARSKIS, *SIZES, *SUMMARIES])
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "expected"),
     [

@@ -114,6 +114,22 @@ def test_the_quick_theory(fresh):
 
 
 @pytest.mark.slow
+def test_the_quick_comparison(fresh):
+    fresh.run("comparison", config="config/quick.yaml")
+    results = fresh.folder / "results-quick/comparison"
+    declared = yaml.safe_load((fresh.folder / "config/comparison.yaml").read_text())["comparison"]
+    assert figures_in(results) == set(declared["experiments"])
+    claims = pd.read_csv(results / "tables/claims.csv", index_col="name")
+    assert list(claims.index) == list(declared["claims"])
+    assert "not run" not in set(claims["measured"])
+    slopes = claims["measured"][["bound_with_papers_shifts", "bound_with_circular_shifts"]]
+    assert list(slopes.astype(float)) == pytest.approx([4, 6], abs=0.5)
+    times = pd.read_csv(results / "tables/times.csv").query("timed_from == 'observations'")
+    assert set(times["method"]) >= {"auto", "em", "spectral", "kotlarski", "kotlarski-zeros"}
+    assert not {"cramer-rao", "known-shifts"} & set(times["method"])
+
+
+@pytest.mark.slow
 def test_one_core_other_jobs_and_awkward_folders_give_the_same_tables(awkward, undisturbed):
     elsewhere = 'the "results" of Ann\'s run'
     awkward.append("tiny.yaml", yaml.safe_dump({"results": elsewhere}))
@@ -149,5 +165,5 @@ def test_the_report_shows_in_a_browser_by_itself(undisturbed, tmp_path):
     shown = yaml.safe_load(re.search("<title>(.*?)</title>", dom, re.S)[1])
     assert len(shown["widths"]) == 2
     assert min(shown["widths"]) > 500
-    for words in ("The error falls with N", "inconclusive", "Settings", "numpy"):
+    for words in ("The error falls with N", "inconclusive", "Settings", "Provenance", "numpy"):
         assert words in shown["text"]

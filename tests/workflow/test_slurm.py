@@ -2,11 +2,18 @@
 
 import subprocess
 
+import pandas as pd
 import pytest
 
 
 @pytest.mark.slurm
 def test_slurm_gives_the_tables_of_a_local_run(fresh, undisturbed):
+    (fresh.folder / "mine.py").write_text("def estimate(data):\n    return data.mean(axis=0)\n")
+    fresh.edit(
+        "tiny.yaml",
+        "methods: spectral",
+        "methods: {spectral: {}, mine: {function: 'mine:estimate'}}",
+    )
     fresh.run(
         "--profile=profiles/slurm",
         # This SLURM keeps no accounts, and its jobs end in seconds.
@@ -17,7 +24,10 @@ def test_slurm_gives_the_tables_of_a_local_run(fresh, undisturbed):
         "--retries=0",
         cores=4,
     )
-    assert fresh.tables() == undisturbed.tables()
+    for name, table in fresh.tables().items():
+        shipped = [row for row in table.splitlines() if ",mine," not in row]
+        assert shipped == undisturbed.tables()[name].splitlines()
+    assert len(pd.read_csv(fresh.results / "tables/errors.csv").query("method == 'mine'")) == 4
     assert (fresh.results / "report.html").exists()
     assert fresh.pending() == []
 
@@ -25,5 +35,5 @@ def test_slurm_gives_the_tables_of_a_local_run(fresh, undisturbed):
     jobs = [line.split() for line in subprocess.check_output(listing, text=True).splitlines()]
     assert {state for state, _, _ in jobs} == {"COMPLETED"}
     assert all(memory != "0" and limit != "UNLIMITED" for _, memory, limit in jobs)
-    # Two simulations go alone. Three recoveries, two tables and two figures go in groups.
+    # Two simulations go alone. Four recoveries, two tables and two figures go in groups.
     assert 2 < len(jobs) < 9

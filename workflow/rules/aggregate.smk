@@ -1,4 +1,4 @@
-AGGREGATE = Planned("{study}tables/experiments/{name}/errors.csv")
+AGGREGATE = Planned("aggregate", "{study}tables/experiments/{name}/errors.csv")
 
 
 rule aggregate:
@@ -7,10 +7,14 @@ rule aggregate:
         AGGREGATE.inputs,
     output:
         AGGREGATE.output,
-        RESULTS + "/{study}tables/experiments/{name}/summary.csv",
-        RESULTS + "/{study}tables/experiments/{name}/controls.csv",
+        result("{study}tables/experiments/{name}/summary.csv"),
+        result("{study}tables/experiments/{name}/controls.csv"),
+        result("{study}tables/experiments/{name}/times.csv"),
+        result("{study}tables/experiments/{name}/provenance.json"),
     log:
-        RESULTS + "/{study}logs/aggregate/{name}.log",
+        result("{study}logs/aggregate/{name}.log"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=AGGREGATE.mem_mb,
@@ -19,22 +23,26 @@ rule aggregate:
         task=AGGREGATE.task,
         code=AGGREGATE.code,
     shell:
-        COMMAND
+        AGGREGATE.command
 
 
-COMBINE = Planned("{study}tables/errors.csv")
+COMBINE = Planned("combine", "{study}tables/errors.csv")
 
 
 rule combine:
-    """Join the experiments' tables."""
+    """Join the experiments' tables, and their provenance."""
     input:
         COMBINE.inputs,
     output:
-        COMBINE.output,
-        RESULTS + "/{study}tables/summary.csv",
+        reported("{study}tables/errors.csv", "errors"),
+        reported("{study}tables/summary.csv", "summary"),
+        reported("{study}tables/times.csv", "times"),
+        reported("{study}provenance.json", "provenance"),
     log:
-        RESULTS + "/{study}logs/combine.log",
+        result("{study}logs/combine.log"),
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=COMBINE.mem_mb,
@@ -43,4 +51,4 @@ rule combine:
         task=COMBINE.task,
         code=COMBINE.code,
     shell:
-        COMMAND
+        COMBINE.command

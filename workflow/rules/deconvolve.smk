@@ -1,4 +1,4 @@
-DECONVOLVE = Planned("deconvolutions/{name}/seeds-{seeds}.h5")
+DECONVOLVE = Planned("deconvolve", "deconvolutions/{name}/seeds-{seeds}.h5")
 
 
 rule deconvolve:
@@ -6,7 +6,9 @@ rule deconvolve:
     output:
         DECONVOLVE.output,
     log:
-        RESULTS + "/logs/deconvolve/{name}/seeds-{seeds}.log",
+        result("logs/deconvolve/{name}/seeds-{seeds}.log"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=DECONVOLVE.mem_mb,
@@ -15,4 +17,4 @@ rule deconvolve:
         task=DECONVOLVE.task,
         code=DECONVOLVE.code,
     shell:
-        COMMAND
+        DECONVOLVE.command

@@ -1,4 +1,4 @@
-MEASURE = Planned("measurements/{name}/seeds-{seeds}.h5")
+MEASURE = Planned("measure", "measurements/{name}/seeds-{seeds}.h5")
 
 
 rule measure:
@@ -8,7 +8,9 @@ rule measure:
     output:
         MEASURE.output,
     log:
-        RESULTS + "/logs/measure/{name}/seeds-{seeds}.log",
+        result("logs/measure/{name}/seeds-{seeds}.log"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=MEASURE.mem_mb,
@@ -17,4 +19,4 @@ rule measure:
         task=MEASURE.task,
         code=MEASURE.code,
     shell:
-        COMMAND
+        MEASURE.command

@@ -1,4 +1,4 @@
-PLOT = Planned("{study}figures/{name}.pdf")
+PLOT = Planned("plot", "{study}figures/{name}.pdf")
 
 
 rule plot:
@@ -7,11 +7,19 @@ rule plot:
         PLOT.inputs,
     output:
         PLOT.output,
-        RESULTS + "/{study}figures/{name}.png",
+        report(
+            result("{study}figures/{name}.png"),
+            caption="../report/figure.rst",
+            category=study_of,
+            subcategory="Figures",
+            labels=figure_labels,
+        ),
         # The report's own copy, so that drawing a deleted figure again leaves the report alone.
-        RESULTS + "/{study}.report/{name}.png",
+        result("{study}.report/{name}.png"),
     log:
-        RESULTS + "/{study}logs/plot/{name}.log",
+        result("{study}logs/plot/{name}.log"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=PLOT.mem_mb,
@@ -20,4 +28,4 @@ rule plot:
         task=PLOT.task,
         code=PLOT.code,
     shell:
-        COMMAND
+        PLOT.command

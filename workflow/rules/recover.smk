@@ -1,4 +1,4 @@
-RECOVER = Planned("recoveries/{name}/seeds-{seeds}.h5")
+RECOVER = Planned("recover", "recoveries/{name}/seeds-{seeds}.h5")
 
 
 rule recover:
@@ -8,7 +8,9 @@ rule recover:
     output:
         RECOVER.output,
     log:
-        RESULTS + "/logs/recover/{name}/seeds-{seeds}.log",
+        result("logs/recover/{name}/seeds-{seeds}.log"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=RECOVER.mem_mb,
@@ -17,4 +19,4 @@ rule recover:
         task=RECOVER.task,
         code=RECOVER.code,
     shell:
-        COMMAND
+        RECOVER.command

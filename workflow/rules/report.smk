@@ -1,4 +1,4 @@
-CLAIMS = Planned("{study}tables/claims.csv")
+CLAIMS = Planned("claims", "{study}tables/claims.csv")
 
 
 rule claims:
@@ -6,12 +6,14 @@ rule claims:
     input:
         CLAIMS.inputs,
     output:
-        CLAIMS.output,
-        RESULTS + "/{study}tables/claims.md",
-        RESULTS + "/{study}tables/claims/values.csv",
+        reported("{study}tables/claims.csv", "claims"),
+        result("{study}tables/claims.md"),
+        result("{study}tables/claims/values.csv"),
     log:
-        RESULTS + "/{study}logs/claims.log",
+        result("{study}logs/claims.log"),
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=CLAIMS.mem_mb,
@@ -20,36 +22,46 @@ rule claims:
         task=CLAIMS.task,
         code=CLAIMS.code,
     shell:
-        COMMAND
+        CLAIMS.command
 
 
-REPORT = Planned("{study}report.html")
+SETTINGS = Planned("settings", "{study}.report/settings.json")
 
 
 rule report_settings:
-    """Record the report's settings and how its figures are drawn, so that a change remakes it."""
+    """Record the merged config, and how the figures are drawn, so that a change remakes the report."""
     output:
-        RESULTS + "/{study}.report/settings.json",
+        SETTINGS.output,
+        result("{study}config.yaml"),
+    log:
+        result("{study}logs/settings.log"),
     localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        task=REPORT.task,
-        code=REPORT.code,
+        task=SETTINGS.task,
+        code=SETTINGS.code,
     shell:
-        "cp {params.task:q} {output:q}.partial && mv {output:q}.partial {output:q}"
+        SETTINGS.command
+
+
+REPORT = Planned("report", "{study}report.html")
 
 
 rule report:
-    """Put figures, claims, settings and versions in one page."""
+    """Put figures, claims, settings and provenance in one page."""
     input:
-        lambda wildcards: REPORT.inputs(wildcards)[:3],
+        lambda wildcards: REPORT.inputs(wildcards)[:4],
         # A figure changes only with the claims or the settings,
         # and not when a deleted one is drawn again.
-        ancient(lambda wildcards: REPORT.inputs(wildcards)[3:]),
+        ancient(lambda wildcards: REPORT.inputs(wildcards)[4:]),
     output:
         REPORT.output,
     log:
-        RESULTS + "/{study}logs/report.log",
+        result("{study}logs/report.log"),
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=REPORT.mem_mb,
@@ -58,4 +70,4 @@ rule report:
         task=REPORT.task,
         code=REPORT.code,
     shell:
-        COMMAND
+        REPORT.command

@@ -1,4 +1,4 @@
-SIMULATE = Planned("simulations/{name}/seeds-{seeds}.h5")
+SIMULATE = Planned("simulate", "simulations/{name}/seeds-{seeds}.h5")
 
 
 rule simulate:
@@ -6,9 +6,11 @@ rule simulate:
     output:
         SIMULATE.output,
     log:
-        RESULTS + "/logs/simulate/{name}/seeds-{seeds}.log",
+        result("logs/simulate/{name}/seeds-{seeds}.log"),
     # The longest jobs go first, so that short ones fill the gaps at the end.
     priority: 1
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=SIMULATE.mem_mb,
@@ -17,4 +19,4 @@ rule simulate:
         task=SIMULATE.task,
         code=SIMULATE.code,
     shell:
-        COMMAND
+        SIMULATE.command

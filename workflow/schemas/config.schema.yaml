@@ -38,16 +38,17 @@ $defs:
   setting: &setting
     enum: [model, signal, shifts, noise, sigma, lengthscale, nu, window, spacing, dimensions, n,
            channels, amplitudes, gaps, fixed, periodic, classes]
-  column: &column
-    enum: [model, signal, shifts, noise, sigma, lengthscale, nu, window, spacing, dimensions, n,
-           method, variant, label, known_noise, regularization, bandwidth, threshold, zero_window,
-           kernel, max_shift, channels, amplitudes, gaps, fixed, periodic, classes, known_classes]
+  # A setting, or an option of one of the experiment's methods.
+  column: &column {type: string, pattern: "^[A-Za-z_]\\w*$", description: the name of a setting or an option}
   columns: &columns {if: {type: array}, then: {items: *column}, else: *column}
   model: &model {enum: [functional, discrete]}
   condition: &condition
     <<: *sweep
     type: [number, string, boolean, array, object]
     items: {type: [number, string, boolean], description: a value}
+
+  function: &function {type: string, pattern: "^.+:\\w+$", description: "MODULE:NAME or FILE.py:NAME"}
+  limits: &limits {type: array, items: {type: number}, minItems: 2, maxItems: 2, description: "[low, high]"}
 
   settings: &settings
     model: {if: {type: array}, then: {items: *model, minItems: 1}, else: *model}
@@ -85,7 +86,8 @@ $defs:
           zero_window: *positive
     candidates:
       type: object
-      additionalProperties: false
+      propertyNames: *column
+      additionalProperties: *condition
       properties:
         {bandwidth: *sweep, regularization: *sweep, threshold: *sweep, zero_window: *sweep, kernel: *names}
     keep_observations:
@@ -100,6 +102,10 @@ $defs:
     additionalProperties: false
     properties:
       method: *text
+      function: *function
+      options: {type: object, propertyNames: *column, additionalProperties: *condition}
+      from_observations: *flag
+      realign: *flag
       label: {type: string, minLength: 1, description: some text}
       where: {type: object, propertyNames: *setting, additionalProperties: *condition}
       known_noise: *flags
@@ -111,22 +117,24 @@ $defs:
       zero_window: *tuning
       kernel: *names
       max_shift: *sweep
+    allOf: [{not: {type: object, required: [method, function]}, description: either a method or a function}]
 
   figure: &figure
     type: object
     additionalProperties: false
     properties:
       kind: {enum: [curves, signals, transforms, images]}
-      x:
-        enum: [n, sigma, lengthscale, nu, window, spacing, regularization, bandwidth, threshold,
-               zero_window, max_shift, samples, channels, amplitudes, gaps, fixed]
-      y: {enum: [error, coverage]}
+      x: *column
+      y: {enum: [error, coverage, seconds, needed]}
+      target: *positive
       series: *columns
       panels: *columns
       slopes: *flag
       fit_from: *positive
       average: {enum: [mean, median]}
-      limits: {type: array, items: {type: number}, minItems: 2, maxItems: 2, description: "[low, high]"}
+      limits: *limits
+    if: {required: [y], properties: {y: {const: needed}}}
+    then: {required: [target]}
 
   experiment: &experiment
     type: object
@@ -158,6 +166,7 @@ $defs:
           additionalProperties: *method
         else: *names
       bound: {enum: [psi, transform, signal, zeros]}
+      follows_snr: *flag
       published:
         type: array
         items:
@@ -171,6 +180,7 @@ $defs:
             mean_error: *numbers
             median_error: *numbers
       figure: *figure
+      title: *text
       caption: *text
 
   law: &law {enum: [skewed, two-peaked, skewed-2d, two-peaked-2d]}
@@ -186,6 +196,7 @@ $defs:
       seeds_per_job: *count
       figure:
         allOf: [*figure, {properties: {kind: {enum: [curves]}, x: {enum: [n]}, y: {enum: [error]}}}]
+      title: *text
       caption: *text
 
   pair: &pair {type: array, minItems: 2, maxItems: 2, description: a list of two values}
@@ -199,7 +210,8 @@ $defs:
       source: *text
       experiment: *name
       where: &where {type: object, propertyNames: *column, additionalProperties: *condition}
-      measure: {enum: [error, level, slope, excess, spread]}
+      measure: {enum: [error, level, slope, excess, spread, complexity]}
+      target: *positive
       over: *column
       between: {<<: *pair, items: {type: [number, "null"], description: a number or null}}
       compare: *column
@@ -213,6 +225,7 @@ $defs:
       - oneOf: [{required: [between]}, {required: [similar]}, {required: [smaller]}, {required: [below_controls]}]
         description: exactly one of between, similar, smaller and below_controls
       - {if: {properties: {measure: {const: error}}}, else: {required: [over]}}
+      - {if: {required: [measure], properties: {measure: {const: complexity}}}, then: {required: [target]}}
 
   repeat: &repeat
     additionalProperties: false
@@ -237,7 +250,7 @@ $defs:
 
 type: object
 additionalProperties: false
-required: [results, seeds, defaults, experiments, extensions]
+required: [results, seeds, defaults, experiments]
 properties:
   <<: *study
   results: {type: string, pattern: "^[^{}]+$", description: a folder whose name has no braces}
@@ -252,15 +265,33 @@ properties:
       properties:
         file: *text
         spacing: *positive
-        function: {type: string, pattern: "^.+:\\w+$", description: "MODULE:NAME or FILE.py:NAME"}
+        function: *function
         dimensions: {enum: [1, 2, 3]}
         classes: {type: array, minItems: 2, items: *text, description: a list of two signals or more}
         weights: {type: array, items: *positive, description: a list of positive numbers}
       oneOf: [{required: [file]}, {required: [function]}, {required: [classes]}]
       dependentRequired: {spacing: [file], dimensions: [function], weights: [classes]}
+  shift_laws:
+    type: object
+    propertyNames: *name
+    additionalProperties:
+      <<: &file_or_function
+        type: object
+        description: "{file: PATH} or {function: MODULE:NAME}"
+        additionalProperties: false
+        oneOf: [{required: [file]}, {required: [function]}]
+        dependentRequired: {spacing: [file]}
+      properties: {file: *text, spacing: *positive, function: *function, limits: *limits}
+  noises:
+    type: object
+    propertyNames: *name
+    additionalProperties:
+      <<: *file_or_function
+      properties: {file: *text, spacing: *positive, function: *function}
   extensions: &further
     type: object
     additionalProperties: false
     required: [seeds, defaults, experiments]
     properties: *study
   theory: *further
+  comparison: *further

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import click
 
+from fmra.workflow.home import ROOT
+
 directory_flag = click.option(
     "--directory",
     type=click.Path(file_okay=False, path_type=Path),
@@ -30,31 +32,26 @@ def command(quick: bool, directory: Path, snakemake_args: tuple[str, ...]) -> No
       fmra reproduce --directory paper -- --cores 4
       fmra reproduce -- extensions
       fmra reproduce -- theory
+      fmra reproduce -- comparison
+      fmra reproduce -- archive
       fmra reproduce -- --configfile my-experiments.yaml
       fmra reproduce -- --profile slurm
     """
-    root = _workflow_root()
     configs, arguments = _config_files(snakemake_args)
     if quick:
-        configs.insert(0, str(root / "config/quick.yaml"))
+        configs.insert(0, str(ROOT / "config/quick.yaml"))
     for index, argument in enumerate(arguments):
         profile = argument.removeprefix("--profile=")
         if profile != argument or arguments[index - 1] == "--profile":
-            packaged = root / "profiles" / Path(profile).name
+            packaged = ROOT / "profiles" / Path(profile).name
             if packaged.is_dir() and not _is_own(profile):
                 arguments[index] = argument.removesuffix(profile) + str(packaged)
     directory.mkdir(parents=True, exist_ok=True)
     # Of an option given twice, Snakemake takes the later: the user's.
-    defaults = ["--cores=all", f"--snakefile={root / 'Snakefile'}", f"--directory={directory}"]
+    defaults = ["--cores=all", f"--snakefile={ROOT / 'Snakefile'}", f"--directory={directory}"]
     if configs:
         defaults[:0] = ["--configfiles", *configs]
     os.execv(sys.executable, [sys.executable, "-m", "snakemake", *defaults, *arguments])
-
-
-def _workflow_root() -> Path:
-    """The copy inside an installed package, or else the checkout of an editable one."""
-    package = Path(__file__).parents[1]
-    return package / "_workflow" if (package / "_workflow").is_dir() else package.parents[1]
 
 
 def _config_files(arguments: tuple[str, ...]) -> tuple[list[str], list[str]]:

@@ -67,7 +67,7 @@ def expected_periodogram(autocovariance: Array) -> Array:
     return np.fft.rfftn(folded).real / np.prod(shape)
 
 
-def _distances(grid: Grid) -> Array:
+def distances(grid: Grid) -> Array:
     squares = (along(lag**2, axis, grid.ndim) for axis, lag in enumerate(grid.lags))
     return np.sqrt(reduce(np.add, squares))
 
@@ -82,7 +82,7 @@ class WhiteNoise(Noise):
         positive("sigma", self.sigma, or_zero=True)
 
     def autocovariance(self, grid: Grid) -> Array:
-        return np.where(_distances(grid) == 0, float(self.sigma) ** 2, 0.0)
+        return np.where(distances(grid) == 0, float(self.sigma) ** 2, 0.0)
 
     def describe(self) -> str:
         return f"white, sigma {self.sigma:.3g}"
@@ -103,7 +103,7 @@ class SquaredExponentialNoise(Noise):
         positive("lengthscale", self.lengthscale)
 
     def autocovariance(self, grid: Grid) -> Array:
-        return self.sigma**2 * np.exp(-0.5 * (_distances(grid) / self.lengthscale) ** 2)
+        return self.sigma**2 * np.exp(-0.5 * (distances(grid) / self.lengthscale) ** 2)
 
     def describe(self) -> str:
         return f"squared-exponential, sigma {self.sigma:.3g}, lengthscale {self.lengthscale:.3g}"
@@ -132,7 +132,7 @@ class MaternNoise(Noise):
     def autocovariance(self, grid: Grid) -> Array:
         from scipy.special import gamma, kv  # slow to import, and only this model needs it
 
-        scaled = np.sqrt(2 * self.nu) * _distances(grid) / self.lengthscale
+        scaled = np.sqrt(2 * self.nu) * distances(grid) / self.lengthscale
         away = np.maximum(scaled, _NEAREST)
         correlation = 2 * (away / 2) ** self.nu * kv(self.nu, away) / gamma(self.nu)
         return self.sigma**2 * np.where(scaled == 0, 1.0, correlation)

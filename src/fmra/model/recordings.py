@@ -114,7 +114,7 @@ class Recorder:
         parts = [[_channel(each, c / count, c) for c in range(count)] for each in mixture.signals]
         if terms.periodic:
             law = law.stretched(grid.shape[0] * grid.spacing[0] / 2)
-            parts = [[_wrapped(part, grid) for part in row] for row in parts]
+            parts = [[wrapped(part, grid) for part in row] for row in parts]
         else:
             for signal in mixture.signals:
                 check_window(signal, law, grid)
@@ -182,7 +182,7 @@ def _channel(signal: Signal, share: float, index: int) -> Signal:
     return replace(signal, function=lambda *t: gain * signal.function(*(squeeze * x for x in t)))
 
 
-def _wrapped(signal: Signal, grid: Grid) -> Signal:
+def wrapped(signal: Signal, grid: Grid) -> Signal:
     """The part of the signal that is in the window, repeated along every axis."""
     starts = [axis[0] - step / 2 for axis, step in zip(grid.axes, grid.spacing, strict=True)]
     periods = [size * step for size, step in zip(grid.shape, grid.spacing, strict=True)]

@@ -123,6 +123,12 @@ def _gaussians(blobs: Sequence[Blob], *coordinates: Array) -> Array:
     return reduce(np.add, (gaussian(*blob) for blob in blobs))
 
 
+def dome(t1: Array, t2: Array) -> Array:
+    """An image whose transform is a multiple of (1 + |omega / 8|^2)^(-5/2), so that beta is 5."""
+    distance = 8 * np.hypot(t1, t2)
+    return (1 + distance) * np.exp(-distance)
+
+
 SIGNALS: dict[str, Signal] = {
     "f1": Signal(f1),
     "f2": Signal(f2),
@@ -138,6 +144,7 @@ SIGNALS: dict[str, Signal] = {
     "random2": Signal(partial(_random, 2), radius=HALF_WIDTH),
     "blobs": Signal(partial(_gaussians, BLOBS), ndim=2),
     "twins": Signal(partial(_gaussians, TWINS), ndim=2),
+    "dome": Signal(dome, ndim=2),
     "blobs3d": Signal(partial(_gaussians, BLOBS), ndim=3),
     "twins3d": Signal(partial(_gaussians, TWINS), ndim=3),
 }

@@ -22,7 +22,10 @@ _NOMINAL_COVERAGE = 0.95
 # An error below this is the rounding of single precision.
 _EXACT = 1e-5
 # Faint enough that the shading of four curves can overlap and leave them plain.
-_SHADE = 0.09
+_SHADE = 0.13
+_ENDS = ("lower", "upper")
+# These are drawn dashed, to tell them from the estimators.
+_LIMITS = ("known-shifts", "cramer-rao")
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -35,17 +38,18 @@ def draw_curves(
     panels: Sequence[str],
     average: str,
 ) -> Figure:
-    """Draw means over seeds, with shading of one standard deviation.
+    """Draw means over seeds, with shading between the quartiles.
 
     Parameters
     ----------
     summary
-        A row per setting, with columns ``mean_{y}`` and ``std_{y}``. Panels and series come in the
-        order of the rows. With a column ``fitted``, the legend gives the slope on log axes of the
+        A row per setting, with the column ``mean_{y}`` and any ``lower_quartile_{y}`` and
+        ``upper_quartile_{y}``. Panels and series come in the order of the rows.
+        With a column ``fitted``, the legend gives the slope on log axes of the
         least-squares line through the points that it marks. A ``rate`` is drawn as a straight
         line from the first of those, and ``mean_grid_bias`` as a dotted one.
     x, y
-        A numeric setting, and ``"error"`` or ``"coverage"``.
+        A numeric setting, and ``"error"``, ``"coverage"``, ``"seconds"`` or ``"needed"``.
     series, panels
         The settings that tell curves apart, and panels. The first of `series` sets the colour.
     average
@@ -63,14 +67,14 @@ def draw_curves(
         axes.remove()
 
     looks = _looks(summary, series)
-    handles = {}
+    handles, exact = {}, y == "error" and "rate" not in summary
     for index, (axes, (title, panel)) in enumerate(zip(grid, groups, strict=False)):
         for name, curve in _groups(panel, series):
             handles[name] = _draw_curve(axes, curve.sort_values(x), x, y, name, looks[name])
         axes.set(title=title, xlabel=axis_label(x))
         axes.set_ylabel(_y_label(summary, y) if index % columns == 0 else "")
         _scale_x(axes, panel[x], base=2 if x in ("n", "sigma", "spacing", "samples") else 10)
-        _scale_y(axes, y, panel[f"mean_{y}"], summary[f"mean_{y}"], exact="rate" not in summary)
+        _scale_y(axes, y, _shown(panel, y), _shown(summary, y), exact=exact)
         if slopes:
             axes.legend(
                 loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=1 if "rate" in summary else 2
@@ -86,15 +90,32 @@ def draw_curves(
     return figure
 
 
+def draw_nothing(reason: str) -> Figure:
+    """A figure that says why it has no curves."""
+    figure = Figure(figsize=(6, 1))
+    figure.text(0.5, 0.5, style.literal(reason), ha="center", wrap=True)
+    return figure
+
+
+def _quartiles(table: pd.DataFrame, y: str) -> tuple[pd.Series, pd.Series]:
+    lower, upper = (table.get(f"{end}_quartile_{y}", table[f"mean_{y}"]) for end in _ENDS)
+    return lower, upper
+
+
+def _shown(table: pd.DataFrame, y: str) -> pd.Series:
+    """All that a panel must have room for."""
+    return pd.concat([table[f"mean_{y}"], *_quartiles(table, y)])
+
+
 def _draw_curve(
     axes: Axes, curve: pd.DataFrame, x: str, y: str, name: str, look: dict[str, Any]
 ) -> Line2D:
-    points, means, spreads = curve[x], curve[f"mean_{y}"], curve[f"std_{y}"]
+    points, means = curve[x], curve[f"mean_{y}"]
     quiet = {"color": look["color"], "zorder": 1}
     if len(curve) > 1:
-        axes.fill_between(points, means - spreads, means + spreads, alpha=_SHADE, lw=0, **quiet)
+        axes.fill_between(points, *_quartiles(curve, y), alpha=_SHADE, lw=0, **quiet)
     else:
-        axes.errorbar(points, means, spreads, linewidth=0.6, **quiet)
+        axes.vlines(points, *_quartiles(curve, y), linewidth=0.6, **quiet)
     if "fitted" not in curve:
         return axes.plot(points, means, **look)[0]
     fitted = curve[curve["fitted"]]
@@ -112,7 +133,9 @@ def _draw_curve(
 
 
 def _y_label(summary: pd.DataFrame, y: str) -> str:
-    if y == "error" and "score" in summary:
+    if y != "error":
+        return axis_label(y)
+    if "score" in summary:
         return axis_label("l2")
     return axis_label(summary["bound"].iloc[0] if "bound" in summary else y)
 
@@ -147,6 +170,8 @@ def _looks(summary: pd.DataFrame, series: Sequence[str]) -> dict[str, dict[str, 
                 "marker": style.MARKERS[(variation if series[1:] else index) % len(style.MARKERS)],
                 "markersize": 3 if len(curve) < 60 else 2,
             }
+            if "method" in curve and curve["method"].isin(_LIMITS).all() and not series[1:]:
+                looks[name]["linestyle"] = "--"
             if index == 0 and colour == style.BLACK and "rate" not in summary:
                 # It comes first, and would vanish under an equal curve, as auto's does.
                 looks[name] |= {"markersize": 7, "markerfacecolor": "none"}
@@ -199,10 +224,12 @@ def _scale_y(axes: Axes, y: str, means: pd.Series, all_means: pd.Series, *, exac
     if exact and all_means.min() < _EXACT:
         axes.set_ylim(0, 1.25 * means.max() or 1)
         return
-    low, high = means.min() / 1.6, means.max() * 1.6
+    low, high = means[means > 0].min() / 1.3, means.max() * 1.3
     axes.set(yscale="log", ylim=(low, high))
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,)))
-    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_major_formatter(
+        lambda value, _: f"{value:g}" if high < 1e4 else _tick(value, 10)
+    )
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
@@ -210,7 +237,7 @@ def _constants(summary: pd.DataFrame, average: str) -> str:
     fixed = [
         describe(key, summary[key].iloc[0])
         for key in ("signal", "n", "sigma", "lengthscale")
-        if summary[key].nunique(dropna=False) == 1 and summary[key].notna().all()
+        if key in summary and summary[key].nunique(dropna=False) == 1 and summary[key].notna().all()
     ]
     fewest, most = int(summary["seeds"].min()), int(summary["seeds"].max())
     seeds = f"{most}" if fewest == most else f"{fewest} to {most}"

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from fmra.plots import style
 
 _AXES = {
@@ -15,6 +17,9 @@ _AXES = {
     "zeros": "Largest error of a zero's place",
     "samples": "Samples in an observation $J$",
     "lengthscale": r"Lengthscale $\lambda$",
+    "needed": "Observations needed $N$",
+    "seconds": "Processor time (s)",
+    "snr": "The paper's signal-to-noise ratio",
     "n": "Number of observations $N$",
     "regularization": "Regularization $r$",
     "sigma": r"Noise level $\sigma$",
@@ -54,8 +59,11 @@ def describe(setting: str, value: Any) -> str:
         return style.literal(f"{value} {setting}")
     if isinstance(value, str):
         return style.literal(value)
+    name = _SYMBOLS.get(setting) or style.literal(setting.replace("_", " "))
+    if isinstance(value, bool | np.bool_):
+        return f"{name} {'on' if value else 'off'}"
     number = f"{int(value):,}" if setting == "n" else f"{value:.4g}"
-    return f"{_SYMBOLS.get(setting, setting.replace('_', ' '))} = {number}"
+    return f"{name} = {number}"
 
 
 def signal_colours(signals: list[str]) -> dict[str, str]:

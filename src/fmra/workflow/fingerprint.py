@@ -1,16 +1,24 @@
 """Digests of settings and of code, from which the workflow tells what has changed."""
 
-import ast
 import hashlib
 import json
-from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
-_SOURCE_ROOT = Path(__file__).parents[2]
+from fmra.workflow.home import PACKAGE
+from fmra.workflow.syntax import Code, Module
 
-# A new version number alone changes no result.
-_IGNORED = {"fmra.version"}
+_SOURCE_ROOT = PACKAGE.parent
+
+# These say what made a result, and change none.
+_IGNORED = {"fmra.version", "fmra.workflow.provenance"}
+
+# Modules that list choices by name, and the dict in which they do. A job runs only its own choices.
+_CATALOGUES = {
+    "fmra.model.noise": "PARAMETRIC_NOISE",
+    "fmra.model.shifts": "SHIFT_LAWS",
+    "fmra.model.signals": "SIGNALS",
+}
 
 
 def digest(value: object) -> str:
@@ -19,65 +27,72 @@ def digest(value: object) -> str:
 
 
 @cache
-def code_digest(*modules: str, root: Path = _SOURCE_ROOT, prefix: str = "") -> str:
-    """A digest of the modules and all that they import from `root`, of names that have `prefix`.
+def code_digest(
+    *modules: str, root: Path = _SOURCE_ROOT, choices: frozenset[str] | None = None
+) -> str:
+    """A digest of the modules, and of all that they import from `root`.
 
     It is taken over syntax trees without docstrings, so comments, layout, file dates and the
     folder's place leave it alone. Nothing is imported. Modules loaded by name at run time, such as
     estimators, are not found: the caller names those that a job uses.
+
+    With `choices`, the names of some signals, shift laws and noises, the others do not count.
     """
-    trees: dict[str, str] = {}
-    pending = list(modules)
+    return digest({name: code.text for name, code in _closure(modules, root, choices).items()})
+
+
+def source_files(module: str, root: Path) -> list[Path]:
+    """The files that `code_digest` reads, and those of the packages that hold them."""
+    names = [name.split(".") for name in _closure((module,), root, None)]
+    within = {".".join(parts[:end]) for parts in names for end in range(1, len(parts) + 1)}
+    found = (_module(root, name) for name in within)
+    return sorted(each.path for each in found if each)
+
+
+def imported_packages(module: str, root: Path) -> set[str]:
+    """The top-level names of all that those files import."""
+    codes = _closure((module,), root, None).values()
+    return {name.partition(".")[0] for code in codes for name, _ in code.imports}
+
+
+def is_installed(root: Path) -> bool:
+    """Whether this is a folder of installed packages, which has other projects' code too."""
+    return root.name in ("site-packages", "dist-packages")
+
+
+def _closure(
+    modules: tuple[str, ...], root: Path, choices: frozenset[str] | None
+) -> dict[str, Code]:
+    own = {module.partition(".")[0] for module in modules}
+    # Wherever fmra is installed, its neighbours are not its source.
+    confined = root == _SOURCE_ROOT or is_installed(root)
+    found: dict[str, Code] = {}
+    names: dict[str, set[str]] = {}
+    pending = [(module, "*") for module in modules]
     while pending:
-        module = pending.pop()
-        wanted = module.startswith(prefix) and module not in trees and module not in _IGNORED
-        if wanted and (parsed := _parse(root, module)):
-            trees[module], imported = parsed
-            pending.extend(imported)
-    return digest(trees)
+        name, wanted = pending.pop()
+        if name in _IGNORED or (confined and name.partition(".")[0] not in own):
+            continue
+        if wanted != "*":  # `from package import name` may name a module
+            pending.append((f"{name}.{wanted}".lstrip("."), "*"))
+        if not (module := _module(root, name)):
+            continue
+        if choices is None or name not in _CATALOGUES:
+            if name not in found:
+                found[name] = module.whole
+                pending += found[name].imports
+        elif wanted not in names.setdefault(name, set()):
+            names[name].add(wanted)
+            found[name] = module.part(names[name], _CATALOGUES[name], choices)
+            pending += found[name].imports
+    return found
 
 
 @cache
-def _parse(root: Path, module: str) -> tuple[str, list[str]] | None:
-    """A module's code in a normal form, and what it may import; None if it is not under `root`."""
-    base = root.joinpath(*module.split("."))
-    for path in (base / "__init__.py", base.with_name(f"{base.name}.py")):
-        if path.is_file():
-            tree = ast.parse(path.read_bytes(), path)
-            package = module if path.name == "__init__.py" else module.rpartition(".")[0]
-            imported = list(_imports(_without_docstrings(tree), package))
-            return ast.unparse(tree), imported
+def _module(root: Path, name: str) -> Module | None:
+    base = root.joinpath(*name.split("."))
+    if (path := base / "__init__.py").is_file():
+        return Module(path, package=name)
+    if name and (path := base.with_name(f"{base.name}.py")).is_file():
+        return Module(path, package=name.rpartition(".")[0])
     return None
-
-
-def _imports(statements: Iterator[ast.AST], package: str) -> Iterator[str]:
-    for node in statements:
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            parents = package.split(".")
-            parts = parents[: len(parents) + 1 - node.level] if node.level else []
-            source = ".".join(filter(None, [*parts, node.module]))
-            if source:
-                yield source
-            # `from package import name` may name a module.
-            yield from (f"{source}.{alias.name}".lstrip(".") for alias in node.names)
-
-
-def _without_docstrings(node: ast.AST) -> Iterator[ast.AST]:
-    """Drop the bare strings under a node, and yield the statements that remain.
-
-    Leaving expressions unvisited makes this several times quicker than `ast.walk`.
-    """
-    for name in ("body", "orelse", "finalbody", "handlers", "cases"):
-        if block := getattr(node, name, None):
-            block[:] = [
-                statement
-                for statement in block
-                if not (
-                    isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)
-                )
-            ]
-            for statement in block:
-                yield statement
-                yield from _without_docstrings(statement)

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fmra.io.hdf5 import create_stamped, open_stamped, to_json
+from fmra.workflow import provenance
 
 # Runs wait in memory until they fill this much, so memory does not grow with a file's size.
 _BATCH_BYTES = 32 * 2**20
@@ -40,9 +41,20 @@ class Run:
     observations: Iterable[NDArray[Any]] | None = None
 
 
-def write_runs(path: Path, kind: str, settings: Mapping[str, Any], runs: Iterable[Run]) -> None:
-    """Write runs as they come. The file appears only when it is complete."""
+def write_runs(
+    path: Path,
+    kind: str,
+    settings: Mapping[str, Any],
+    runs: Iterable[Run],
+    simulations: Iterable[Path] = (),
+) -> None:
+    """Write runs as they come. The file appears only when it is complete.
+
+    It also keeps the provenance of the `simulations` that it is made from, which may be deleted.
+    """
+    inputs = {_name(each): _provenance(each, "simulation") for each in simulations}
     with create_stamped(path, kind, settings) as file:
+        file.attrs["provenance"] = to_json({**provenance.record(settings), "inputs": inputs})
         batches = file.create_group("runs", track_order=True)
         waiting: list[Run] = []
         size = 0
@@ -71,6 +83,22 @@ def read_observations(path: Path, row: Mapping[str, Any], count: int) -> NDArray
     """The first observations that a simulation kept for the run with this row."""
     with open_stamped(path, "simulation") as file:
         return file[row["observations"]][:count]
+
+
+def read_provenance(path: Path) -> dict[str, provenance.Record | None]:
+    """That of a file of recoveries and of its simulation, by their paths in the results folder."""
+    record = _provenance(path, "recoveries")
+    return {_name(path): record, **(record["inputs"] if record else {})}
+
+
+def _provenance(path: Path, kind: str) -> provenance.Record | None:
+    """None for a file from before there were records."""
+    with open_stamped(path, kind) as file:
+        return json.loads(file.attrs.get("provenance", "null"))
+
+
+def _name(path: Path) -> str:
+    return "/".join(path.parts[-3:])
 
 
 def _write_batches(batches: h5py.Group, runs: Iterable[Run]) -> None:

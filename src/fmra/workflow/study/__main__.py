@@ -5,6 +5,7 @@ is imported, since a job's start-up is a large share of its cost.
 """
 
 import argparse
+import gc
 import json
 import sys
 import time
@@ -16,21 +17,27 @@ from pathlib import Path
 
 from fmra.errors import InputError
 
+_COLLECT_EVERY = 100_000
+
 
 def main() -> None:
     """Run the stage. A failure prints its cause; the traceback and warnings go to the log."""
     parser = argparse.ArgumentParser(prog="python -m fmra.workflow.study")
     parser.add_argument("stage")
     parser.add_argument("task", type=Path, help="a JSON file with the job's settings")
+    parser.add_argument("--code", help="the digest of the code, to record with the result")
+    parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--input", type=Path, nargs="*", default=[])
     parser.add_argument("--output", type=Path, nargs="+", required=True)
     parser.add_argument("--log", type=Path, required=True)
     job = parser.parse_args()
 
+    # Imports make many objects that live to the end, which the collector would scan over and over.
+    gc.set_threshold(_COLLECT_EVERY)
     log = []
     try:
         with warnings.catch_warnings(record=True) as caught:
-            task = json.loads(job.task.read_bytes())
+            task = json.loads(job.task.read_bytes()) | {"code": job.code, "threads": job.threads}
             import_module(f"fmra.workflow.study.stages.{job.stage}").run(
                 task, job.input, job.output
             )
@@ -57,3 +64,4 @@ def _explain(error: Exception, output: Path) -> str:
 
 if __name__ == "__main__":
     main()
+    gc.freeze()  # nor need it take them apart when the process ends

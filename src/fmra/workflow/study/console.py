@@ -5,6 +5,7 @@ filter on its screen handler alone.
 """
 
 import csv
+import json
 import logging
 import sys
 from collections import Counter
@@ -14,10 +15,12 @@ from typing import Any
 
 from tqdm import tqdm
 
+from fmra.workflow import provenance
+
 _SCREEN_HANDLER = "DefaultStreamHandler"
 _NOTHING_TO_DO = "Nothing to be done"
 _ROUTINE_EVENTS = ("workflow_started", "run_info", "resources_info")
-_ROUTINE_WORDS = ("Assuming unrestricted", "Using shell")
+_ROUTINE_WORDS = ("Assuming unrestricted", "Using shell", "Conda environments: ignored")
 _BAR = "{n} of {total} jobs done |{bar}| {elapsed}"
 # Where there is no terminal to hold a bar, progress takes this many lines.
 _LINES = 10
@@ -80,6 +83,17 @@ class Console(logging.Filter):
         elif _LINES * done // total > self._lines:
             self._lines = _LINES * done // total
             _say(f"{done} of {total} jobs done")
+
+
+def warn_of_upgrades(reports: Sequence[Path]) -> None:
+    """Say if NumPy or SciPy has changed since the results behind these reports were computed."""
+    for path in (report.with_name("provenance.json") for report in reports):
+        try:
+            found = provenance.upgrades(json.loads(path.read_bytes()))
+        except (OSError, ValueError, KeyError):  # there are no results yet, or none to trust
+            continue
+        if found:
+            _say(f"Warning: in {path}, {' '.join(found)} --forceall computes them again.")
 
 
 def _verdicts(table: Path) -> str:

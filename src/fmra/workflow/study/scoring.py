@@ -1,10 +1,12 @@
-"""Errors against the true signal. With `bounds`, this is the only place that uses the truth."""
+"""Errors against the true signal. With `bounds` and the limits, it alone uses the truth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from fmra.errors import InputError
 from fmra.model.arrays import Array
 
 # The band is judged where the signal is above this share of its peak.
@@ -23,6 +25,69 @@ class Score:
     index: int
     estimate: Array
     error: float
+
+
+def score(
+    estimate: Any,
+    truth: Any,
+    *,
+    norm: Literal["sup", "l2"] = "sup",
+    rescale: bool = False,
+    realign: bool = False,
+) -> float:
+    """An estimate's relative error, as the workflow's tables have it.
+
+    Parameters
+    ----------
+    estimate, truth
+        Arrays of one shape, such as ``Result.signal`` and ``Simulation.signal``.
+    norm
+        ``"sup"``, the paper's, is max |estimate - truth| / max |truth|. ``"l2"``, for traces, is
+        the L2 distance over the truth's norm, after the best shift of up to 1/16 of the window.
+    rescale
+        Scale the estimate to the truth's peak first, as the paper does. For ``"sup"`` only.
+    realign
+        Take the best circular shift of a trace, however large: in whole samples for ``"sup"``.
+        Give it for shifts that wrap, and for a method that cannot place its estimate.
+    """
+    estimate, truth = np.asarray(estimate), np.asarray(truth)
+    if estimate.shape != truth.shape or not truth.ndim:
+        raise InputError(
+            f"The estimate has shape {estimate.shape} and the truth {truth.shape}; give two arrays "
+            "on the same grid."
+        )
+    if any(
+        each.dtype.kind not in "fiu" or not np.isfinite(each).all() for each in (estimate, truth)
+    ):
+        raise InputError("There are missing, complex or non-numeric values; give real numbers.")
+    if not truth.any():
+        raise InputError("The truth is all zeros, so no error is relative to it; give it second.")
+    if norm not in ("sup", "l2") or (rescale and norm == "l2"):
+        raise InputError(f'norm is {norm!r}; give "sup", or "l2" without rescale.')
+    estimates, truth = estimate[None].astype(float), truth.astype(float)
+    if norm == "l2":
+        return by_l2(estimates, truth[None], periodic=realign).error
+    if realign and truth.ndim > 1:
+        raise InputError(
+            f"realign is for traces, and these have shape {truth.shape}; leave it out."
+        )
+    return by_sup(estimates, truth, rescale=rescale, realign=realign).error
+
+
+def by_sup(estimates: Array, truth: Array, *, rescale: bool | str, realign: bool) -> Score:
+    """`best_of`, at any circular shift with `realign`. `rescale` may be ``"best"`` of both ways."""
+    candidates = np.concatenate(list(map(circular_shifts, estimates))) if realign else estimates
+    scales = (True, False) if rescale == "best" else (bool(rescale),)
+    best = min((best_of(candidates, truth, rescale=s) for s in scales), key=lambda s: s.error)
+    return replace(best, index=best.index // len(truth)) if realign else best
+
+
+def by_l2(estimates: Array, truths: Array, *, periodic: bool) -> Score:
+    """The candidate, along the first axis, that `matched` finds closest to the classes `truths`."""
+    shape = (-1, *truths.shape[1:])
+    fits = [matched(each.reshape(shape), truths, periodic=periodic) for each in estimates]
+    index = int(np.argmin([error for _, error in fits]))
+    return Score(index, *fits[index])
 
 
 def best_of(estimates: Array, truth: Array, *, rescale: bool) -> Score:

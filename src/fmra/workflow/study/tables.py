@@ -1,22 +1,17 @@
-"""The study's CSV files, and the difference between a setting and a result in them."""
+"""The study's CSV files, their summaries, and the curves in them."""
 
+import json
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from fmra.errors import InputError
 from fmra.io.atomic import atomic_path
 from fmra.io.text_safety import safe_cell
-
-# Every other column is a setting.
-PER_SEED = ["seed", "error", "coverage", "chosen_method", "best_bandwidth", "best_regularization"]
-_OVER_SEEDS = ["seeds", "mean_error", "std_error", "median_error", "mean_coverage", "std_coverage"]
-_OVER_SEEDS += ["mean_grid_bias", "mean_found_classes"]
-# Results that have a column only where an experiment gives them.
-OCCASIONAL = ["best_threshold", "best_zero_window", "best_kernel", "found_classes", "grid_bias"]
-# The errors of two useless estimates, scored as the method's was.
-CONTROLS = ["control_zero", "control_mean"]
+from fmra.model.arrays import Array
+from fmra.workflow.study.columns import is_result
 
 CLEAR_OF_GRID = 5
 """A slope is fitted only while the error is this many times the grid's own bias. A bias of a fifth
@@ -27,12 +22,45 @@ _FEWEST_FITTED = 3
 # The settings that others tend to follow from.
 _LEADING = ["signal", "label", "shifts", "model", "noise", "spacing", "sigma", "lengthscale", "n"]
 _TEXT = ["name", "paper", "experiment", "signal", "variant", "label"]
+_TEXT += ["method", "shifts", "noise"]
 
 
 def settings_of(runs: pd.DataFrame) -> list[str]:
     """The columns that tell one setting from another."""
-    results = PER_SEED + OCCASIONAL + CONTROLS + _OVER_SEEDS
-    return [column for column in runs.columns if column not in results]
+    return [column for column in runs.columns if not is_result(column)]
+
+
+def summarise(runs: pd.DataFrame, result: str, *others: str) -> pd.DataFrame:
+    """A row per setting: the means, sample standard deviations and quartiles over its seeds."""
+    groups = runs.groupby(settings_of(runs), dropna=False, sort=False)
+    columns = {"seeds": groups["seed"].size()}
+    for name in (result, *others):
+        columns |= {f"mean_{name}": groups[name].mean(), f"std_{name}": groups[name].std()}
+        columns.setdefault(f"median_{result}", groups[result].median())
+    for name in filter(runs.__contains__, ("grid_bias", "found_classes")):
+        columns[f"mean_{name}"] = groups[name].mean()
+    for name in (result, *others):
+        columns[f"lower_quartile_{name}"] = groups[name].quantile(0.25)
+        columns[f"upper_quartile_{name}"] = groups[name].quantile(0.75)
+    # All have the groups' order. Aligning them would stumble on the settings that are empty.
+    settings = columns["seeds"].index.to_frame(index=False)
+    return settings.assign(**{name: values.to_numpy() for name, values in columns.items()})
+
+
+def needed(counts: Array, errors: Array, target: float) -> Array:
+    """The N from which the error stays at most `target`, interpolated on logarithmic axes.
+
+    `errors` has a row for each of the ascending `counts`, and a column for each curve. The answer
+    is NaN for a curve that starts below the target, or ends above it.
+    """
+    above = ~(errors <= target)
+    last = len(counts) - 1 - above[::-1].argmax(axis=0)
+    crosses = above.any(axis=0) & ~above[-1]
+    after, curves = np.minimum(last + 1, len(counts) - 1), np.arange(errors.shape[1])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        start = errors[last, curves]
+        share = np.log(target / start) / np.log(errors[after, curves] / start)
+    return np.where(crosses, counts[last] * (counts[after] / counts[last]) ** share, np.nan)
 
 
 def other_settings(table: pd.DataFrame, keys: list[str]) -> list[str]:
@@ -42,8 +70,9 @@ def other_settings(table: pd.DataFrame, keys: list[str]) -> list[str]:
     out: it must not part the points of a curve, or the two sides of a comparison.
     """
     found: list[str] = []
-    for name in dict.fromkeys(_LEADING + settings_of(table)):
-        if name in table and name not in keys:
+    table = table[settings_of(table)].drop_duplicates()
+    for name in dict.fromkeys(_LEADING + list(table)):
+        if name in table and name not in keys and table[name].nunique(dropna=False) > 1:
             groups = table.groupby(keys + found, dropna=False)[name]
             found += [name] if groups.nunique(dropna=False).max() > 1 else []
     return found
@@ -62,6 +91,11 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
         safe[column] = table[column].map(safe_cell)
     with atomic_path(path) as temporary:
         safe.to_csv(temporary, index=False, lineterminator="\n")
+
+
+def write_json(content: Any, path: Path) -> None:
+    with atomic_path(path) as temporary:
+        temporary.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
 
 
 def read_table(path: Path) -> pd.DataFrame:

@@ -95,21 +95,22 @@ class Reference:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """One run's Psi, with the noise's share taken out."""
+    """One run's Psi, with the noise's share taken out, and the N for which it is tuned."""
 
     reference: Reference
     psi: Psi
+    n: float
 
     def transform(self, tuning: Prescription, factor: float = 1) -> Transform:
-        n = self.psi.sums.n
+        n = self.n
         return _transform(self.psi, factor * tuning.floor / np.sqrt(n), tuning.zero_tuning(n))
 
     def bandwidth(self, tuning: Prescription) -> float:
-        return tuning.bandwidth_at(self.psi.sums.n)
+        return tuning.bandwidth_at(self.n)
 
     def exact_tuning(self, tuning: Prescription) -> dict[str, Any]:
         """For exact moments: no threshold that lets in false zeros, but one too low stays so."""
-        own = tuning.zero_tuning(self.psi.sums.n)
+        own = tuning.zero_tuning(self.n)
         if threshold := own.get("threshold"):
             own["threshold"] = min(threshold, self.reference.exact_threshold)
         return own
@@ -196,7 +197,7 @@ def zeros_rows(trial: Trial) -> Iterator[Row]:
     reference, controls = trial.reference, trial.control_psis()
 
     def row(label: str, tuning: Prescription) -> Row:
-        threshold = tuning.zero_tuning(trial.psi.sums.n)["threshold"] or 0
+        threshold = tuning.zero_tuning(trial.n)["threshold"] or 0
 
         def error(psi: Psi, threshold: float = threshold) -> float:
             found = kotlarski_zeros.find_zeros(psi, threshold)

@@ -40,10 +40,10 @@ class Prescription:
     def fixed(self) -> Self:
         return replace(self, shrinks=False)
 
-    def bandwidth_at(self, n: int) -> float:
+    def bandwidth_at(self, n: float) -> float:
         return self.bandwidth * _rho(n) ** self._h
 
-    def zero_tuning(self, n: int) -> dict[str, float | None]:
+    def zero_tuning(self, n: float) -> dict[str, float | None]:
         """The least threshold allowed, rho h^(-2 beta), and epsilon*, which is its fourth root."""
         if self.threshold is None:
             return {}
@@ -73,5 +73,5 @@ class Prescription:
         return self._h_to_beta / self.beta if self.beta else 0
 
 
-def _rho(n: int) -> float:
+def _rho(n: float) -> float:
     return (n / ANCHOR) ** RHO

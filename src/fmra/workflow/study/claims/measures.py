@@ -13,7 +13,9 @@ import pandas as pd
 from scipy.special import ndtr, stdtrit
 
 from fmra.model.arrays import Array
-from fmra.workflow.study.tables import CONTROLS, clear_of_grid, other_settings
+from fmra.workflow.study.columns import CONTROLS
+from fmra.workflow.study.config.setting import TERMS
+from fmra.workflow.study.tables import clear_of_grid, needed, other_settings
 
 Claim = Mapping[str, Any]
 
@@ -33,29 +35,37 @@ class Measures:
     def __init__(self, claim: Claim, runs: pd.DataFrame) -> None:
         runs = runs[runs["experiment"] == claim["experiment"]]
         for setting, values in claim.get("where", {}).items():
-            runs = runs[runs[setting].isin(values)] if setting in runs else runs[:0]
+            if setting not in runs:
+                raise NoDataError
+            # A term that is absent has an empty cell.
+            absent = runs[setting].isna() & (setting in TERMS and 0 in values)
+            runs = runs[runs[setting].isin(values) | absent]
         runs = runs.dropna(axis="columns", how="all")
         self._measure, self._over = claim["measure"], claim.get("over")
-        keys = list(dict.fromkeys(filter(None, ["signal", claim.get("compare"), self._over])))
+        self._target = claim.get("target", 0.0)
+        along = [self._over, "n" if self._measure == "complexity" else None]
+        keys = list(dict.fromkeys(filter(None, ["signal", claim.get("compare"), *along])))
         if not set(keys) <= set(runs) or (self._measure == "excess" and "rate" not in runs):
             raise NoDataError
         keys += other_settings(runs, keys)
-        self._curves = [key for key in keys if key != self._over]
+        self._curves = [key for key in keys if key not in along]
         results = [name for name in ("error", "grid_bias", "rate", *CONTROLS) if name in runs]
         self.has_controls = set(CONTROLS) <= set(runs)  # densities from pairs have none
         self._table = runs.set_index([*keys, "seed"])[results].unstack("seed")
         if "grid_bias" in runs and self._over == "n":
             self._table = self._table[self._clear_of_grid()]
         self.seeds = int(self._table["error"].count(axis="columns").min())
+        self.of = cache(self._of)
 
-    def errors(self, column: str = "error") -> pd.DataFrame:
+    def _of(self, column: str) -> pd.DataFrame:
+        """The claim's measure of the errors in this column: the method's, or a control's."""
         if column not in self._table:
             raise NoDataError
-        return self._table[column]
-
-    def of(self, errors: pd.DataFrame) -> pd.DataFrame:
-        """The claim's measure of these errors."""
+        errors = self._table[column]
         means = _resampled(errors)
+        if self._measure == "complexity":
+            sweeps = means.groupby([*self._curves, self._over], dropna=False)
+            means = sweeps.apply(_needed, self._target)
         if self._measure == "error":
             return means
         if self._measure == "spread":
@@ -65,7 +75,7 @@ class Measures:
         if self._measure == "level":
             return np.exp(curves.mean())
         slopes = curves.apply(_slopes, self._over)
-        if self._measure == "slope":
+        if self._measure != "excess":
             return slopes
         rates = self._table["rate"].iloc[:, 0].groupby(self._curves, dropna=False).first()
         return slopes.sub(rates, axis="index")
@@ -78,8 +88,15 @@ class Measures:
         """
         freedom = max(self.seeds - 1, 1)
         tail = ndtr(np.sqrt(1 + 1 / freedom) * stdtrit(freedom, _TAIL))
-        low, high = np.nanquantile(measures.to_numpy()[:, 1:], [tail, 1 - tail], axis=1)
-        return low, high
+        resamples = measures.to_numpy()[:, 1:]
+        lacking = np.isnan(resamples).mean(axis=1)
+        # A resample that does not cross the target has no N, and might have had any.
+        known = lacking < (tail if self._measure == "complexity" else 1)
+        ends = np.array([[-np.inf], [np.inf]]).repeat(len(resamples), axis=1)
+        if known.any():
+            quantile = np.nanquantile if lacking.any() else np.quantile
+            ends[:, known] = quantile(resamples[known], [tail, 1 - tail], axis=1)
+        return ends[0], ends[1]
 
     def _clear_of_grid(self) -> pd.Series:
         means = pd.DataFrame(
@@ -105,6 +122,12 @@ def _resampled(errors: pd.DataFrame) -> pd.DataFrame:
     counts = present @ weights
     totals = errors.fillna(0).to_numpy() @ weights
     return pd.DataFrame(totals / np.where(counts > 0, counts, np.nan), index=errors.index)
+
+
+def _needed(means: pd.DataFrame, target: float) -> pd.Series:
+    counts = means.index.get_level_values("n").to_numpy(float)
+    order = counts.argsort()
+    return pd.Series(needed(counts[order], means.to_numpy()[order], target))
 
 
 def _slopes(log_errors: pd.DataFrame, over: str) -> pd.Series:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from fmra.workflow.study.claims.measures import Claim, Measures, NoDataError
-from fmra.workflow.study.tables import CONTROLS
+from fmra.workflow.study.columns import CONTROLS
 
 FEWEST_SEEDS = 10
 """With fewer, as in the quick run, the bootstrap's intervals cannot be trusted."""
@@ -48,7 +48,7 @@ def judge(claim: Claim, runs: pd.DataFrame) -> Judgement:
     try:
         measures = Measures(claim, runs)
         tested = _tested(claim, measures, None)
-        values = _described(measures, measures.of(measures.errors()))
+        values = _described(measures, measures.of("error"))
     except NoDataError:
         return Judgement("inconclusive", pd.DataFrame(), pd.DataFrame())
     if measures.seeds < FEWEST_SEEDS:
@@ -97,12 +97,12 @@ def _tested(claim: Claim, measures: Measures, control: str | None) -> pd.DataFra
 
 
 def _comparisons(claim: Claim, measures: Measures, control: str | None) -> Iterator[pd.DataFrame]:
-    real = measures.of(measures.errors())
-    subject = measures.of(measures.errors(control)) if control else real
+    real = measures.of("error")
+    subject = measures.of(control) if control else real
     if "between" in claim:
         yield _described(measures, subject)
     elif "below_controls" in claim:
-        useless = [measures.of(measures.errors(name)) for name in CONTROLS]
+        useless = [measures.of(name) for name in CONTROLS]
         yield _described(measures, subject - np.minimum(*useless), "less the better control")
     else:
         key, ratio = claim["compare"], "factor" in claim

@@ -11,14 +11,16 @@ from fmra.errors import InputError
 from fmra.model import wishart
 from fmra.model.checks import positive, whole
 from fmra.model.noise import PARAMETRIC_NOISE
-from fmra.model.recordings import Mixture, Terms
+from fmra.model.recordings import Terms
 from fmra.model.sampling import check_window
 from fmra.model.shifts import SHIFT_LAWS
 from fmra.model.signals import SIGNALS
 from fmra.moments.observations import FEWEST_OBSERVATIONS
-from fmra.workflow.study.config import own_signals
+from fmra.workflow.study import columns
+from fmra.workflow.study.config import own
 from fmra.workflow.study.config.schema import suggestion
-from fmra.workflow.study.config.setting import TERMS, Setting, mixture_of, noise_parameters
+from fmra.workflow.study.config.setting import TERMS, Setting
+from fmra.workflow.study.config.source import OWN, Definition, Source
 from fmra.workflow.study.config.values import evaluate, expand
 from fmra.workflow.study.config.variants import Variant, variants_of
 
@@ -26,6 +28,11 @@ _NAMES = ("model", "signal", "shifts", "noise")
 _NUMBERS = ("sigma", "lengthscale", "nu", "window", "spacing")
 # The most that the paper's algorithms take: a volume of 128 cubed.
 _MOST_SAMPLES = 2**21
+_SHIPPED: dict[str, Mapping[str, Any]] = {
+    "signal": SIGNALS,
+    "shifts": SHIFT_LAWS,
+    "noise": PARAMETRIC_NOISE,
+}
 # Twice what `fmra.deconvolve` needs, so that enough remain when outliers are left out.
 _FEWEST_PAIRS = 100
 
@@ -42,8 +49,9 @@ class Experiment:
         The order in which its figure shows the values of some columns.
     settings
         Those to simulate, each with its number of seeds. Each variant says which it runs on.
-    signals
-        The definitions of those of its signals that the config brings.
+    own
+        Under the config's keys, the definitions of those of its signals, shift laws and noises
+        that the config brings.
     """
 
     name: str
@@ -51,55 +59,64 @@ class Experiment:
     order: Mapping[str, list[Any]]
     settings: Mapping[Setting, int] = field(default_factory=dict)
     variants: tuple[Variant, ...] = ()
-    signals: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    own: Mapping[str, Mapping[str, Definition]] = field(default_factory=dict)
+
+    def check_column(self, key: str, name: str) -> None:
+        """Refuse a name that is neither a setting nor one of the methods' options."""
+        options = [option for variant in self.variants for option in variant.options]
+        known = [*columns.SETTINGS, *columns.METHOD, *columns.TUNING, *options]
+        known += ["snr"] * bool(self.declared.get("follows_snr"))
+        if name not in known:
+            raise InputError(f"{key}: {name!r} is unknown. {suggestion(name, known)}")
 
 
 def experiment_of(
     key: str,
     name: str,
     declared: Mapping[str, Any],
-    signals: Mapping[str, Any],
+    config: Mapping[str, Any],
     folders: Sequence[Path],
 ) -> Experiment:
     """Expand and check the experiment at `key` of the config.
 
-    `signals` has the config's own signals, whose files are looked for in `folders`.
+    The files of the config's own signals, laws, noises and methods are looked for in `folders`.
     """
     cases = [{**declared, **case} for case in declared.get("cases", [{}])]
-    axes = [_axes(key, case, [*SIGNALS, *signals]) for case in cases]
+    axes = [_axes(key, case, config) for case in cases]
     order = {
         column: list(dict.fromkeys(value for case in axes for value in case[column]))
         for column in (*_NAMES, "spacing")
     }
-    own = {}
+    within = {}
     if also := declared.get("also_simulate"):
-        own = {column: axes[0][column] for column in also}
-        more = _axes(f"{key}.also_simulate", {**declared, **also}, [*SIGNALS, *signals])
-        axes[0] |= {column: own[column] + more[column] for column in also}
-    window = max(window for case in axes for window in case["window"])
-    definitions = {
-        signal: own_signals.definition_of(signal, signals, folders, window)
-        for signal in dict.fromkeys(signal for case in axes for signal in case["signal"])
-        if signal in signals
-    }
-    known = {signal: mixture_of(signal, definitions) for case in axes for signal in case["signal"]}
+        within = {column: axes[0][column] for column in also}
+        more = _axes(f"{key}.also_simulate", {**declared, **also}, config)
+        axes[0] |= {column: within[column] + more[column] for column in also}
+    definitions = _definitions(axes, config, folders)
+    source = Source(definitions)
     settings = {
         setting: case["seeds"]
         for case, values in zip(cases, axes, strict=True)
-        for setting in _settings(key, values, case, known)
+        for setting in _settings(key, values, case, source, definitions)
     }
     if declared.get("keep_observations") and declared.get("sampler") == "wishart":
         raise InputError(f"{key}.keep_observations: the Wishart sampler draws none. Set it to 0.")
     if "bound" in declared:
         _check_bound(key, declared, [each for each in settings if each.signal in order["signal"]])
         order["variant"] = ["best h and r", "best h", "theorem's h", "fixed h"]
-        return Experiment(name, declared, order, settings, (), definitions)
-    variants = tuple(variants_of(key, declared, list(settings), own))
-    _check_score(key, declared, list(settings), variants)
-    _check_figure(f"{key}.figure", declared.get("figure", {}), list(settings), variants)
-    order["variant"] = [variant.name for variant in variants]
-    order["known_noise"] = [True, False]
-    return Experiment(name, declared, order, settings, variants, definitions)
+        experiment = Experiment(name, declared, order, settings, (), definitions)
+    else:
+        variants = tuple(variants_of(key, declared, list(settings), within, folders))
+        _check_score(key, declared, list(settings), variants)
+        _check_figure(f"{key}.figure", declared.get("figure", {}), list(settings), variants)
+        order["variant"] = [variant.name for variant in variants]
+        order["known_noise"] = [True, False]
+        experiment = Experiment(name, declared, order, settings, variants, definitions)
+    for part in ("x", "series", "panels"):
+        for column in expand(declared.get("figure", {}).get(part, []), part):
+            if column != "samples":
+                experiment.check_column(f"{key}.figure.{part}", column)
+    return experiment
 
 
 def pairs_experiment(key: str, name: str, declared: Mapping[str, Any]) -> Experiment:
@@ -119,22 +136,19 @@ def _naming(key: str, remedy: str = "") -> Iterator[None]:
         raise InputError(f"{key}: {error} {remedy}".strip()) from error
 
 
-def _axes(key: str, case: Mapping[str, Any], signals: list[str]) -> dict[str, list[Any]]:
+def _axes(key: str, case: Mapping[str, Any], config: Mapping[str, Any]) -> dict[str, list[Any]]:
     """The values of every setting but N."""
     for name in (*_NAMES, *_NUMBERS, "n"):
         if name not in case:
             raise InputError(f"{key}: add the key {name}, here or under `defaults`.")
     axes = {name: expand(case[name], f"{key}.{name}") for name in _NAMES + _NUMBERS}
-    for name, choices in {
-        "signal": signals,
-        "shifts": [*SHIFT_LAWS],
-        "noise": [*PARAMETRIC_NOISE],
-    }.items():
+    for name, shipped in _SHIPPED.items():
+        choices = [*shipped, *config.get(OWN[name], {})]
         for value in axes[name]:
             if value not in choices:
-                own = " Declare your own under `signals`." if name == "signal" else ""
                 raise InputError(
-                    f"{key}.{name}: {value!r} is unknown. {suggestion(value, choices)}{own}"
+                    f"{key}.{name}: {value!r} is unknown. {suggestion(value, choices)} "
+                    f"Declare your own under `{OWN[name]}`."
                 )
     for name in _NUMBERS:
         with _naming(f"{key}.{name}"):
@@ -146,17 +160,38 @@ def _axes(key: str, case: Mapping[str, Any], signals: list[str]) -> dict[str, li
     return axes
 
 
+def _definitions(
+    axes: Sequence[Mapping[str, list[Any]]], config: Mapping[str, Any], folders: Sequence[Path]
+) -> dict[str, dict[str, Definition]]:
+    """Of those of the config's own signals, shift laws and noises that the cases use."""
+    used = {column: {name for case in axes for name in case[column]} for column in OWN}
+    signals, laws, noises = (
+        {name: entry for name, entry in config.get(key, {}).items() if name in used[column]}
+        for column, key in OWN.items()
+    )
+    window = max(window for case in axes for window in case["window"])
+    return {
+        "signals": {name: own.signal(name, config["signals"], folders, window) for name in signals},
+        "shift_laws": {name: own.shift_law(name, laws[name], folders) for name in laws},
+        "noises": {name: own.noise(name, noises[name], folders) for name in noises},
+    }
+
+
 def _settings(
-    key: str, axes: Mapping[str, list[Any]], case: Mapping[str, Any], signals: Mapping[str, Mixture]
+    key: str,
+    axes: Mapping[str, list[Any]],
+    case: Mapping[str, Any],
+    source: Source,
+    definitions: Mapping[str, Mapping[str, Definition]],
 ) -> Iterator[Setting]:
     sizes = case["n"]
     sampler = "wishart" if case.get("sampler") == "wishart" else None
     counts = None if isinstance(sizes, str) else expand(sizes, f"{key}.n")
     for values in product(*axes.values()):
         row = dict(zip(axes, values, strict=True))
-        row |= dict.fromkeys({"lengthscale", "nu"} - set(noise_parameters(row["noise"])))
+        row |= dict.fromkeys({"lengthscale", "nu"} - set(source.noise_parameters(row["noise"])))
         numbers = {name: row[name] for name in _NUMBERS if row[name] is not None}
-        mixture = signals[row["signal"]]
+        mixture = source.mixture(row["signal"])
         classes = len(mixture.signals) if mixture.signals[1:] else None
         for index, count in enumerate(counts or [evaluate(sizes, numbers, f"{key}.n")]):
             with _naming(f"{key}.n", "In a formula, ceil(...) makes a whole number."):
@@ -165,11 +200,12 @@ def _settings(
                     wishart.check_count(n)
             setting = Setting(**row, dimensions=mixture.ndim, n=n, classes=classes, sampler=sampler)
             if not index:
-                _check_model(key, setting, mixture)
+                _check_model(key, setting, source)
+                own.check_on_grid(setting, source, definitions)
             yield setting
 
 
-def _check_model(key: str, setting: Setting, mixture: Mixture) -> None:
+def _check_model(key: str, setting: Setting, source: Source) -> None:
     with _naming(f"{key}.spacing"):
         if setting.grid.size > _MOST_SAMPLES:
             raise InputError(
@@ -177,13 +213,14 @@ def _check_model(key: str, setting: Setting, mixture: Mixture) -> None:
                 f"{_MOST_SAMPLES:,}; use a larger spacing."
             )
     with _naming(f"{key}.noise"):
-        setting.noise_model.describe()
+        source.noise(setting).describe()
     if setting.sampler:
         with _naming(f"{key}.sampler"):
             wishart.check_grid(setting.grid)
     if setting.periodic:
         return
-    law, signal = SHIFT_LAWS[setting.shifts], max(mixture.signals, key=lambda each: each.radius)
+    law = source.law(setting.shifts)
+    signal = max(source.mixture(setting.signal).signals, key=lambda each: each.radius)
     remedy = f"Or set `window` to at least {2 * (signal.radius + law.radius):g}."
     with _naming(f"{key}.signal ({setting.signal})", remedy):
         check_window(signal, law, setting.grid)
@@ -196,6 +233,8 @@ def _check_bound(key: str, declared: Mapping[str, Any], settings: Sequence[Setti
                 f"{key}.bound: it needs `sampler: wishart`, `model: functional`, and no channels, "
                 "amplitudes, gaps, fixed part, wrapping or classes."
             )
+        if declared.get("follows_snr") and not setting.sigma:
+            raise InputError(f"{key}.follows_snr: with no noise there is no ratio. Raise sigma.")
         constants = declared.get("constants", {}).get(setting.signal)
         if constants is None:
             raise InputError(f"{key}.constants: add an entry for the signal {setting.signal}.")
@@ -209,13 +248,16 @@ def _check_bound(key: str, declared: Mapping[str, Any], settings: Sequence[Setti
 def _check_score(
     key: str, declared: Mapping[str, Any], settings: Sequence[Setting], variants: Sequence[Variant]
 ) -> None:
+    traces = all(setting.dimensions == 1 and not setting.channels for setting in settings)
+    if not traces and any(each.realign and each.method != "spectral" for each in variants):
+        raise InputError(f"{key}: `realign` is for 1-D signals with no channels. Leave it out.")
     if declared.get("score") == "l2":
         if any(setting.dimensions > 1 for setting in settings):
             raise InputError(f"{key}.score: l2 is for 1-D signals. Use sup.")
         if any(variant.rescale for variant in variants):
             raise InputError(f"{key}.score: l2 takes an estimate's own scale. Set rescale: false.")
     elif any(setting.periodic or setting.classes for setting in settings) or any(
-        variant.method == "separate" for variant in variants
+        variant.method == "separate" and not variant.function for variant in variants
     ):
         raise InputError(
             f"{key}.score: with wrapping or classes an estimate has no place or order of its own. "
@@ -236,13 +278,19 @@ def _check_figure(
         raise InputError(f"{key}.kind: images is for 2-D and 3-D signals. Use signals or curves.")
     if "x" in figure and not (
         figure["x"] == "samples"
-        or any(vars(setting).get(figure["x"]) is not None for setting in settings)
-        or any(figure["x"] in variant.options for variant in variants)
+        or any(isinstance(vars(setting).get(figure["x"]), int | float) for setting in settings)
+        or any(
+            isinstance(value, int | float)
+            for variant in variants
+            for value in variant.options.get(figure["x"], [])
+        )
     ):
         raise InputError(
-            f"{key}.x: the experiment gives {figure['x']} no value. Choose a setting that it "
-            "sweeps, or leave x out."
+            f"{key}.x: the experiment gives {figure['x']} no value that is a number. Choose a "
+            "setting that it sweeps, or leave x out."
         )
+    if figure.get("y") == "needed" and figure.get("x") == "n":
+        raise InputError(f"{key}.x: the N needed is drawn against another setting, such as sigma.")
     if figure.get("y") == "coverage" and all(variant.statistic for variant in variants):
         raise InputError(
             f"{key}.y: these methods run on stored statistics, which give no band. Leave their "

@@ -12,8 +12,14 @@ from typing import Any
 
 import yaml
 
+from fmra.errors import InputError
+
 SafeLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 """The C loader is far quicker, but PyYAML may be built without it."""
+
+SHIPPED = ["paper.yaml", "claims.yaml", "extensions.yaml", "theory.yaml", "comparison.yaml"]
+SHIPPED += ["config.yaml"]
+"""The files in config/ that every run reads, before the user's own."""
 
 _RANGE_KEYS = {"from", "to", "step"}
 
@@ -39,7 +45,6 @@ def merged(under: Any, over: Any) -> Any:
 
 
 def _read(path: Path) -> Any:
-    """Snakemake has read the file before, and has refused it if it is malformed."""
     text = Path(path).read_text(encoding="utf-8")
     if "__use_yte__" in text:
         from snakemake.common.configfile import load_configfile  # it expands the templates
@@ -48,7 +53,11 @@ def _read(path: Path) -> Any:
     try:
         return json.loads(text)  # YAML would refuse JSON that is indented with tabs
     except ValueError:
-        return yaml.load(text, _AsTyped)
+        pass
+    try:
+        return yaml.load(text, _AsTyped) or {}
+    except yaml.YAMLError as error:
+        raise InputError(f"{path} is not valid YAML: {error}") from error
 
 
 def _entry(entry: str) -> dict[str, Any]:

@@ -21,6 +21,7 @@ _WORDS = {
 }
 # Words and names stay as they were typed, even if they look like a number.
 _TEXT_KEYS = {"caption", "claim", "file", "formula", "function", "label", "paper", "results"}
+_TEXT_KEYS |= {"title", "shifts", "noise", "method"}
 _TEXT_KEYS |= {"classes", "experiment", "repeats", "source", "methods", "only", "signal", "variant"}
 
 
@@ -48,7 +49,11 @@ def _typed(value: Any, key: str = "") -> Any:
             rest = {name: entry for name, entry in value.items() if name not in pairs}
             if pairs:
                 return _typed(rest) | {name: _typed(pairs[name], "label") for name in pairs}
-        entries = ((str(name), _typed(entry, str(name))) for name, entry in value.items())
+        # The options of a user's method may have any names.
+        entries = (
+            (str(name), _typed(entry, "" if key == "options" else str(name)))
+            for name, entry in value.items()
+        )
         return {name: entry for name, entry in entries if entry is not None}
     if isinstance(value, list):
         return [_typed(entry, key) for entry in value]
@@ -84,4 +89,4 @@ def _explain(error: ValidationError) -> str:
         return f"{key}: {error.instance!r} is unknown. {suggestion(error.instance, choices)}"
     if "description" in schema:
         return f"{key}: {error.instance!r} will not do. Give {schema['description']}."
-    return f"{key}: {error.message}. See the list of keys in docs/workflow.md."
+    return f"{key}: {error.message}. See the list of keys in config/README.md."

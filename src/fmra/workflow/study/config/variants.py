@@ -3,20 +3,15 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 from fmra.errors import InputError
-from fmra.estimators.paper.kernels import KERNELS
-from fmra.estimators.registry import METHODS, method_for
-from fmra.model.checks import choice, positive
-from fmra.workflow.study.config.schema import suggestion
-from fmra.workflow.study.config.setting import TOLD, Setting
+from fmra.workflow.study import columns
+from fmra.workflow.study.config import methods, own_files
+from fmra.workflow.study.config.setting import Setting
+from fmra.workflow.study.config.source import Definition
 from fmra.workflow.study.config.values import expand
-
-_OPTIONS = ("regularization", "bandwidth", "threshold", "zero_window", "kernel", "max_shift")
-
-# What the study can run beside the methods of `fmra.recover`. It takes the options of auto.
-_SEPARATE = "separate"
 
 # With the noise and these options given, a method needs only a statistic of the observations.
 _FROM_STATISTICS = {
@@ -32,6 +27,8 @@ class Variant:
 
     Attributes
     ----------
+    function
+        The definition of the user's own function, if it is one. The method has the entry's name.
     where
         It runs on the settings whose values are among these.
     known_noise, options
@@ -40,6 +37,8 @@ class Variant:
         For the options set to ``best``, the values among which the truth chooses.
     rescale
         Whether its estimates are scaled to the truth's peak, or ``"best"`` for the better way.
+    realign
+        Whether they are scored after their best circular shift.
     statistic
         What it reads from a simulation, or None if it needs the observations.
     """
@@ -47,11 +46,13 @@ class Variant:
     name: str
     label: str
     method: str
+    function: Definition | None
     where: Mapping[str, list[Any]]
     known_noise: list[bool]
     options: Mapping[str, list[Any]]
     candidates: Mapping[str, list[Any]]
     rescale: bool | str
+    realign: bool
     statistic: str | None
 
     def applies(self, setting: Setting) -> bool:
@@ -65,12 +66,13 @@ class Variant:
 
     @property
     def solver(self) -> str:
-        whole = "separation" if self.method == _SEPARATE else "observations"
-        return f"fmra.workflow.study.solvers.{self.statistic or whole}"
+        name = "function" if self.function else self.statistic or methods.solver(self.method)
+        return f"fmra.workflow.study.solvers.{name}"
 
     @property
-    def estimator(self) -> str:
-        return "fmra.api.separation" if self.method == _SEPARATE else METHODS[self.method].module
+    def estimator(self) -> str | None:
+        """The module that the solver imports by name."""
+        return None if self.function else methods.estimator(self.method)
 
 
 def _matches(setting: Setting, where: Mapping[str, list[Any]]) -> bool:
@@ -87,21 +89,23 @@ def variants_of(
     experiment: Mapping[str, Any],
     settings: Sequence[Setting],
     within: Mapping[str, list[Any]],
+    folders: Sequence[Path],
 ) -> Iterator[Variant]:
     """Expand and check the methods of the experiment at `key` of the config.
 
-    `within` holds every method to the experiment's own values, where more are simulated.
+    `within` holds every method to the experiment's own values, where more are simulated. The
+    user's own functions are looked for in `folders`.
     """
-    methods = experiment["methods"]
-    if not isinstance(methods, Mapping):
-        methods = {name: {} for name in expand(methods, key)}
-    for name, entry in methods.items():
+    entries = experiment["methods"]
+    if not isinstance(entries, Mapping):
+        entries = {name: {} for name in expand(entries, key)}
+    for name, entry in entries.items():
         place = f"{key}.methods.{name}"
         where = conditions(place, entry.get("where", {}))
         for column, values in within.items():
             where[column] = [value for value in values if value in where.get(column, values)]
         used = [setting for setting in settings if _matches(setting, where)]
-        variant = _variant(place, name, {**entry, "where": where}, experiment, used)
+        variant = _variant(place, name, {**entry, "where": where}, experiment, used, folders)
         if not used:
             raise InputError(
                 f"{place}.where: no setting of the experiment matches. Give values that it has, "
@@ -110,29 +114,13 @@ def variants_of(
         tuning = {**variant.options, **variant.candidates}
         tuning.pop("known_classes", None)
         try:
-            _check_method(variant.method, used, list(tuning))
-            for option, values in tuning.items():
-                for value in values:
-                    _check_option(option, value)
+            if variant.function:
+                methods.check_function(variant.function, list(tuning))
+            else:
+                methods.check(variant.method, used, tuning, experiment.get("score"))
         except InputError as error:
             raise InputError(f"{place}: {error}") from error
         yield variant
-
-
-def _check_method(name: str, settings: Sequence[Setting], options: list[str]) -> None:
-    name = "auto" if name == _SEPARATE else name
-    told = [term for term in TOLD if any(getattr(setting, term) for setting in settings)]
-    for shape in {setting.grid.shape for setting in settings}:
-        method_for(name, shape, options + told)
-    if any(setting.gaps for setting in settings) and not METHODS[name].gaps:
-        raise InputError(f'Method "{name}" cannot take gaps; keep it from them with `where`.')
-
-
-def _check_option(option: str, value: Any) -> None:
-    if option == "kernel":
-        choice(option, value, KERNELS)
-    else:
-        positive(option, value)
 
 
 def _variant(
@@ -141,17 +129,19 @@ def _variant(
     entry: Mapping[str, Any],
     experiment: Mapping[str, Any],
     settings: Sequence[Setting],
+    folders: Sequence[Path],
 ) -> Variant:
-    method = entry.get("method", name)
-    if method not in (known := [*METHODS, _SEPARATE]):
-        raise InputError(
-            f"{key}: the method {method!r} is unknown. {suggestion(method, known)} "
-            "An entry with a name of its own needs the key `method`."
-        )
-    given = [option for option in _OPTIONS if option in entry]
-    best = [option for option in given if entry[option] == "best"]
+    function = None
+    if "function" in entry:
+        function = own_files.function_definition(key, entry["function"], folders)
+    shipped = "" if function else methods.known(key, entry.get("method", name))
+    given = {option: entry[option] for option in columns.TUNING if option in entry}
+    given |= entry.get("options", {})
+    best = [option for option in given if given[option] == "best"]
     known_noise = expand(entry.get("known_noise", True), key)
-    statistic, needed = _FROM_STATISTICS.get(method, (None, set()))
+    statistic, needed = _FROM_STATISTICS.get(shipped, (None, set()))
+    if entry.get("from_observations") or any(methods.smooths(shipped, each) for each in given):
+        statistic = None
     if not (all(known_noise) and needed <= set(given) and all(each.plain for each in settings)):
         statistic = None
     if statistic != "lag_sums" and any(setting.sampler for setting in settings):
@@ -161,13 +151,13 @@ def _variant(
             "anything else, set `sampler: observations`."
         )
     candidates = experiment.get("candidates", {})
-    options = {o: expand(entry[o], f"{key}.{o}") for o in given if o not in best}
-    if method == _SEPARATE:
+    options = {o: expand(given[o], f"{key}.{o}") for o in given if o not in best}
+    if shipped == methods.SEPARATE:
         options["known_classes"] = expand(entry.get("known_classes", True), key)
     elif "known_classes" in entry:
         raise InputError(f"{key}.known_classes: only the method separate takes it.")
     for option in best:
-        if statistic != "lag_sums":
+        if not (function or statistic == "lag_sums" or methods.smooths(shipped, option)):
             raise InputError(
                 f"{key}.{option}: `best` needs kotlarski or kotlarski-zeros with known noise, "
                 "regularization and bandwidth, and for the latter a threshold, on the paper's "
@@ -178,11 +168,14 @@ def _variant(
     return Variant(
         name=name,
         label=entry.get("label", name),
-        method=method,
+        method=shipped or name,
+        function=function,
         where=entry["where"],
         known_noise=known_noise,
         options=options,
         candidates={o: expand(candidates[o], f"candidates.{o}") for o in best},
         rescale=entry.get("rescale", experiment["rescale"]),
+        # The spectral method cannot place its estimate, and the L2 score has a search of its own.
+        realign=entry.get("realign", shipped == "spectral" and experiment.get("score") != "l2"),
         statistic=statistic,
     )

@@ -18,12 +18,13 @@ from fmra.model.arrays import Array
 from fmra.model.functional import SUBDIVISIONS
 from fmra.model.grid import Grid
 from fmra.model.sampling import noise_field, streams
-from fmra.model.shifts import SHIFT_LAWS, ShiftLaw, lattice_quantile
+from fmra.model.shifts import ShiftLaw, lattice_quantile
 from fmra.model.signals import Signal
 from fmra.moments.averages import Averages
 from fmra.moments.lag_sums import LagSums
 from fmra.moments.second import Moments
-from fmra.workflow.study.config.setting import Setting, Source
+from fmra.workflow.study.config.setting import Setting
+from fmra.workflow.study.config.source import Source
 from fmra.workflow.study.draws.streaming import Draw, blocks
 
 # Outside these limits, building the rows and the moments costs more than it saves.
@@ -45,7 +46,7 @@ def prepare(family: Sequence[Setting], statistics: Sequence[str], source: Source
         return None
     if grid.size > _MOST_SAMPLES:
         return None
-    laws = {setting.shifts: SHIFT_LAWS[setting.shifts] for setting in family}
+    laws = {setting.shifts: source.law(setting.shifts) for setting in family}
     reach = int(max(law.radius for law in laws.values()) / grid.cell) + 1
     signals = {setting.signal: source.signal(setting.signal) for setting in family}
     factored = _factored(signals, grid, reach)
@@ -55,9 +56,10 @@ def prepare(family: Sequence[Setting], statistics: Sequence[str], source: Source
     quantiles = {
         name: lattice_quantile(law, grid.cell / SUBDIVISIONS) for name, law in laws.items()
     }
-    field = noise_field(replace(family[0], sigma=1.0).noise_model, grid)
+    field = noise_field(source.noise(replace(family[0], sigma=1.0)), grid)
     colouring = field.colour(np.eye(*field.variates, dtype=np.float32)).astype(float)
-    uncoloured = replace(field, colour=lambda variates: variates)
+    # Used again for each block, since fresh memory costs a tenth of the whole.
+    drawn, ordered = np.empty((2, _BLOCK, len(colouring)), np.float32)
 
     def draw(seed: int) -> Iterator[tuple[Setting, dict[str, Averages]]]:
         shift_stream, noise_stream = streams(seed)
@@ -67,7 +69,8 @@ def prepare(family: Sequence[Setting], statistics: Sequence[str], source: Source
             uniform = shift_stream.random(count)
             # Every law's shifts rise with the uniform variate, so one sort groups them all by cell.
             order = np.argsort(uniform)
-            variates = uncoloured.draw(noise_stream, count)[order]
+            noise_stream.standard_normal(dtype=np.float32, out=drawn[:count])
+            variates = np.take(drawn, order, axis=0, out=ordered[:count], mode="clip")
             noise_sum += np.ones(count, np.float32) @ variates
             noise_products += variates.T @ variates
             for name, quantile in quantiles.items():
@@ -76,13 +79,14 @@ def prepare(family: Sequence[Setting], statistics: Sequence[str], source: Source
                 continue
             noise_first = noise_sum @ colouring
             noise_second = colouring.T @ noise_products @ colouring
+            wanted = {setting.signal: rows[setting.signal] for setting in complete}
             parts = {
-                (signal, shifts): cells[shifts].sums(rows[signal], colouring)
-                for signal, shifts in {(setting.signal, setting.shifts) for setting in complete}
+                shifts: cells[shifts].sums(wanted, colouring)
+                for shifts in {setting.shifts for setting in complete}
             }
             for setting in complete:
                 n, sigma = setting.n, setting.sigma
-                first, second, cross = parts[setting.signal, setting.shifts]
+                first, second, cross = parts[setting.shifts][setting.signal]
                 mean = (first + sigma * noise_first) / n
                 moments = Moments(n, mean, (second + sigma * cross + sigma**2 * noise_second) / n)
                 yield setting, {"lag_sums": LagSums.from_moments(moments)}
@@ -138,11 +142,17 @@ class _Cells:
             np.matmul(weights[start:stop].T, variates[start:stop], out=cross)
         self._cross += self._latest
 
-    def sums(self, rows: Array, colouring: Array) -> tuple[Array, Array, Array]:
+    def sums(
+        self, signals: dict[str, Array], colouring: Array
+    ) -> dict[str, tuple[Array, Array, Array]]:
         """With s a shifted signal and e its unit noise: the sums of s, s's, and s'e + e's."""
-        cells, rank, size = rows.shape
-        counts, flat = self._counts.reshape(cells, -1), rows.reshape(-1, size)
+        cells, rank, _ = self._cross.shape
+        counts = self._counts.reshape(cells, -1)
         gram = (counts @ self._outer).reshape(cells, rank, rank)
-        cross = flat.T @ self._cross.reshape(len(flat), -1) @ colouring
-        first = (counts @ self._weights).ravel() @ flat
-        return first, flat.T @ (gram @ rows).reshape(-1, size), cross + cross.T
+        totals = (counts @ self._weights).ravel()
+        sums = {}
+        for name, rows in signals.items():
+            flat = rows.reshape(cells * rank, -1)
+            cross = flat.T @ self._cross.reshape(len(flat), -1) @ colouring
+            sums[name] = totals @ flat, flat.T @ (gram @ rows).reshape(flat.shape), cross + cross.T
+        return sums

@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 
 from fmra.model.arrays import Array
-from fmra.model.grid import Grid
+from fmra.model.grid import Grid, offsets
 from fmra.model.sampling import noise_field, streams
 from fmra.moments.averages import Averages
 from fmra.moments.lag_sums import LagSums
 from fmra.moments.reshuffled import ReshuffledMoments, Reshuffler
-from fmra.workflow.study.config.setting import Setting, Source
+from fmra.workflow.study.config.setting import Setting
+from fmra.workflow.study.config.source import Source
 
 Draw = Callable[[int], Iterator[tuple[Setting, dict[str, Averages]]]]
 """From a seed to each setting's statistics, by name."""
@@ -27,6 +28,8 @@ Draw = Callable[[int], Iterator[tuple[Setting, dict[str, Averages]]]]
 _BLOCK_VALUES = 2**19
 # Each block pays for summing the diagonals of a J by J matrix, which FFTs avoid.
 _LONGEST_BY_BLAS = 256
+# Transformed at a time, so that they stay in the cache.
+_SLAB_VALUES = 2**15
 
 
 def prepare(family: Sequence[Setting], statistics: Sequence[str], source: Source) -> Draw:
@@ -34,7 +37,7 @@ def prepare(family: Sequence[Setting], statistics: Sequence[str], source: Source
     if not statistics:
         return lambda seed: ((setting, {}) for setting in family)
     grid = family[0].grid
-    field = noise_field(replace(family[0], sigma=1.0).noise_model, grid)
+    field = noise_field(source.noise(replace(family[0], sigma=1.0)), grid)
     shifters = {(setting.signal, setting.shifts): source.shifter(setting) for setting in family}
     levels = sorted({setting.sigma for setting in family})
     if len(levels) > 3:
@@ -82,12 +85,35 @@ class _Running:
         if name == "reshuffled":
             self._of = partial(ReshuffledMoments.drawn, reshuffler=Reshuffler(grid.size, seed))
         else:
-            of = LagSums.by_fft if grid.size > _LONGEST_BY_BLAS else LagSums.of
-            self._of = partial(of, shape=grid.shape)
+            long = grid.ndim == 1 and grid.size > _LONGEST_BY_BLAS
+            self._of = _of_long_traces if long else partial(LagSums.of, shape=grid.shape)
 
     def add(self, observations: Array) -> None:
         part = self._of([observations])
         self.value = part if self.value is None else self.value + part
+
+
+def _of_long_traces(blocks: list[Array]) -> LagSums:
+    """`LagSums.by_fft`, without the threads, which cost a small block more than they save."""
+    from scipy import fft  # slow to import, and NumPy's is several times slower in single precision
+
+    (traces,) = blocks
+    count, size = traces.shape
+    length, times = 2 * fft.next_fast_len(size, real=True), offsets(size).astype(traces.dtype)
+    spectra = np.zeros((2, length // 2 + 1), complex)
+    step = max(_SLAB_VALUES // length, 1)
+    padded = np.zeros((2, step, length), traces.dtype)
+    for start in range(0, count, step):
+        rows = traces[start : start + step]
+        padded[0, : len(rows), :size] = rows
+        np.multiply(rows, times, out=padded[1, : len(rows), :size])
+        transforms = fft.rfft(padded[:, : len(rows)])
+        transforms *= transforms[0].conj()
+        spectra += transforms.sum(axis=1)
+    power, weighted = fft.irfft(spectra / count, length)[:, offsets(2 * size - 1)]
+    ones = np.ones(count, traces.dtype)
+    mean, squares = (ones @ values / np.float64(count) for values in (traces, traces**2))
+    return LagSums(count, mean, squares, power, weighted[None])
 
 
 def _at(sigma: float, known: dict[float, dict[str, _Running]], name: str) -> Averages:

@@ -5,20 +5,20 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from fmra.model import wishart
-from fmra.model.shifts import SHIFT_LAWS
 from fmra.moments.averages import Averages
 from fmra.moments.lag_sums import LagSums
 from fmra.moments.second import Moments
-from fmra.workflow.study.config.setting import Setting, Source
+from fmra.workflow.study.config.setting import Setting
+from fmra.workflow.study.config.source import Source
 from fmra.workflow.study.draws.streaming import Draw
 
 
 def prepare(family: Sequence[Setting], statistics: Sequence[str], source: Source) -> Draw:
     """The function that draws the family's lag sums. At each N, all share the shifts and noise."""
     grid, model = family[0].grid, family[0].model
-    factor = wishart.noise_factor(replace(family[0], sigma=1.0).noise_model, grid)
+    factor = wishart.noise_factor(source.noise(replace(family[0], sigma=1.0)), grid)
     copies = {
-        (signal, shifts): wishart.Copies.of(model, source.signal(signal), SHIFT_LAWS[shifts], grid)
+        (signal, shifts): wishart.Copies.of(model, source.signal(signal), source.law(shifts), grid)
         for signal, shifts in {(setting.signal, setting.shifts) for setting in family}
     }
     groups: dict[tuple[int, str], dict[str, list[Setting]]] = defaultdict(lambda: defaultdict(list))

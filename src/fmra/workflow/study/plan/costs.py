@@ -32,7 +32,11 @@ def recovery(settings: Sequence[Setting], variant: Variant, seeds: int) -> tuple
         samples = sum(setting.grid.size for setting in settings)
         estimates = 40e-6 * tried * max(setting.grid.size for setting in settings)
         return runs * samples * (2e-5 + 1e-6 * tried), _megabytes(settings) + estimates
-    held = max(4e-6 * _values(setting) for setting in settings)
+    if variant.method == "cramer-rao":
+        return runs * len(settings) * 1.0, 2 * _megabytes(settings)
+    # EM has as many weights. A user's function gets a copy in double precision, and room for more.
+    copies = 8 if variant.function else 2 if variant.method == "em" else 1
+    held = copies * max(4e-6 * _values(setting) for setting in settings)
     seconds = runs * sum(5 + 10 * _seconds(setting) for setting in settings)
     return seconds, _megabytes(settings) + 1.2 * held
 

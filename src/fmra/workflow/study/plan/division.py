@@ -7,10 +7,12 @@ settings share them, and changing one experiment leaves the others alone.
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from fmra.workflow.fingerprint import digest
 from fmra.workflow.study.config.experiment import Experiment
-from fmra.workflow.study.config.setting import Setting, sampler_module
+from fmra.workflow.study.config.setting import Setting
+from fmra.workflow.study.config.source import OWN, sampler_module
 from fmra.workflow.study.config.values import expand
 from fmra.workflow.study.config.variants import Variant
 from fmra.workflow.study.plan import costs
@@ -52,23 +54,41 @@ def add_runs(plan: Plan, experiment: Experiment) -> Iterator[Part]:
 
 
 def _divided(experiment: Experiment) -> list[list[Setting]]:
-    """The settings of each simulation. Samplers and users' signals change apart, so go apart."""
+    """The settings of each simulation. Samplers and users' own files change apart, so go apart."""
     keys = ["model", *expand(experiment.declared.get("split", []), "split")]
     parts = defaultdict(list)
     for setting, seeds in experiment.settings.items():
-        own = setting.signal if setting.signal in experiment.signals else None
+        own = tuple((key, *names) for key, names in _own(experiment, setting).items())
         parts[own, seeds, setting.plain, *(getattr(setting, key) for key in keys)].append(setting)
     return list(parts.values())
+
+
+def _own(experiment: Experiment, setting: Setting) -> dict[str, Any]:
+    """The definitions that a job needs for this setting, by the config's keys."""
+    own: dict[str, Any] = {"signals": {}}
+    for column, key in OWN.items():
+        if (name := getattr(setting, column)) in experiment.own[key]:
+            own[key] = {name: experiment.own[key][name]}
+    return own
+
+
+def _choices(experiment: Experiment, settings: list[Setting]) -> frozenset[str]:
+    """The names of the signals, shift laws and noises in these settings, and of their classes."""
+    names = {getattr(setting, column) for setting in settings for column in OWN}
+    for name, definition in experiment.own["signals"].items():
+        if name in names:
+            names |= {each for each in definition.get("classes", []) if isinstance(each, str)}
+    return frozenset(names)
 
 
 def _add_simulations(
     plan: Plan, experiment: Experiment, settings: list[Setting], statistics: set[str]
 ) -> Iterator[str]:
-    declared, model, signal = experiment.declared, settings[0].model, settings[0].signal
+    declared, model = experiment.declared, settings[0].model
     shortcut = _SHORTCUTS.get(settings[0].sampler or model)
     task = {
         "settings": [setting.columns for setting in sorted(settings, key=repr)],
-        "signals": {signal: experiment.signals[signal]} if signal in experiment.signals else {},
+        **_own(experiment, settings[0]),
         "statistics": sorted(statistics),
         "keep_observations": declared.get("keep_observations", 0),
         "shortcut": shortcut,
@@ -76,11 +96,10 @@ def _add_simulations(
     folder = f"{plan.results}/simulations/{model}-{digest(task)}"
     modules = [sampler_module(model), *filter(None, [shortcut])]
     seconds, megabytes = costs.simulation(settings, 1)
-    wanted = experiment.settings[settings[0]]
+    wanted, names = experiment.settings[settings[0]], _choices(experiment, settings)
     for path, seeds in plan.seed_files(folder, wanted, declared["seeds_per_job"]):
-        plan.jobs[path] = Job(
-            "simulate", {**task, "seeds": list(seeds)}, (), modules, seconds * len(seeds), megabytes
-        )
+        size = seconds * len(seeds), megabytes
+        plan.jobs[path] = Job("simulate", {**task, "seeds": list(seeds)}, (), modules, *size, names)
         yield path
 
 
@@ -90,12 +109,14 @@ def _add_recovery(
     simulated = plan.jobs[simulation].task
     task = {
         "simulation": Path(simulation).parent.name,
-        "signals": simulated["signals"],
+        **{key: simulated[key] for key in OWN.values() if key in simulated},
         "where": dict(sorted(variant.where.items())),
         "method": variant.method,
+        "function": variant.function,
         "sweep": variant.sweep,
         "candidates": variant.candidates,
         "rescale": variant.rescale,
+        "realign": variant.realign,
         "score": experiment.declared.get("score", "sup"),
         "statistic": variant.statistic,
         "solver": variant.solver,
@@ -103,13 +124,14 @@ def _add_recovery(
     }
     path = f"{plan.results}/recoveries/{variant.method}-{digest(task)}/{Path(simulation).name}"
     used = [setting for setting in settings if variant.applies(setting)]
-    modules = [variant.solver, variant.estimator]
+    modules = [variant.solver, *filter(None, [variant.estimator])]
     plan.jobs[path] = Job(
         "recover",
         {**task, "seeds": simulated["seeds"]},
         [simulation],
         modules,
         *costs.recovery(used, variant, len(simulated["seeds"])),
+        _choices(experiment, used),
     )
     return path
 
@@ -119,14 +141,16 @@ def _add_measurement(plan: Plan, experiment: Experiment, simulation: str) -> str
     where = {name: expand(declared[name], name) for name in declared.get("also_simulate", {})}
     task = {
         "simulation": Path(simulation).parent.name,
-        "signals": simulated["signals"],
+        **{key: simulated[key] for key in OWN.values() if key in simulated},
         "bound": declared["bound"],
+        "follows_snr": declared.get("follows_snr", False),
         "where": where,
         "constants": {name: declared["constants"][name] for name in experiment.order["signal"]},
     }
     path = f"{plan.results}/measurements/{task['bound']}-{digest(task)}/{Path(simulation).name}"
     size = costs.measurement(len(simulated["settings"]) * len(simulated["seeds"]))
-    plan.jobs[path] = Job("measure", {**task, "seeds": simulated["seeds"]}, [simulation], (), *size)
+    task["seeds"] = simulated["seeds"]
+    plan.jobs[path] = Job("measure", task, [simulation], (), *size, plan.jobs[simulation].choices)
     return path
 
 

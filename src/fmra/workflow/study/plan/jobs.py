@@ -31,6 +31,8 @@ class Job:
         What the stage imports by name, which its own source does not show.
     seconds, megabytes
         Its estimated run time and peak memory.
+    choices
+        The signals, shift laws and noises that it uses, if it looks any up by name.
     """
 
     stage: str
@@ -39,6 +41,7 @@ class Job:
     modules: Sequence[str] = ()
     seconds: float = 5
     megabytes: float = BASE_MEGABYTES
+    choices: frozenset[str] | None = None
 
     def task_file(self) -> str:
         """The file from which the job reads its settings. Its name changes when they do."""
@@ -53,7 +56,8 @@ class Job:
 
     def code(self) -> str:
         """A digest of all the code that the job runs."""
-        return code_digest(f"fmra.workflow.study.stages.{self.stage}", *self.modules)
+        stage = f"fmra.workflow.study.stages.{self.stage}"
+        return code_digest(stage, *self.modules, choices=self.choices)
 
     def mem_mb(self, attempt: int) -> int:
         return 100 * math.ceil(self.megabytes / 100) * 2 ** (attempt - 1)
@@ -64,9 +68,14 @@ class Job:
 
 @dataclass
 class Plan:
-    """All jobs by their first output, and the files that each named target asks for."""
+    """All jobs by their first output, and the files that each named target asks for.
+
+    It keeps the checked ``config``, and the ``folders`` in which the user's own files may lie.
+    """
 
     results: str
+    config: Mapping[str, Any]
+    folders: Sequence[Path]
     jobs: dict[str, Job] = field(default_factory=dict)
     targets: dict[str, list[str]] = field(default_factory=dict)
     _blocks: dict[str, dict[int, range]] = field(default_factory=dict)

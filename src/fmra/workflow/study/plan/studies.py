@@ -1,6 +1,7 @@
 """From a config to the workflow's jobs, each under the name of its first output."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,13 @@ from fmra.workflow.study.config.variants import conditions
 from fmra.workflow.study.plan.division import add_runs
 from fmra.workflow.study.plan.jobs import BASE_MEGABYTES, Job, Plan
 
-_TITLES = {
+STUDIES = {
     "all": "reproduction of the paper",
     "extensions": "extensions",
     "theory": "the paper's theorems",
+    "comparison": "every method beside the limits",
 }
+"""The title of each, by its target."""
 
 
 def make_plan(config: Mapping[str, Any], workflow: Path, configs: Sequence[Path] = ()) -> Plan:
@@ -30,7 +33,7 @@ def make_plan(config: Mapping[str, Any], workflow: Path, configs: Sequence[Path]
     workflow
         The folder that holds ``schemas/`` and ``report/``.
     configs
-        The user's config files, beside which their signals may lie.
+        The user's config files, beside which their own files may lie.
 
     Raises
     ------
@@ -38,26 +41,27 @@ def make_plan(config: Mapping[str, Any], workflow: Path, configs: Sequence[Path]
         With the key at fault and the remedy.
     """
     config = validated(config, workflow / "schemas/config.schema.yaml")
-    plan = Plan(str(Path(config["results"]).expanduser()))
     folders = [Path.cwd(), *(Path(path).parent for path in reversed(configs))]
+    plan = Plan(str(Path(config["results"]).expanduser()), config, folders)
     template = (workflow / "report/report.html.jinja").read_text(encoding="utf-8")
-    for target, title in _TITLES.items():
+    for target, title in STUDIES.items():
         key, study, folder = "", config, plan.results
         if target != "all":
             if target not in config:
                 continue
             key, study, folder = f"{target}.", config[target], f"{plan.results}/{target}"
-        chosen = list(_experiments(key, study, config.get("signals", {}), folders))
+        chosen = list(_experiments(key, study, config, folders))
         for experiment in chosen:
             _add_experiment(plan, experiment, folder)
-        claims = list(_claims(key, study, [experiment.name for experiment in chosen], config))
+        claims = list(_claims(key, study, {each.name: each for each in chosen}, config))
         report = {"title": title if key or claims else "experiments", "template": template}
+        report["snakemake"] = version("snakemake")
         plan.targets[target] = _add_summaries(plan, chosen, claims, report, folder)
     return plan
 
 
 def _experiments(
-    key: str, study: Mapping[str, Any], signals: Mapping[str, Any], folders: Sequence[Path]
+    key: str, study: Mapping[str, Any], config: Mapping[str, Any], folders: Sequence[Path]
 ) -> Iterator[Experiment]:
     for name in _chosen(key, study):
         place, entry = f"{key}experiments.{name}", study["experiments"][name]
@@ -70,7 +74,7 @@ def _experiments(
             **study["defaults"].get("candidates", {}),
             **entry.get("candidates", {}),
         }
-        yield experiment_of(place, name, declared, signals, folders)
+        yield experiment_of(place, name, declared, config, folders)
 
 
 def _chosen(key: str, study: Mapping[str, Any]) -> list[str]:
@@ -83,14 +87,16 @@ def _chosen(key: str, study: Mapping[str, Any]) -> list[str]:
 
 
 def _claims(
-    key: str, study: Mapping[str, Any], names: list[str], paper: Mapping[str, Any]
+    key: str, study: Mapping[str, Any], running: Mapping[str, Experiment], paper: Mapping[str, Any]
 ) -> Iterator[dict[str, Any]]:
     """Those on the experiments that run. One that repeats a claim of the paper's goes with it."""
     for name, entry in study.get("claims", {}).items():
         repeated = paper.get("claims", {}).get(entry["repeats"]) if "repeats" in entry else {}
-        if repeated is None or (claim := {**repeated, **entry})["experiment"] not in names:
+        if repeated is None or (claim := {**repeated, **entry})["experiment"] not in running:
             continue
         where = conditions(f"{key}claims.{name}", claim.get("where", {}))
+        for column in filter(None, [*where, claim.get("over"), claim.get("compare")]):
+            running[claim["experiment"]].check_column(f"{key}claims.{name}", column)
         yield {**claim, "name": name, "where": where}
 
 
@@ -121,7 +127,8 @@ def _add_experiment(plan: Plan, experiment: Experiment, folder: str) -> None:
     figure = {"kind": "curves", **declared.get("figure", {})}
     figure |= {part: expand(figure.get(part, []), part) for part in ("series", "panels")}
     figure["order"] = experiment.order
-    inputs = [f"{tables}/summary.csv"]
+    figure["options"] = sorted({name for each in experiment.variants for name in each.options})
+    inputs = [f"{tables}/{'times' if figure.get('y') == 'seconds' else 'summary'}.csv"]
     if figure["kind"] != "curves":
         firsts = [
             each for each in zip(paths, names, strict=True) if 0 in plan.jobs[each[0]].task["seeds"]
@@ -141,39 +148,36 @@ def _add_summaries(
     names = [experiment.name for experiment in experiments]
     errors, verdicts = f"{folder}/tables/errors.csv", f"{folder}/tables/claims.csv"
     parts = [f"{folder}/tables/experiments/{name}/errors.csv" for name in names]
-    size = {
+    size: dict[str, Any] = {
         "seconds": sum(plan.jobs[part].seconds for part in parts),
         "megabytes": BASE_MEGABYTES
         + sum(plan.jobs[part].megabytes - BASE_MEGABYTES for part in parts),
     }
-    summaries = [f"{folder}/tables/experiments/{name}/summary.csv" for name in names]
-    plan.jobs[errors] = Job("combine", {}, parts + summaries, (), **size)
-    controls = [f"{folder}/tables/experiments/{name}/controls.csv" for name in names]
+    summaries, controls, times, origins = (
+        [f"{folder}/tables/experiments/{name}/{file}" for name in names]
+        for file in ("summary.csv", "controls.csv", "times.csv", "provenance.json")
+    )
+    plan.jobs[errors] = Job("combine", {}, parts + summaries + times + origins, (), **size)
     plan.jobs[verdicts] = Job("claims", {"claims": claims}, [errors, *controls], (), **size)
     figures = [f"{folder}/figures/{name}.pdf" for name in names]
-    drawn_by = [(plan.jobs[path].task, plan.jobs[path].code()) for path in figures]
-    plan.jobs[f"{folder}/report.html"] = Job(
+    settings = f"{folder}/.report/settings.json"
+    grounds = [verdicts, f"{folder}/tables/claims/values.csv", f"{folder}/provenance.json"]
+    page = plan.jobs[f"{folder}/report.html"] = Job(
         "report",
-        {
-            **report,
-            "experiments": {each.name: each.declared for each in experiments},
-            "figures": digest(drawn_by),
-        },
-        [
-            verdicts,
-            f"{folder}/tables/claims/values.csv",
-            f"{folder}/.report/settings.json",
-            *(f"{folder}/.report/{name}.png" for name in names),
-        ],
+        {**report, "experiments": {each.name: each.declared for each in experiments}},
+        [*grounds, settings, *(f"{folder}/.report/{name}.png" for name in names)],
     )
+    made_from = [(job.task, job.code()) for job in (page, *(plan.jobs[path] for path in figures))]
+    plan.jobs[settings] = Job("settings", {"report": digest(made_from), "config": plan.config})
     return [
         *figures,
         *(f"{folder}/figures/{name}.png" for name in names),
         *parts,
         *summaries,
         *controls,
-        *(f"{folder}/tables/{name}" for name in ("errors.csv", "summary.csv", "claims.csv")),
+        *(f"{folder}/tables/{name}" for name in ("errors.csv", "summary.csv", "times.csv")),
+        *grounds,
         f"{folder}/tables/claims.md",
-        f"{folder}/tables/claims/values.csv",
+        f"{folder}/config.yaml",
         f"{folder}/report.html",
     ]

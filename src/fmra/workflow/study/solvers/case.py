@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from fmra.model.arrays import Array
-from fmra.workflow.study.config.setting import TOLD, Setting, Source
+from fmra.model.noise import Noise
+from fmra.workflow.study.config.setting import TOLD, Setting
+from fmra.workflow.study.config.source import Definition, Source
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,10 +21,12 @@ class Case:
     ----------
     statistic
         The arrays of the stored statistic that the method reads, if it reads one.
-    estimator
-        The method's module.
+    estimator, function
+        The method's module, or the definition of the user's own.
     candidates
         For the options set to ``best``, the values to try.
+    threads
+        Those that Snakemake gave the job.
     """
 
     setting: Setting
@@ -31,7 +35,13 @@ class Case:
     source: Source
     method: str
     estimator: str
+    function: Definition
     candidates: Mapping[str, Sequence[Any]]
+    threads: int = 1
+
+    @property
+    def noise(self) -> Noise:
+        return self.source.noise(self.setting)
 
     @cached_property
     def observations(self) -> Array:
@@ -55,7 +65,7 @@ class Case:
         setting = self.setting
         return {
             "spacing": setting.spacing,
-            "noise": setting.noise_model if options["known_noise"] else None,
+            "noise": self.noise if options["known_noise"] else None,
             "seed": self.seed,
             **{name: True for name in TOLD if getattr(setting, name)},
             **{name: value for name, value in options.items() if name != "known_noise"},
@@ -78,9 +88,13 @@ class Solution:
         The lower and upper limits, where the method gives them.
     transform
         Frequencies, and the estimate of the signal's transform before the kernel is applied.
+    truth_used, bound
+        For a limit, which is no estimator: what it was told, and its error if it has no estimate.
     """
 
     estimates: Array
     columns: Sequence[Mapping[str, Any]] = field(default_factory=lambda: [{}])
     band: tuple[Array, Array] | None = None
     transform: tuple[Array, Array] | None = None
+    truth_used: str = ""
+    bound: float | None = None

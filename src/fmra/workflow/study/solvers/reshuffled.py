@@ -12,4 +12,4 @@ def solve(case: Case, options: Mapping[str, Any]) -> Solution:
     """The signal up to a circular shift, which the scoring finds."""
     setting = case.setting
     moments = ReshuffledMoments(setting.n, **case.statistic)
-    return Solution(signal_up_to_shift(moments, setting.noise_model.covariance(setting.grid))[None])
+    return Solution(signal_up_to_shift(moments, case.noise.covariance(setting.grid))[None])

@@ -1,22 +1,25 @@
-"""Stage: one experiment's recoveries become tables of runs, of means, and of the controls."""
+"""Stage: one experiment's recoveries become tables of runs, of means, of controls and of times."""
 
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from fmra.workflow.store import read_runs
-from fmra.workflow.study.tables import CONTROLS, OCCASIONAL, PER_SEED, settings_of, write_table
+from fmra.workflow import provenance
+from fmra.workflow.store import read_provenance, read_runs
+from fmra.workflow.study.columns import CONTROLS, PER_SEED, TIMES, occasional
+from fmra.workflow.study.tables import settings_of, summarise, write_json, write_table
 
 _FIRST = ["experiment", "signal", "shifts", "method", "n", "sigma", "lengthscale", "spacing"]
 
 
 def run(task: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
-    """Write the tables.
+    """Write the tables of errors, the summary, the controls and the times, then the provenance.
 
     For each input, ``task["names"]`` has the columns that the config adds, and ``task["seeds"]``
     how many seeds are wanted: a file may hold more.
     """
+    errors, summary, controls, times, origins = outputs
     runs = pd.DataFrame(
         {**names, **recovery.row}
         for path, names, seeds in zip(inputs, task["names"], task["seeds"], strict=True)
@@ -24,28 +27,16 @@ def run(task: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
         if recovery.row["seed"] < seeds
     )
     settings = _FIRST + sorted(set(settings_of(runs)) - set(_FIRST))
-    results = PER_SEED + [name for name in OCCASIONAL if name in runs]
+    results = PER_SEED + occasional(list(runs))
     # Sorting makes the tables the same however the work was divided.
-    runs = runs.reindex(columns=settings + results + CONTROLS).sort_values([*settings, "seed"])
-    write_table(runs[settings + results], outputs[0])
-    write_table(_with_published(summarise(runs), task["published"]), outputs[1])
-    for output in outputs[2:]:
-        write_table(runs[["seed", *CONTROLS]], output)
-
-
-def summarise(runs: pd.DataFrame) -> pd.DataFrame:
-    """A row per setting: the mean and the sample standard deviation over its seeds."""
-    groups = runs.groupby(settings_of(runs), dropna=False, sort=False)
-    means = [name for name in ("grid_bias", "found_classes") if name in runs]
-    return groups.agg(
-        seeds=("seed", "size"),
-        mean_error=("error", "mean"),
-        std_error=("error", "std"),
-        median_error=("error", "median"),
-        mean_coverage=("coverage", "mean"),
-        std_coverage=("coverage", "std"),
-        **{f"mean_{name}": (name, "mean") for name in means},
-    ).reset_index()
+    runs = runs.reindex(columns=settings + results + CONTROLS + TIMES)
+    runs = runs.sort_values([*settings, "seed"])
+    write_table(runs[settings + results], errors)
+    write_table(_with_published(summarise(runs, "error", "coverage"), task["published"]), summary)
+    write_table(runs[["seed", *CONTROLS]], controls)
+    write_table(runs[[*settings, "seed", *TIMES]].dropna(subset="seconds"), times)
+    records = {name: each for path in inputs for name, each in read_provenance(path).items()}
+    write_json(provenance.gathered(records), origins)
 
 
 def _with_published(summary: pd.DataFrame, rows: list[dict[str, Any]]) -> pd.DataFrame:

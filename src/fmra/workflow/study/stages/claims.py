@@ -9,7 +9,8 @@ import pandas as pd
 from fmra.io.atomic import atomic_path
 from fmra.workflow.study.claims.measures import Claim
 from fmra.workflow.study.claims.verdicts import Judgement, judge, limits
-from fmra.workflow.study.tables import CONTROLS, read_table, write_table
+from fmra.workflow.study.columns import CONTROLS
+from fmra.workflow.study.tables import read_table, write_table
 
 _COLUMNS = ["claim", "paper", "measured", "verdict", "criterion", "interval", "control", "source"]
 _NAMES = ["name", "experiment"]
@@ -25,9 +26,10 @@ def run(task: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     """
     runs = read_table(inputs[0])
     runs[CONTROLS] = pd.concat(map(read_table, inputs[1:]), ignore_index=True)[CONTROLS]
+    experiments = dict(list(runs.groupby("experiment")))
     rows, grounds = [], []
     for claim in task["claims"]:
-        judgement = judge(claim, runs)
+        judgement = judge(claim, experiments[claim["experiment"]])
         rows.append({"paper": "yes", "source": "", **claim, **_words(claim, judgement)})
         if "between" not in claim:
             grounds.append(judgement.values.assign(name=claim["name"], role="measure"))
@@ -95,6 +97,7 @@ def _criterion(claim: Claim) -> str:
         "level": f"geometric mean over {over}",
         "slope": f"slope in {over}",
         "excess": f"slope in {over} less the theorem's",
+        "complexity": f"slope in {over} of the N that an error of {claim.get('target')} needs",
         "spread": f"standard deviation over seeds, averaged over {over}",
     }[claim["measure"]]
     if "between" in claim:

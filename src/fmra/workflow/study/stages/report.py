@@ -1,6 +1,7 @@
-"""Stage: figures, claims, settings and versions in one HTML file that needs no network."""
+"""Stage: figures, claims, settings and provenance in one HTML file that needs no network."""
 
 import base64
+import json
 import platform
 from collections import Counter
 from importlib.metadata import version
@@ -12,14 +13,19 @@ import yaml
 
 from fmra.io.atomic import atomic_path
 from fmra.version import __version__
+from fmra.workflow import provenance
 from fmra.workflow.study.tables import read_table
 
-_PACKAGES = ("numpy", "scipy", "h5py", "pandas", "matplotlib", "snakemake")
+_PACKAGES = ("numpy", "scipy", "h5py", "pandas", "matplotlib")
 
 
 def run(task: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
-    """Fill in the template. The inputs are the claims, their values, the task, then the PNGs."""
-    verdicts, measurements, _, *images = inputs
+    """Fill in the template.
+
+    The inputs are the claims, their values, the provenance, the settings' digest, then the PNGs.
+    """
+    verdicts, measurements, origins, _, *images = inputs
+    computed = json.loads(origins.read_bytes())
     values = _records(measurements, "what", "outcome")
     claims = [
         {**claim, "grounds": [row for row in values if row["name"] == claim["name"]]}
@@ -28,6 +34,7 @@ def run(task: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     figures = [
         {
             "name": name,
+            "title": experiment.pop("title", name),
             "caption": experiment.pop("caption", ""),
             "settings": yaml.safe_dump(
                 experiment, allow_unicode=True, default_flow_style=None, sort_keys=False
@@ -41,6 +48,7 @@ def run(task: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
         "fmra": __version__,
         "Python": platform.python_version(),
         **{package: version(package) for package in _PACKAGES},
+        "snakemake": task["snakemake"],
         "Platform": platform.platform(),
     }
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
@@ -50,6 +58,8 @@ def run(task: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
         claims=claims,
         figures=figures,
         versions=versions,
+        provenance=computed,
+        upgrades=provenance.upgrades(computed),
     )
     with atomic_path(outputs[0]) as temporary:
         temporary.write_text(page, encoding="utf-8")

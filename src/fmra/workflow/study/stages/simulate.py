@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from fmra.workflow.store import Run, write_runs
-from fmra.workflow.study.config.setting import Setting, Source
+from fmra.workflow.study.config.setting import Setting
+from fmra.workflow.study.config.source import Source
 from fmra.workflow.study.draws import streaming
 
 
@@ -18,7 +19,7 @@ def run(task: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
 
 
 def _runs(task: dict[str, Any]) -> Iterator[Run]:
-    source = Source(task["signals"])
+    source = Source(task)
     keep = task["keep_observations"]
     for family in _families([Setting.of(row) for row in task["settings"]]):
         draw = None
