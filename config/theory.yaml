@@ -38,6 +38,7 @@ theory:
     error_in_space:
       bound: signal
       figure: &rates {x: n, series: label, panels: signal, slopes: true, fit_from: 1048576}
+      title: The error in space
       caption: >-
         The error in space against the theorems' rates (dashed), with the bandwidth that they
         prescribe and with the best one. Slopes go through the marked points: from N = 2^20 until
@@ -50,6 +51,7 @@ theory:
       # The theorems need more than 0.5.
       nu: 0.6
       figure: *rates
+      title: The error in space, in rough noise
       caption: >-
         The same in Matérn noise, about as rough as the theorems allow. The paper's noise has almost
         no power at high frequencies, where the signal is weak; this noise has.
@@ -57,11 +59,13 @@ theory:
     concentration:
       bound: psi
       figure: *rates
+      title: The concentration of Psi
       caption: The error of Psi's diagonal and gradient over all frequencies, against N^(-1/2).
 
     error_in_frequency:
       bound: transform
       figure: *rates
+      title: The error of the transform
       caption: >-
         The error of the transform up to the frequency 1/h. The best h is the one that is best in
         space.
@@ -71,9 +75,59 @@ theory:
       signal: [f4, cusps]
       also_simulate: {signal: [f1, f2, f3, cusp]}
       figure: *rates
+      title: The error of the zeros' places
       caption: >-
         The largest error of a zero's place, up to the frequency 1/h. A false or a missed zero
         counts with its distance from the nearest one of the other kind.
+
+    # The high-noise corollaries. Their tuning follows N snr^2, and equals the above in its noise.
+    large_sigma: &high_noise
+      bound: signal
+      follows_snr: true
+      signal: [f2, cusps]
+      sigma: [2, 8, 32]
+      n: {formula: 2**q, from: 16, to: 48, step: 4}
+      figure: &needed {x: sigma, y: needed, target: 0.15, series: label, panels: signal, slopes: true}
+      title: The N needed against sigma
+      caption: >-
+        The N at which the error in space falls to 0.15, by Algorithm 1 on f2 and by Algorithm 2 on
+        cusps. The corollaries say that N proportional to sigma^4 is enough.
+
+    low_snr:
+      <<: *high_noise
+      signal: f2
+      noise: matern
+      nu: 0.6
+      figure: {<<: *needed, x: snr}
+      title: The N needed against the signal-to-noise ratio
+      caption: >-
+        The same in rough Matérn noise, which only the general corollary covers. It says that N
+        proportional to snr^-2 is enough.
+
+    small_lengthscale:
+      <<: *high_noise
+      sigma: 4
+      lengthscale: [0.1, 0.05, 0.025]
+      n: {formula: 2**q, from: 16, to: 36, step: 4}
+      figure: {<<: *needed, x: lengthscale}
+      title: The N needed against the lengthscale
+      caption: The same at sigma 4. The corollaries say that N proportional to log(1 / lengthscale) is enough.
+
+    # The Wishart sampler is for traces, so these images are drawn.
+    two_dimensions:
+      seeds: 10
+      sampler: observations
+      signal: [dome, blobs]
+      spacing: 0.125
+      sigma: 0.5
+      n: {formula: 2**q, from: 8, to: 14, step: 1}
+      candidates: {bandwidth: {formula: 10**-q, from: 0.6, to: 1.4, step: 0.05}}
+      methods: {kotlarski: {regularization: 0.01, bandwidth: best}}
+      figure: {x: n, series: signal, slopes: true}
+      title: The error in two dimensions
+      caption: >-
+        Algorithm 1 with the best h on images of 32 by 32. The theorem's slopes are -0.094 for dome,
+        whose beta is 5, and in the limit -0.167 for blobs.
 
     # The rest are on the paper's grid, with its tuning and its scoring. Those named as in
     # paper.yaml have 500 seeds, and fewer points or signals: enough for the claims left open.
@@ -87,12 +141,14 @@ theory:
         kotlarski-zeros: &algorithm_2
           {where: {signal: f4}, regularization: 1e-4, threshold: 1.25e-3, bandwidth: best}
       figure: {x: n, series: signal, slopes: true}
+      title: Figure 2, with 500 seeds
       caption: The paper's error against N at sigma 1.
 
     error_vs_n_low_noise:
       <<: *sizes
       sigma: 0.5
       also_simulate: {sigma: 1}
+      title: Figure 5, with 500 seeds
       caption: The paper's error against N at sigma 0.5.
 
     beyond_the_paper:
@@ -103,6 +159,7 @@ theory:
       n: {formula: 2**q, from: 20, to: 40, step: 2}
       # No slopes: on the paper's grid, the bias is reached within this range.
       figure: {x: n, series: signal}
+      title: Figure 5, past the paper's largest N
       caption: The same past N = 2^20, with the paper's r, threshold, epsilon and candidates for h.
 
     regularization:
@@ -116,6 +173,7 @@ theory:
           bandwidth: best
         kotlarski-zeros: {<<: *algorithm_2, regularization: *both_ends}
       figure: {x: regularization, series: signal}
+      title: The error against the regularization
       caption: The error at the paper's two values of r, and at the 1 of its theory.
 
     error_vs_sigma:
@@ -125,6 +183,7 @@ theory:
       sigma: {formula: 2**q, from: -1, to: 1, step: 0.2}
       methods: {kotlarski: {regularization: 0.001, bandwidth: best}}
       figure: {x: sigma, series: signal, slopes: true}
+      title: Figure 6, with 500 seeds
       caption: The paper's error against sigma, for f2.
 
     # With N this small, drawing the observations is no dearer.
@@ -138,6 +197,7 @@ theory:
         kotlarski: {where: {signal: [f1, f2, f3]}, regularization: 0.001, bandwidth: best}
         kotlarski-zeros: *algorithm_2
       figure: {x: sigma, series: signal, slopes: true}
+      title: Figure 3a, with 500 seeds
       caption: The paper's error against sigma, with N = 200 sigma^4.
 
     error_vs_lengthscale:
@@ -151,6 +211,7 @@ theory:
         kotlarski: {where: {signal: f3}, regularization: 0.001, bandwidth: best}
         kotlarski-zeros: *algorithm_2
       figure: {x: lengthscale, series: signal, slopes: true}
+      title: Figure 3b, with 500 seeds
       caption: The paper's error against the lengthscale, for f3 and f4.
 
     # The spectral method rolls each observation, so it needs them.
@@ -167,6 +228,7 @@ theory:
           {label: Algorithm 2, regularization: 0.1, threshold: 1.25e-3, bandwidth: best}
         spectral: {}
       figure: {x: sigma, series: label, panels: model}
+      title: Figure 9, with 500 seeds
       caption: >-
         Algorithm 2 and the spectral method on f4 at spacing 1/32, at the three settings where
         20 seeds did not bear the paper out.
@@ -263,6 +325,76 @@ theory:
       experiment: zeros
       where: {n: *large}
       <<: *met_half
+
+    # With h*, the improved bound rho h^(-beta - 1) has the slope -beta / (3 beta + 1), here -0.286.
+    # Of the six signals only cusp has |F'| / |F| bounded, as it requires.
+    transform_meets_improved_bound:
+      claim: Where the transform's logarithm has a bounded slope, its error meets the improved bound
+      source: Section 3.1, the second part of the theorem on recovery in the Fourier domain
+      experiment: error_in_frequency
+      where: {label: theorem's h, signal: cusp, n: *large}
+      measure: slope
+      over: n
+      between: [null, -0.266]
+
+    # The theorem's slope in d dimensions is -(beta - d) / (6 beta + 2). The best h does at least as
+    # well as the prescribed one, so a slope that failed here would fail there.
+    rate_in_two_dimensions:
+      claim: In two dimensions the error falls as fast as the theorem says, for beta 5
+      source: &space Section 3.1, the theorem on recovery in space
+      experiment: two_dimensions
+      where: {signal: dome}
+      measure: slope
+      over: n
+      between: [null, -0.074]
+    rate_in_two_dimensions_smooth:
+      claim: For a super smooth image it falls as fast as the limit of the theorem's rates
+      source: *space
+      experiment: two_dimensions
+      where: {signal: blobs}
+      measure: slope
+      over: n
+      between: [null, -0.147]
+
+    # Each corollary bounds the error by a power of 1 / (snr sqrt(N)). The power is tested with the
+    # prescribed h. That h would build in the dependence on the noise, so the N that is needed is
+    # taken with the best h, and is allowed an eighth more than the corollary's slope.
+    high_noise_rate:
+      claim: At high noise the prescribed h gives the corollaries' rates, with and without zeros
+      source: Sections 3.2 and 4.2, the corollaries on the high-noise regime
+      experiment: large_sigma
+      where: {label: theorem's h, sigma: [2, 32], n: {formula: 2**q, from: 36, to: 48, step: 4}}
+      <<: *met
+    needs_inverse_square_snr: &enough
+      claim: The N that Algorithm 1 needs grows no faster than snr^-2
+      source: Section 3.2, the corollary on the high-noise regime
+      experiment: low_snr
+      where: {label: best h}
+      measure: complexity
+      target: 0.15
+      over: snr
+      between: [-2.25, null]
+    needs_fourth_power_of_sigma: &fourth
+      <<: *enough
+      claim: The N that Algorithm 1 needs grows no faster than sigma^4
+      source: Section 3.2, the corollary on large sigma
+      experiment: large_sigma
+      where: {label: best h, signal: f2}
+      over: sigma
+      between: [null, 4.5]
+    needs_fourth_power_with_zeros:
+      <<: *fourth
+      claim: With zeros, the N that Algorithm 2 needs grows no faster than sigma^4, or snr^-2
+      source: Section 4.2, the corollary on the high-noise regime
+      where: {label: best h, signal: cusps}
+    # From 0.1 to 0.025, log(1 / lengthscale) has the slope -0.34.
+    needs_log_of_lengthscale:
+      <<: *enough
+      claim: The N that either algorithm needs grows no faster than log(1 / lengthscale)
+      source: Section 3.2, the corollary on a small lengthscale, and its analogue in Section 4.2
+      experiment: small_lengthscale
+      over: lengthscale
+      between: [-0.38, null]
 
     # Claims that need runs which the paper's figures do not have. "Notably" is a factor 1.5.
     f4_flattens:
