@@ -14,7 +14,7 @@ _window = cache(Grid.window)
 TERMS = tuple(field.name for field in fields(Terms))
 TOLD = ("channels", "periodic")
 """The terms that a user knows of, and passes to a method."""
-GIVEN = ("spacing", "noise", "seed", *TOLD)
+GIVEN = ("spacing", "noise", "seed", "workers", *TOLD)
 """All that a user's own method may ask for by name, beside its options."""
 _OPTIONAL = (*TERMS, "classes", "sampler")
 

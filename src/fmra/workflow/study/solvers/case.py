@@ -67,6 +67,7 @@ class Case:
             "spacing": setting.spacing,
             "noise": self.noise if options["known_noise"] else None,
             "seed": self.seed,
+            "workers": self.threads,
             **{name: True for name in TOLD if getattr(setting, name)},
             **{name: value for name, value in options.items() if name != "known_noise"},
         }
