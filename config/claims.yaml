@@ -1,4 +1,4 @@
-# The paper's claims, each as a test on 95% intervals. docs/workflow.md explains the keys.
+# The paper's claims, each as a test on 95% intervals. README.md explains the keys.
 # A claim that does not hold is a finding: do not change a tolerance to turn a verdict.
 
 claims:

@@ -1,4 +1,4 @@
-# The paper's experiments, at full size. docs/workflow.md lists every key.
+# The paper's experiments, at full size. README.md lists every key.
 #
 # A setting is one value, a list, or a range {from, to, step} with both ends included and an
 # optional formula in q. An experiment runs every combination of its settings.
