@@ -157,6 +157,7 @@ experiments:
 
   spectral_f1:
     signal: f1
+    also_simulate: {signal: f4}
     cases:
       - {model: discrete, noise: white}
       - {model: functional, noise: squared-exponential}
@@ -175,6 +176,7 @@ experiments:
 
   spectral_f4:
     signal: f4
+    also_simulate: {signal: f1}
     cases:
       - {model: discrete, noise: white}
       - {model: functional, noise: squared-exponential}

@@ -144,8 +144,6 @@ $defs:
       - if: {required: [bound]}
         then: {not: {required: [methods]}, description: either a bound or methods}
         else: {required: [methods]}
-      - not: {type: object, required: [cases, also_simulate]}
-        description: either cases or also_simulate
     properties:
       <<: *shared
       seeds: *count

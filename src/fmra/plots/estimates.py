@@ -84,12 +84,10 @@ def draw_transforms(examples: Sequence[Example], limits: Sequence[float] | None)
         axes.plot(frequencies, estimate, **_ESTIMATE)
         # Beyond the cut-off the estimate may run away, and must not set the scale.
         margin = 0.25 * np.ptp(truth)
-        axes.set(
-            xlabel=r"$\omega$", xlim=(0, top), ylim=(truth.min() - margin, truth.max() + margin)
-        )
+        axes.set(xlabel="ω", xlim=(0, top), ylim=(truth.min() - margin, truth.max() + margin))
     above[0].set_ylabel("Amplitude")
     below[0].set_ylabel("Transform, real part")
-    _legend(figure, {"Cut-off $1/h$": Line2D([], [], **_CUTOFF)})
+    _legend(figure, {"Cut-off 1/h": Line2D([], [], **_CUTOFF)})
     return figure
 
 
@@ -148,7 +146,7 @@ def _draw_in_space(
     times = example.times
     axes.plot(times, example.truth, color=colour, **_TRUTH)
     axes.plot(times, example.estimate, **_ESTIMATE)
-    axes.set(title=example.heading, xlabel="$t$", xlim=limits or (times[0], times[-1]))
+    axes.set(title=example.heading, xlabel="t", xlim=limits or (times[0], times[-1]))
 
 
 def _legend(figure: Figure, others: dict[str, Line2D]) -> None:

@@ -6,32 +6,34 @@ import numpy as np
 
 from fmra.plots import style
 
+# Labels are plain text: to typeset any mathematics takes a quarter of a figure's time.
+_SIGMA, _NU = "\N{GREEK SMALL LETTER SIGMA}", "\N{GREEK SMALL LETTER NU}"
 _AXES = {
-    "bandwidth": "Bandwidth $h$",
+    "bandwidth": "Bandwidth h",
     "coverage": "Coverage of the 95% band",
-    "error": r"Relative $\ell^\infty$ error",
-    "l2": r"Relative $\ell^2$ error at the best shift",
-    "psi": r"Relative $\ell^\infty$ error of $\hat\Psi$",
-    "transform": r"Relative $\ell^\infty$ error up to $1/h$",
-    "signal": r"Relative $\ell^\infty$ error in space",
+    "error": "Relative sup error",
+    "l2": "Relative L² error at the best shift",
+    "psi": "Relative sup error of Ψ",
+    "transform": "Relative sup error up to 1/h",
+    "signal": "Relative sup error in space",
     "zeros": "Largest error of a zero's place",
-    "samples": "Samples in an observation $J$",
-    "lengthscale": r"Lengthscale $\lambda$",
-    "needed": "Observations needed $N$",
+    "samples": "Samples in an observation J",
+    "lengthscale": "Lengthscale λ",
+    "needed": "Observations needed N",
     "seconds": "Processor time (s)",
     "snr": "The paper's signal-to-noise ratio",
-    "n": "Number of observations $N$",
-    "regularization": "Regularization $r$",
-    "sigma": r"Noise level $\sigma$",
-    "nu": r"Smoothness $\nu$",
+    "n": "Number of observations N",
+    "regularization": "Regularization r",
+    "sigma": f"Noise level {_SIGMA}",
+    "nu": f"Smoothness {_NU}",
 }
 _SYMBOLS = {
-    "bandwidth": "$h$",
-    "lengthscale": r"$\lambda$",
-    "n": "$N$",
-    "regularization": "$r$",
-    "sigma": r"$\sigma$",
-    "nu": r"$\nu$",
+    "bandwidth": "h",
+    "lengthscale": "λ",
+    "n": "N",
+    "regularization": "r",
+    "sigma": _SIGMA,
+    "nu": _NU,
 }
 _PAPER_SIGNALS = ("f1", "f2", "f3", "f4")
 

@@ -98,6 +98,9 @@ def frequencies(grid: Grid, padded: tuple[int, ...]) -> tuple[Array, ...]:
 def lag_transform(sums: Array, grid: Grid, padded: tuple[int, ...]) -> Array:
     """The transform of a lag sum in continuous units, on ``frequencies(grid, padded)``."""
     wrapped = np.zeros(padded)
+    if grid.ndim == 1:  # a study has thousands of short traces, for which the rest is overhead
+        wrapped[offsets(len(sums))] = sums
+        return np.fft.rfft(wrapped) * grid.cell**2
     wrapped[np.ix_(*map(offsets, sums.shape))] = sums
     return np.fft.fftshift(np.fft.rfftn(wrapped), tuple(range(grid.ndim - 1))) * grid.cell**2
 

@@ -100,8 +100,9 @@ def best_of(estimates: Array, truth: Array, *, rescale: bool) -> Score:
     if rescale:
         peaks = np.abs(flat).max(axis=1, keepdims=True)
         flat = flat * (peak / np.where(peaks > 0, peaks, 1))
-    errors = np.abs(flat - truth.ravel()).max(axis=1) / peak
-    index = int(np.argmin(np.where(np.isnan(errors), np.inf, errors)))
+    misses = flat - truth.ravel()
+    errors = np.abs(misses, out=misses).max(axis=1) / peak
+    index = int(np.fmin(errors, np.inf).argmin())  # NaN counts as infinite
     return Score(index, flat[index].reshape(truth.shape), float(errors[index]))
 
 

@@ -1,6 +1,7 @@
 """The study's CSV files, their summaries, and the curves in them."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -88,7 +89,7 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     """Write a table whose text a spreadsheet will not run as a formula."""
     safe = table.copy()
     for column in table.select_dtypes(exclude=["number", "bool"]):
-        safe[column] = table[column].map(safe_cell)
+        safe[column] = _mapped(table[column], safe_cell)
     with atomic_path(path) as temporary:
         safe.to_csv(temporary, index=False, lineterminator="\n")
 
@@ -110,8 +111,14 @@ def read_table(path: Path) -> pd.DataFrame:
     except ValueError as error:
         raise InputError(f"{path} is damaged ({error}). Delete it and run again.") from error
     for column in {"label", "claim", "paper", "measured", "what"} & set(table):
-        table[column] = table[column].map(_unprotected)
+        table[column] = _mapped(table[column], _unprotected)
     return table
+
+
+def _mapped(column: pd.Series, change: Callable[[Any], Any]) -> pd.Series:
+    """Few of a column's distinct values need any change, and most often none."""
+    texts = (value for value in column.unique() if isinstance(value, str))
+    return column.map(change) if any(change(text) != text for text in texts) else column
 
 
 def _unprotected(text: Any) -> Any:

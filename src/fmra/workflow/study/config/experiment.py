@@ -89,9 +89,16 @@ def experiment_of(
     }
     within = {}
     if also := declared.get("also_simulate"):
+        if varied := [
+            column for case in declared.get("cases", []) for column in also if column in case
+        ]:
+            raise InputError(
+                f"{key}.also_simulate: the cases set {varied[0]}. Give it in one place."
+            )
         within = {column: axes[0][column] for column in also}
-        more = _axes(f"{key}.also_simulate", {**declared, **also}, config)
-        axes[0] |= {column: within[column] + more[column] for column in also}
+        more = _axes(f"{key}.also_simulate", {**cases[0], **also}, config)
+        for case in axes:
+            case |= {column: within[column] + more[column] for column in also}
     definitions = _definitions(axes, config, folders)
     source = Source(definitions)
     settings = {

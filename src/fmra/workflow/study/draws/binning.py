@@ -135,11 +135,11 @@ class _Cells:
 
     def add(self, nodes: Array, variates: Array) -> None:
         """Take in observations, given by their shifts on the lattice, in ascending order."""
-        self._counts += np.bincount(nodes - self._edges[0], minlength=len(self._counts))
-        weights = self._single[nodes % SUBDIVISIONS]
+        np.add.at(self._counts, nodes - self._edges[0], 1.0)
+        weights = self._single.take(nodes % SUBDIVISIONS, axis=0)
         bounds = np.searchsorted(nodes, self._edges).tolist()
         for (start, stop), cross in zip(pairwise(bounds), self._latest, strict=True):
-            np.matmul(weights[start:stop].T, variates[start:stop], out=cross)
+            np.dot(weights[start:stop].T, variates[start:stop], out=cross)
         self._cross += self._latest
 
     def sums(
