@@ -59,15 +59,21 @@ experiments:
       transforms below.
 
   # With `also_simulate`, this and the next two experiments come to the same simulation, which is
-  # then made once. Drawing the noise is most of the paper's cost.
+  # then made once. Drawing the noise is most of the paper's cost. With `also_recover` they share
+  # their recoveries too.
   error_vs_n:
     shifts: [uniform, peaked]
     also_simulate: {sigma: 0.5}
     n: {formula: floor(2**q), from: 10, to: 20, step: 0.5}
     methods:
-      kotlarski: {where: {signal: [f1, f2, f3]}, regularization: 0.01, bandwidth: best}
+      kotlarski:
+        {where: {signal: [f1, f2, f3]}, regularization: 0.01, bandwidth: best, also_recover: true}
       kotlarski-zeros:
-        {where: {signal: f4}, regularization: 1e-4, threshold: 1.25e-3, bandwidth: best}
+        where: {signal: f4}
+        regularization: 1e-4
+        threshold: 1.25e-3
+        bandwidth: best
+        also_recover: true
     figure: {x: n, series: signal, panels: shifts, slopes: true}
     title: "Figure 2: Error against N at sigma 1"
     caption: Error against the number of observations at high noise, for both shift laws.
@@ -78,9 +84,14 @@ experiments:
     also_simulate: {sigma: 1}
     n: {formula: floor(2**q), from: 10, to: 20, step: 0.5}
     methods:
-      kotlarski: {where: {signal: [f1, f2, f3]}, regularization: 0.01, bandwidth: best}
+      kotlarski:
+        {where: {signal: [f1, f2, f3]}, regularization: 0.01, bandwidth: best, also_recover: true}
       kotlarski-zeros:
-        {where: {signal: f4}, regularization: 1e-4, threshold: 1.25e-3, bandwidth: best}
+        where: {signal: f4}
+        regularization: 1e-4
+        threshold: 1.25e-3
+        bandwidth: best
+        also_recover: true
     figure: {x: n, series: signal, panels: shifts, slopes: true}
     title: "Figure 5: Error against N at sigma 0.5"
     caption: Error against the number of observations at lower noise, for both shift laws.
@@ -94,12 +105,14 @@ experiments:
         where: {signal: [f1, f2, f3]}
         regularization: 0.01
         bandwidth: best
+        also_recover: true
       kotlarski-zeros:
         label: best h
         where: {signal: f4}
         regularization: 1e-4
         threshold: 1.25e-3
         bandwidth: best
+        also_recover: true
       kotlarski-fixed:
         method: kotlarski
         label: fixed h

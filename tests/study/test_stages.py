@@ -178,6 +178,17 @@ def test_experiments_can_share_a_simulation_and_keep_their_own_rows(plan, tabula
     pd.testing.assert_frame_equal(read_table(tabulate(one)[0]), alone)
 
 
+def test_experiments_can_share_recoveries_too(plan, tabulate):
+    alone = read_table(tabulate(plan({"sigma": 1, "methods": TUNED}))[0])
+    methods = {"kotlarski": {**TUNED["kotlarski"], "also_recover": True}}
+    one, other = (
+        plan({"sigma": own, "also_simulate": {"sigma": more}, "methods": methods})
+        for own, more in ((1, 0.5), (0.5, 1))
+    )
+    assert first(one, "recover") == first(other, "recover")
+    pd.testing.assert_frame_equal(read_table(tabulate(one)[0]), alone)
+
+
 @pytest.mark.parametrize(("keep", "count"), [(7, 7), ("all", 200)])
 def test_kept_observations_are_the_runs_own(plan, build, keep, count):
     made = plan({"keep_observations": keep})

@@ -106,6 +106,7 @@ $defs:
       options: {type: object, propertyNames: *column, additionalProperties: *condition}
       from_observations: *flag
       realign: *flag
+      also_recover: *flag
       label: {type: string, minLength: 1, description: some text}
       where: {type: object, propertyNames: *setting, additionalProperties: *condition}
       known_noise: *flags

@@ -72,6 +72,14 @@ def literal(text: object) -> str:
     return f"\N{ZERO WIDTH SPACE}{escaped}" if escaped.startswith("_") else escaped
 
 
+def lay_out(figure: Figure) -> None:
+    """Settle the layout for good. Otherwise each save works it out again, and draws twice."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    with matplotlib.rc_context({"figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
+
+
 def save(figure: Figure, path: Path | IO[bytes], file_format: str) -> None:
     """Write a figure without a date stamp, so that equal figures give equal files.
 

@@ -1,5 +1,8 @@
 """The names of the tables' columns, and which of them are settings and which results."""
 
+from collections.abc import Mapping
+from typing import Any
+
 SETTINGS = ["model", "signal", "shifts", "noise", "sigma", "lengthscale", "nu", "window", "spacing"]
 SETTINGS += ["dimensions", "n", "channels", "amplitudes", "gaps", "fixed", "periodic", "classes"]
 METHOD = ["method", "variant", "label", "known_noise", "known_classes"]
@@ -29,6 +32,11 @@ def is_result(column: str) -> bool:
 def is_taken(name: str) -> bool:
     """Whether an option of a user's own method could not have a column of this name."""
     return is_result(name) or name in SETTINGS + METHOD + _DESCRIPTIONS
+
+
+def is_within(row: Mapping[str, Any], where: Mapping[str, list[Any]]) -> bool:
+    """Whether the row has, for each column of `where`, one of its values."""
+    return all(row.get(name) in values for name, values in where.items())
 
 
 def occasional(columns: list[str]) -> list[str]:

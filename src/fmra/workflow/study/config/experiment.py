@@ -61,6 +61,12 @@ class Experiment:
     variants: tuple[Variant, ...] = ()
     own: Mapping[str, Mapping[str, Definition]] = field(default_factory=dict)
 
+    @property
+    def within(self) -> dict[str, list[Any]]:
+        """Its own values of the settings of which more are simulated."""
+        also = self.declared.get("also_simulate", {})
+        return {column: expand(self.declared[column], column) for column in also}
+
     def check_column(self, key: str, name: str) -> None:
         """Refuse a name that is neither a setting nor one of the methods' options."""
         options = [option for variant in self.variants for option in variant.options]

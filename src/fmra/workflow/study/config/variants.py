@@ -93,7 +93,7 @@ def variants_of(
 ) -> Iterator[Variant]:
     """Expand and check the methods of the experiment at `key` of the config.
 
-    `within` holds every method to the experiment's own values, where more are simulated. The
+    `within` holds the methods to the experiment's own values, where more are simulated. The
     user's own functions are looked for in `folders`.
     """
     entries = experiment["methods"]
@@ -102,7 +102,7 @@ def variants_of(
     for name, entry in entries.items():
         place = f"{key}.methods.{name}"
         where = conditions(place, entry.get("where", {}))
-        for column, values in within.items():
+        for column, values in ({} if entry.get("also_recover") else within).items():
             where[column] = [value for value in values if value in where.get(column, values)]
         used = [setting for setting in settings if _matches(setting, where)]
         variant = _variant(place, name, {**entry, "where": where}, experiment, used, folders)

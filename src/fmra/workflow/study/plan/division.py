@@ -138,13 +138,12 @@ def _add_recovery(
 
 def _add_measurement(plan: Plan, experiment: Experiment, simulation: str) -> str:
     simulated, declared = plan.jobs[simulation].task, experiment.declared
-    where = {name: expand(declared[name], name) for name in declared.get("also_simulate", {})}
     task = {
         "simulation": Path(simulation).parent.name,
         **{key: simulated[key] for key in OWN.values() if key in simulated},
         "bound": declared["bound"],
         "follows_snr": declared.get("follows_snr", False),
-        "where": where,
+        "where": experiment.within,
         "constants": {name: declared["constants"][name] for name in experiment.order["signal"]},
     }
     path = f"{plan.results}/measurements/{task['bound']}-{digest(task)}/{Path(simulation).name}"

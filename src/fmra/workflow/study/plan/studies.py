@@ -118,7 +118,7 @@ def _add_experiment(plan: Plan, experiment: Experiment, folder: str) -> None:
     runs = sum(experiment.settings.values()) * max(len(experiment.variants), 1)
     plan.jobs[f"{tables}/errors.csv"] = Job(
         "aggregate",
-        {"seeds": seeds, "names": names, "published": published},
+        {"seeds": seeds, "names": names, "within": experiment.within, "published": published},
         paths,
         seconds=5 + 1e-4 * runs,
         megabytes=BASE_MEGABYTES + 4e-3 * runs,
@@ -133,6 +133,7 @@ def _add_experiment(plan: Plan, experiment: Experiment, folder: str) -> None:
         firsts = [
             each for each in zip(paths, names, strict=True) if 0 in plan.jobs[each[0]].task["seeds"]
         ]
+        figure["within"] = experiment.within
         inputs, figure["names"] = map(list, zip(*firsts, strict=True))
     plan.jobs[f"{folder}/figures/{experiment.name}.pdf"] = Job("plot", figure, inputs)
 

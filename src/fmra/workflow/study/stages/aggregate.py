@@ -7,7 +7,7 @@ import pandas as pd
 
 from fmra.workflow import provenance
 from fmra.workflow.store import read_provenance, read_runs
-from fmra.workflow.study.columns import CONTROLS, PER_SEED, TIMES, occasional
+from fmra.workflow.study.columns import CONTROLS, PER_SEED, TIMES, is_within, occasional
 from fmra.workflow.study.tables import settings_of, summarise, write_json, write_table
 
 _FIRST = ["experiment", "signal", "shifts", "method", "n", "sigma", "lengthscale", "spacing"]
@@ -17,14 +17,14 @@ def run(task: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     """Write the tables of errors, the summary, the controls and the times, then the provenance.
 
     For each input, ``task["names"]`` has the columns that the config adds, and ``task["seeds"]``
-    how many seeds are wanted: a file may hold more.
+    how many seeds are wanted: a file may hold more, and settings that are not ``task["within"]``.
     """
     errors, summary, controls, times, origins = outputs
     runs = pd.DataFrame(
         {**names, **recovery.row}
         for path, names, seeds in zip(inputs, task["names"], task["seeds"], strict=True)
         for recovery in read_runs(path, "recoveries", arrays=False)
-        if recovery.row["seed"] < seeds
+        if recovery.row["seed"] < seeds and is_within(recovery.row, task["within"])
     )
     settings = _FIRST + sorted(set(settings_of(runs)) - set(_FIRST))
     results = PER_SEED + occasional(list(runs))

@@ -17,6 +17,7 @@ from fmra.workflow.study.bounds.curves import BOUNDS, Reference, Trial
 from fmra.workflow.study.bounds.errors import PADDING
 from fmra.workflow.study.bounds.rates import Prescription
 from fmra.workflow.study.bounds.snr import snr, worth
+from fmra.workflow.study.columns import is_within
 from fmra.workflow.study.config.setting import Setting
 from fmra.workflow.study.config.source import Source
 from fmra.workflow.study.solvers.case import statistic_in
@@ -39,7 +40,7 @@ def _rows(task: dict[str, Any], simulation: Path) -> Iterator[Run]:
         return Reference(signal, grid, exact, Prescription(**task["constants"][setting.signal]))
 
     for simulated in read_runs(simulation, "simulation"):
-        if not all(simulated.row[name] in values for name, values in task["where"].items()):
+        if not is_within(simulated.row, task["where"]):
             continue
         setting = Setting.of(simulated.row)
         reference = reference_for(replace(setting, n=0, sigma=0))

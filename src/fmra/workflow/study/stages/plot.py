@@ -13,6 +13,7 @@ from fmra.plots.curves import draw_curves, draw_nothing
 from fmra.plots.estimates import Example, draw_images, draw_signals, draw_transforms
 from fmra.plots.labels import describe
 from fmra.workflow.store import read_runs
+from fmra.workflow.study.columns import is_within
 from fmra.workflow.study.tables import (
     clear_of_grid,
     needed,
@@ -34,6 +35,7 @@ def run(task: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     """Draw curves from the experiment's summary or times, and pictures from its first seed."""
     with style.styled():
         figure = _curves(task, inputs[0]) if task["kind"] == "curves" else _picture(task, inputs)
+        style.lay_out(figure)
         saved: dict[str, Path] = {}
         for output in outputs:
             with atomic_path(output) as temporary:
@@ -42,7 +44,6 @@ def run(task: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
                 else:
                     style.save(figure, temporary, output.suffix.removeprefix("."))
             saved[output.suffix] = output
-            figure.set_layout_engine("none")  # the first save has laid it out, which is slow
 
 
 def _curves(task: dict[str, Any], table: Path) -> Figure:
@@ -103,7 +104,7 @@ def _picture(task: dict[str, Any], recoveries: list[Path]) -> Figure:
         ({**names, **run.row}, run.arrays)
         for path, names in zip(recoveries, task["names"], strict=True)
         for run in read_runs(path, "recoveries")
-        if run.row["seed"] == 0
+        if run.row["seed"] == 0 and is_within(run.row, task["within"])
     ]
     table = _in_order(pd.DataFrame(row for row, _ in runs).sort_values("n"), task["order"])
     keys = other_settings(table, ["signal"])

@@ -13,6 +13,7 @@ from fmra.errors import InputError
 from fmra.model.arrays import Array
 from fmra.workflow.store import Run, read_observations, read_runs, write_runs
 from fmra.workflow.study import scoring
+from fmra.workflow.study.columns import is_within
 from fmra.workflow.study.config.setting import Setting
 from fmra.workflow.study.config.source import Source, function_of
 from fmra.workflow.study.solvers.case import Case, Solution, statistic_in
@@ -37,7 +38,7 @@ def _recoveries(task: dict[str, Any], simulation: Path) -> Iterator[Run]:
     method = [task[key] for key in ("method", "estimator", "function", "candidates", "threads")]
     for simulated in read_runs(simulation, "simulation", arrays=bool(task["statistic"])):
         row = simulated.row
-        if not all(row.get(name) in values for name, values in task["where"].items()):
+        if not is_within(row, task["where"]):
             continue
         statistic = statistic_in(simulated.arrays, task["statistic"])
         setting, seed = Setting.of(row), row["seed"]
