@@ -37,6 +37,8 @@ comparison:
         auto: {}
         kotlarski: &tuned {label: Algorithms 1 and 2, where: &no_zeros {signal: [f1, f2, f3]}}
         kotlarski-zeros: {<<: *tuned, where: {signal: f4}}
+        spectral: {label: "spectral, best h and scale", bandwidth: best, rescale: best, realign: true}
+        em: {label: "EM, best h", bandwidth: best}
         best: &best
           method: kotlarski
           label: Algorithms 1 and 2, best tuning
@@ -44,8 +46,6 @@ comparison:
           bandwidth: best
           regularization: best
         best-zeros: {<<: *best, method: kotlarski-zeros, where: {signal: f4}, threshold: best}
-        spectral: {label: "spectral, best h", bandwidth: best, realign: true}
-        em: {label: "EM, best h", bandwidth: best}
         known-shifts: &known {label: "known shifts, best h", bandwidth: best}
         cramer-rao: {label: Cramér-Rao bound, options: {harmonics: 16}}
       figure: {x: n, series: label, panels: signal}
@@ -103,15 +103,16 @@ comparison:
     needed_at_low_noise:
       signal: f3
       cases:
-        - {sigma: 0.05, n: [4, 16, 64]}
-        - {sigma: 0.1, n: [16, 64, 256]}
-        - {sigma: 0.2, n: [64, 256, 1024]}
+        - {sigma: 0.05, n: [8, 32, 128]}
+        - {sigma: 0.1, n: [32, 128, 512]}
+        - {sigma: 0.2, n: [128, 512, 2048]}
+      # The mean of a few shifts can be further from zero than the score would look.
       methods:
-        auto: {}
-        em: {label: "EM, best h", bandwidth: best}
+        auto: {realign: true}
+        em: {label: "EM, best h", bandwidth: best, realign: true}
         known-shifts: *known
         cramer-rao: {label: Cramér-Rao bound, options: {harmonics: 16}}
-      figure: {x: sigma, y: needed, target: 0.05, series: label, slopes: true}
+      figure: {x: sigma, y: needed, target: 0.03, series: label, slopes: true}
       title: Sample complexity at low noise
       caption: Where each observation can be aligned, N grows as sigma^2.
 
@@ -138,14 +139,15 @@ comparison:
       periodic: true
       signal: random1
       spacing: 0.5
+      # The bispectrum's variance goes as (1 + sigma^2)^3, so the power nears 6 only slowly.
       cases:
-        - {sigma: 2, n: [1024, 4096, 16384]}
-        - {sigma: 2.83, n: [8192, 32768, 131072]}
-        - {sigma: 4, n: [65536, 262144, 1048576]}
+        - {sigma: 2.83, n: [8192, 65536]}
+        - {sigma: 4, n: [32768, 262144]}
+        - {sigma: 5.66, n: [262144, 2097152]}
       methods:
         bispectrum: {}
         cramer-rao: {label: Cramér-Rao bound, options: {harmonics: 3}}
-      figure: {x: sigma, y: needed, target: 0.2, series: label, slopes: true}
+      figure: {x: sigma, y: needed, target: 0.3, series: label, slopes: true}
       title: Sample complexity with uniform circular shifts
       caption: >-
         Eight random samples under uniform circular shifts. The third moment is needed, and N grows
@@ -200,7 +202,7 @@ comparison:
       claim: At low noise auto and EM need N proportional to sigma^2
       experiment: needed_at_low_noise
       where: {method: [auto, em]}
-      target: 0.05
+      target: 0.03
       between: [1, 3]
     fourth_power_with_papers_shifts:
       <<: *power
@@ -221,5 +223,5 @@ comparison:
       claim: At high noise the bispectrum needs sigma^6 under uniform circular shifts
       experiment: needed_with_circular_shifts
       where: {method: bispectrum}
-      target: 0.2
+      target: 0.3
       between: [5, 7]

@@ -90,7 +90,7 @@ comparison:
     papers_noise: {seeds: 1, n: 256, spacing: 0.125}
     needed_at_low_noise:
       seeds: 1
-      cases: [{sigma: 0.1, n: [8, 256]}, {sigma: 0.2, n: [16, 1024]}]
+      cases: [{sigma: 0.1, n: [16, 512]}, {sigma: 0.2, n: [64, 2048]}]
       methods: *coarse
     needed_with_papers_shifts: {seeds: 2, sigma: {to: 1, step: 1}, n: {to: 16}}
     needed_with_circular_shifts:

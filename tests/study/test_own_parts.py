@@ -157,6 +157,14 @@ def test_an_own_noise_gives_the_errors_of_the_shipped_one_that_it_copies(own, ta
     np.testing.assert_allclose(errors["bell"], errors["squared-exponential"], rtol=1e-3)
 
 
+def test_the_l2_score_can_try_the_truths_norm(own, tabulate):
+    def error(**entry):
+        made = own({"shifts": "zero", "score": "l2", **method("scaled", **entry)})
+        return read_table(tabulate(made)[0])["error"].item()
+
+    assert error(options={"gain": 50}, rescale="best") < 1.1 * error() < 0.5
+
+
 def test_the_score():
     truth = np.exp(-(np.linspace(-6, 6, 64) ** 2))
     assert fmra.score(1.5 * truth, truth) == pytest.approx(0.5)

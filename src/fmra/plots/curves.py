@@ -23,6 +23,8 @@ _NOMINAL_COVERAGE = 0.95
 _EXACT = 1e-5
 # Faint enough that the shading of four curves can overlap and leave them plain.
 _SHADE = 0.13
+# Longer names, with their slopes, do not fit two to a line.
+_LONGEST_PAIRED = 20
 _ENDS = ("lower", "upper")
 # These are drawn dashed, to tell them from the estimators.
 _LIMITS = ("known-shifts", "cramer-rao")
@@ -76,9 +78,8 @@ def draw_curves(
         _scale_x(axes, panel[x], base=2 if x in ("n", "sigma", "spacing", "samples") else 10)
         _scale_y(axes, y, _shown(panel, y), _shown(summary, y), exact=exact)
         if slopes:
-            axes.legend(
-                loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=1 if "rate" in summary else 2
-            )
+            wide = "rate" in summary or any(len(name) > _LONGEST_PAIRED for name in handles)
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=1 if wide else 2)
     if series and not slopes:
         figure.legend(
             handles.values(),
@@ -192,7 +193,7 @@ def _signed(number: float) -> str:
 
 def _scale_x(axes: Axes, points: pd.Series, base: int) -> None:
     low, high = points.min(), points.max()
-    if low <= 0 or high <= 2 * low:
+    if low <= 0 or high < 2 * low:
         return
     axes.set_xscale("log", base=base)
     axes.xaxis.set_minor_formatter(NullFormatter())
@@ -226,10 +227,12 @@ def _scale_y(axes: Axes, y: str, means: pd.Series, all_means: pd.Series, *, exac
         return
     low, high = means[means > 0].min() / 1.3, means.max() * 1.3
     axes.set(yscale="log", ylim=(low, high))
-    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,)))
-    axes.yaxis.set_major_formatter(
-        lambda value, _: f"{value:g}" if high < 1e4 else _tick(value, 10)
-    )
+    decades = high >= 500 * low
+    axes.yaxis.set_major_locator(LogLocator(subs=(1,) if decades else (1, 2, 5)))
+    if decades and high >= 1e4:
+        axes.yaxis.set_major_formatter(lambda value, _: _tick(value, 10))
+    else:
+        axes.yaxis.set_major_formatter("{x:,.7g}")
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 

@@ -1,6 +1,7 @@
 """Textbook EM: maximum likelihood over whole circular shifts, with their law learned.
 
-With R_s the shift by s samples, p their law and P the noise's spectrum, each iteration is
+With R_s the shift by s samples, p their law and P the noise's spectrum, raised to its mean
+where it is lower, each iteration is
 
     E-step:  w[n, s] proportional to p[s] exp(<y_n, R_s x>), the product weighted by 1 / P
     M-step:  x = mean over n of sum over s of w[n, s] R_-s y_n,  p[s] = mean over n of w[n, s].
@@ -34,7 +35,10 @@ def maximum_likelihood(
     index = np.arange(size)
     behind, ahead = (index - index[:, None]) % size, (index + index[:, None]) % size
     power = float(np.mean(np.square(traces), dtype=float))
-    noise = np.asarray(traces.var(dtype=float) if spectrum is None else spectrum)
+    noise = np.asarray(traces.var(dtype=float))
+    if spectrum is not None:
+        # More weight on the frequencies that smooth noise spares would keep EM at its start.
+        noise = np.maximum(spectrum, spectrum.mean())
     # Wrapped shifts can leave the mean flat, and a flat signal is a fixed point.
     signal = traces[0].astype(float) if periodic else traces.mean(axis=0, dtype=float)
     law = np.full(size, 1 / size)

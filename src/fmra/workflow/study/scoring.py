@@ -82,12 +82,18 @@ def by_sup(estimates: Array, truth: Array, *, rescale: bool | str, realign: bool
     return replace(best, index=best.index // len(truth)) if realign else best
 
 
-def by_l2(estimates: Array, truths: Array, *, periodic: bool) -> Score:
-    """The candidate, along the first axis, that `matched` finds closest to the classes `truths`."""
-    shape = (-1, *truths.shape[1:])
+def by_l2(estimates: Array, truths: Array, *, periodic: bool, rescale: bool = False) -> Score:
+    """The candidate, along the first axis, that `matched` finds closest to the classes `truths`.
+
+    With `rescale`, each is also tried at the truths' norm.
+    """
+    shape, count = (-1, *truths.shape[1:]), len(estimates)
+    if rescale:
+        norms = (np.linalg.norm(each) / np.linalg.norm(truths) or 1 for each in estimates)
+        estimates = np.array([*estimates, *map(np.divide, estimates, norms)])
     fits = [matched(each.reshape(shape), truths, periodic=periodic) for each in estimates]
     index = int(np.argmin([error for _, error in fits]))
-    return Score(index, *fits[index])
+    return Score(index % count, *fits[index])
 
 
 def best_of(estimates: Array, truth: Array, *, rescale: bool) -> Score:

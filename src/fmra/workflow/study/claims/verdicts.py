@@ -139,4 +139,6 @@ def _described(measures: Measures, values: pd.DataFrame, words: str = "") -> pd.
 def _word(setting: Any, value: Any) -> str:
     if pd.isna(value):
         return ""
+    if isinstance(value, bool | np.bool_):
+        return setting if value else f"no {setting}"
     return value if isinstance(value, str) else f"{setting} {value:.7g}"

@@ -267,7 +267,7 @@ def _check_score(
     if declared.get("score") == "l2":
         if any(setting.dimensions > 1 for setting in settings):
             raise InputError(f"{key}.score: l2 is for 1-D signals. Use sup.")
-        if any(variant.rescale for variant in variants):
+        if any(variant.rescale is True for variant in variants):
             raise InputError(f"{key}.score: l2 takes an estimate's own scale. Set rescale: false.")
     elif any(setting.periodic or setting.classes for setting in settings) or any(
         variant.method == "separate" and not variant.function for variant in variants

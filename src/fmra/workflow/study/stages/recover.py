@@ -116,7 +116,8 @@ def _score(estimates: Array, truth: Array, setting: Setting, task: dict[str, Any
     """The best of the candidates, with all that the experiment lets the truth decide."""
     if task["score"] == "l2":
         truths = truth if setting.classes else truth[None]
-        return scoring.by_l2(estimates, truths, periodic=bool(setting.periodic or task["realign"]))
+        periodic = bool(setting.periodic or task["realign"])
+        return scoring.by_l2(estimates, truths, periodic=periodic, rescale=bool(task["rescale"]))
     return scoring.by_sup(estimates, truth, rescale=task["rescale"], realign=task["realign"])
 
 
