@@ -103,9 +103,9 @@ comparison:
     needed_at_low_noise:
       signal: f3
       cases:
-        - {sigma: 0.05, n: [8, 32, 128]}
-        - {sigma: 0.1, n: [32, 128, 512]}
-        - {sigma: 0.2, n: [128, 512, 2048]}
+        - {sigma: 0.05, n: [4, 20, 100]}
+        - {sigma: 0.1, n: [16, 80, 400]}
+        - {sigma: 0.2, n: [64, 320, 1600]}
       # The mean of a few shifts can be further from zero than the score would look.
       methods:
         auto: {realign: true}
@@ -141,13 +141,13 @@ comparison:
       spacing: 0.5
       # The bispectrum's variance goes as (1 + sigma^2)^3, so the power nears 6 only slowly.
       cases:
-        - {sigma: 2.83, n: [8192, 65536]}
-        - {sigma: 4, n: [32768, 262144]}
-        - {sigma: 5.66, n: [262144, 2097152]}
+        - {sigma: 2, n: [1024, 4096, 16384]}
+        - {sigma: 2.83, n: [8192, 32768, 131072]}
+        - {sigma: 4, n: [65536, 262144, 1048576]}
       methods:
         bispectrum: {}
         cramer-rao: {label: Cramér-Rao bound, options: {harmonics: 3}}
-      figure: {x: sigma, y: needed, target: 0.3, series: label, slopes: true}
+      figure: {x: sigma, y: needed, target: 0.2, series: label, slopes: true}
       title: Sample complexity with uniform circular shifts
       caption: >-
         Eight random samples under uniform circular shifts. The third moment is needed, and N grows
@@ -223,5 +223,5 @@ comparison:
       claim: At high noise the bispectrum needs sigma^6 under uniform circular shifts
       experiment: needed_with_circular_shifts
       where: {method: bispectrum}
-      target: 0.3
+      target: 0.2
       between: [5, 7]

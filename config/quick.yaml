@@ -66,7 +66,7 @@ theory:
     large_sigma: &loud {seeds: 1, sigma: [2, 32], n: {step: 8}}
     low_snr: *loud
     small_lengthscale: {seeds: 1, signal: f2, lengthscale: [0.1, 0.05], n: {step: 8}}
-    two_dimensions: {seeds: 1, n: {to: 10}}
+    two_dimensions: {seeds: 1, n: {to: 11}}
     error_vs_n: &two {seeds: 2}
     error_vs_n_low_noise: *two
     beyond_the_paper: *two

@@ -120,13 +120,16 @@ theory:
       signal: [dome, blobs]
       spacing: 0.125
       sigma: 0.5
-      n: {formula: 2**q, from: 8, to: 14, step: 1}
-      candidates: {bandwidth: {formula: 10**-q, from: 0.6, to: 1.4, step: 0.05}}
-      methods: {kotlarski: {regularization: 0.01, bandwidth: best}}
+      # With fewer, a run can blow up, which would steepen the slope for nothing.
+      n: {formula: 2**q, from: 10, to: 15, step: 1}
+      candidates:
+        bandwidth: {formula: 10**-q, from: 0.6, to: 1.4, step: 0.05}
+        regularization: [0.01, 1e-3, 1e-4]
+      methods: {kotlarski: {regularization: best, bandwidth: best}}
       figure: {x: n, series: signal, slopes: true}
       title: The error in two dimensions
       caption: >-
-        Algorithm 1 with the best h on images of 32 by 32. The theorem's slopes are -0.094 for dome,
+        Algorithm 1 with the best h and r on images of 32 by 32. The theorem's slopes are -0.094 for dome,
         whose beta is 5, and in the limit -0.167 for blobs.
 
     # The rest are on the paper's grid, with its tuning and its scoring. Those named as in
@@ -337,7 +340,7 @@ theory:
       over: n
       between: [null, -0.266]
 
-    # The theorem's slope in d dimensions is -(beta - d) / (6 beta + 2). The best h does at least as
+    # The theorem's slope in d dimensions is -(beta - d) / (6 beta + 2). The best tuning does at least as
     # well as the prescribed one, so a slope that failed here would fail there.
     rate_in_two_dimensions:
       claim: In two dimensions the error falls as fast as the theorem says, for beta 5
