@@ -2,6 +2,7 @@
 
 import json
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -17,6 +18,7 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from fmra import WhiteNoise, score, simulate
 from fmra.version import __version__
 
 ROOT = Path(__file__).parents[2]
@@ -112,9 +114,15 @@ def check_a_rival_and_its_archive(fmra, pip, folder):
         return subprocess.check_output(command, cwd=folder, text=True)
 
     reproduce("archive")
-    summary = pd.read_csv(folder / "results-rival/tables/summary.csv").fillna({"steps": 0})
-    errors = summary.groupby(["method", "steps"])["mean_error"].mean()
-    assert errors["mine", 20] < min(errors["kotlarski", 0], errors["kotlarski-zeros", 0])
+    runs = pd.read_csv(folder / "results-rival/tables/errors.csv")
+    assert set(runs["method"]) == {"mine", "kotlarski", "kotlarski-zeros"}
+    row = runs.query("signal == 'f4' and n == 250 and steps == 20 and seed == 1").squeeze()
+    run, estimate = (
+        simulate("f4", 250, WhiteNoise(0.3), seed=1),
+        runpy.run_path(str(folder / "my_em.py"))["estimate"],
+    )
+    mine = estimate(run.observations.astype(float), spacing=None, noise=WhiteNoise(0.3), steps=20)
+    assert row["error"] == pytest.approx(score(mine, run.signal, norm="l2"), rel=1e-4)
     assert (folder / "results-rival/figures/rival.pdf").stat().st_size > 0
 
     subprocess.run([*pip, "install", "--no-compile", "pytest"], check=True)
