@@ -25,8 +25,8 @@ comparison:
     seeds_per_job: 10
     candidates:
       bandwidth: {formula: 1 / 2**q, from: 2, to: 5.75, step: 0.25}
-      regularization: {formula: 10**-q, from: 0, to: 4, step: 1}
-      threshold: {formula: 10**-q, from: 1.5, to: 3, step: 0.5}
+      regularization: {formula: 10**-q, from: -0.5, to: 4.5, step: 0.5}
+      threshold: {formula: 10**-q, from: 1, to: 4, step: 0.5}
 
   experiments:
     error_vs_n: &sizes
@@ -71,8 +71,8 @@ comparison:
       figure: {x: sigma, series: label, panels: signal}
       title: Error against the noise level
       caption: >-
-        The same against sigma. At low noise, EM is held back by its whole-sample shifts, and every
-        curve but the bound by f1's corners, which the grid cannot follow.
+        The same against sigma. At low noise f1's corners, which the grid cannot follow, hold back
+        every curve but the bound.
 
     papers_noise:
       seeds: 3
@@ -122,6 +122,7 @@ comparison:
       spacing: 0.125
       sigma: {formula: 2**q, from: 0, to: 2, step: 0.5}
       n: {formula: 2**q, from: 6, to: 20, step: 2}
+      candidates: {regularization: {formula: 10**-q, from: 0, to: 4, step: 1}}
       methods:
         best: {<<: *best, label: "Algorithm 1, best tuning", where: null}
         known-shifts: {<<: *known, where: {n: {formula: 2**q, from: 6, to: 14, step: 2}}}
@@ -150,8 +151,8 @@ comparison:
       figure: {x: sigma, y: needed, target: 0.2, series: label, slopes: true}
       title: Sample complexity with uniform circular shifts
       caption: >-
-        Eight random samples under uniform circular shifts. The third moment is needed, and N grows
-        as sigma^6.
+        Eight random samples under uniform circular shifts. The third moment is needed, so the power
+        of sigma tends to 6.
 
   # The powers in question are 2, 4 and 6. An estimator's slope must be nearer to its own than to
   # the next, and the bound's, which has no scatter to speak of, within half of that.
