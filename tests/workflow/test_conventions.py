@@ -67,14 +67,18 @@ def test_snakemakes_report_has_the_figures_and_tables_with_captions(finished):
 
 @needs_conda
 def test_the_conda_environment_runs_the_workflow_and_deploys_the_rules_own(fresh, tmp_path):
-    prefix = tmp_path / "environment"
-    # conda joins it, since Snakemake deploys with nothing else.
-    fresh.edit("environment.yml", "  - pip\n", "  - pip\n  - conda\n")
-    create = [SOLVER, "env", "create", "--yes", "--quiet", "--file=environment.yml", "--prefix"]
+    prefix, conda = tmp_path / "environment", tmp_path / "conda"
     environment = {**fresh.environment, "PIP_NO_COMPILE": "0"}  # so pip spells "do not compile"
     del environment["PYTHONPATH"]
-    subprocess.run([*create, prefix], cwd=fresh.folder, env=environment, check=True)
-    environment["PATH"] = f"{prefix / 'bin'}{os.pathsep}{environment['PATH']}"
+    # Snakemake deploys only with conda, which would hold Python back in the same environment.
+    for command in (
+        ["env", "create", "--file=environment.yml", "--prefix", prefix],
+        ["create", "--override-channels", "--channel=conda-forge", "--prefix", conda, "conda"],
+    ):
+        subprocess.run(
+            [SOLVER, *command, "--yes", "--quiet"], cwd=fresh.folder, env=environment, check=True
+        )
+    environment["PATH"] = f"{conda / 'condabin'}{os.pathsep}{environment['PATH']}"
 
     def pythons(results, *arguments):
         options = ["--configfile=tiny.yaml", "--config", "only=baseline", f"results={results}"]
@@ -85,5 +89,5 @@ def test_the_conda_environment_runs_the_workflow_and_deploys_the_rules_own(fresh
 
     assert pythons("plain") == ["3.14"]
     assert pythons("deployed", "--sdm=conda") == ["3.13"]
-    shutil.rmtree(prefix)
-    shutil.rmtree(fresh.folder / ".snakemake/conda")
+    for folder in (prefix, conda, fresh.folder / ".snakemake/conda"):
+        shutil.rmtree(folder)

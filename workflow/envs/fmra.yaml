@@ -1,7 +1,6 @@
 # What the jobs import, for `--sdm conda`. They take fmra itself from beside Snakemake.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.13
   - click>=8.2
