@@ -32,7 +32,7 @@ class Job:
     seconds, megabytes
         Its estimated run time and peak memory.
     choices
-        The signals, shift laws and noises that it uses, if it looks any up by name.
+        The signals, shift laws and noises that it uses.
     """
 
     stage: str
@@ -41,7 +41,7 @@ class Job:
     modules: Sequence[str] = ()
     seconds: float = 5
     megabytes: float = BASE_MEGABYTES
-    choices: frozenset[str] | None = None
+    choices: frozenset[str] = frozenset()
 
     def task_file(self) -> str:
         """The file from which the job reads its settings. Its name changes when they do."""
