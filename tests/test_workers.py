@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import fmra
 from fmra.estimators.baselines import mean
-from fmra.fit import mixture
+from fmra.fit import methods
 from fmra.moments import spectra
 
 pytestmark = pytest.mark.filterwarnings("ignore::fmra.RecoveryWarning")
@@ -50,7 +50,7 @@ def test_separate_passes_them_on(monkeypatch):
     def stop(problem, count):
         raise RuntimeError(f"{problem.workers} workers")
 
-    monkeypatch.setattr(mixture, "separate", stop)
+    monkeypatch.setattr(methods, "separate", stop)
     with pytest.raises(RuntimeError, match="3 workers"):
         fmra.separate(TRACES, workers=3)
 

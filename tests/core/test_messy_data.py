@@ -4,10 +4,8 @@ import numpy as np
 import pytest
 
 import fmra
-from fmra.estimators.problem import Problem
 from fmra.estimators.screening import artefacts
-from fmra.fit.noise.counts import are_counts
-from fmra.model.grid import Grid, offsets
+from fmra.model.grid import offsets
 from fmra.moments.observations import Observations
 
 pytestmark = pytest.mark.filterwarnings("error::fmra.RecoveryWarning")
@@ -108,15 +106,14 @@ def test_counts(background, height, binary):
 @pytest.mark.parametrize("sigma", [1, 5, 10, 12, 30])
 def test_digitised_traces_with_even_noise_are_not_taken_for_counts(sigma):
     data = 120 + 150 * copies(2000) + np.random.default_rng(5).normal(0, sigma, (2000, 64))
-    assert not are_counts(Problem(Observations(np.maximum(data, 0).round()), Grid.of([64])))
+    assert "counts" not in fmra.recover(np.maximum(data, 0).round()).reason
 
 
 def test_counts_with_a_hot_bin_and_by_each_method():
     data = np.random.default_rng(6).poisson(0.5 + 5 * copies(2000))
     truth = 0.5 + 5 * pulse(T)
     assert np.abs(fmra.recover(data, method="moment-fit").signal - truth).max() < 0.3
-    with pytest.warns(fmra.RecoveryWarning, match="look like counts"):
-        fmra.recover(data, method="likelihood")
+    assert np.abs(fmra.recover(data, method="likelihood").signal - truth).max() < 0.3
     data[3, 10] = 60
     with pytest.warns(fmra.RecoveryWarning, match=r"counting from 0: 3\)"):
         assert np.abs(fmra.recover(data).signal - truth).max() < 0.3

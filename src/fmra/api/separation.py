@@ -49,7 +49,7 @@ def separate(
     Separation
         A `Result` for each class, their shares, and each observation's class.
     """
-    from fmra.fit import mixture  # slow to import
+    from fmra.fit import methods  # slow to import
 
     posed = Posed.of(
         observations,
@@ -74,7 +74,7 @@ def separate(
             f"most {most}, or leave it out."
         )
     with threads_at_most(posed.problem.workers):
-        estimates, weights, probabilities = mixture.separate(posed.problem, count)
+        estimates, weights, probabilities = methods.separate(posed.problem, count)
         chosen = "likelihood", "it is the model that has classes"
         results = tuple(
             posed.result(replace(each, chosen=chosen), doubts(each, _of_class(posed.problem, each)))

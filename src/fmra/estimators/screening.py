@@ -98,7 +98,8 @@ def artefacts(data: Observations, lenience: float = 1.0) -> tuple[Array, Array]:
     farthest = max(_fence(offsets, steps), LEAST_RATIO * typical)
     if np.mean(offsets > farthest) > RARE:  # another day's baseline, say
         farthest = np.inf
-    least = typical + LEAST_COUNT / units.min() * np.array_equal(sample, sample.round(), True)
+    whole = all(np.array_equal(row, row.round(), True) for row in np.array_split(sample, FEWEST))
+    least = typical + LEAST_COUNT / units.min() * whole
     peak, spread, offset = np.hstack([sizes(chunk) for chunk in data.chunks("screening")])
     far = np.flatnonzero(
         ((peak > highest) | (spread > widest) | (offset > farthest)) & (peak + offset > least)

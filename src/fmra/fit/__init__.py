@@ -2,6 +2,7 @@
 
     y[n, c](t) = fixed[c](t) + amplitude[n] signal[class[n], c](t - shift[n]) + offset[n, c] + noise
 
-`model` holds its terms, `likelihood` is the pass over the data, `newton` the optimiser, `search`
-the order in which it is all run, and `report` the way back to the caller's units.
+Start at `optimise.loop`, which has the objective and the loop that improves it. `terms` has the
+parts that only some data need, and `select.search` the order in which it is all run. docs/method.md
+has the equations.
 """

@@ -1,54 +1,102 @@
 """The observations in the fit's units: each less its own mean, and each channel of spread one."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from fmra.fit.numerics.algebra import mixed
+from fmra.fit.numerics.lattice import Lattice
+from fmra.fit.numerics.threads import Answer, mapped
 from fmra.model.arrays import TINY, Array
+from fmra.model.grid import along
 from fmra.moments.averages import Summary
-from fmra.moments.observations import HELD_VALUES, Observations
+from fmra.moments.observations import Observations
 
 RIDGE = 1e-3
 """Of a channel's variance. Keeps the regression of a missing channel on the others steady."""
+
+HELD_VALUES = 2**24
+"""The most that are kept in memory between passes."""
+
+TABLE_PLACES = 2**22
+"""So many that the added noise is white to a part in a thousand."""
+
+OwnPrior = Callable[[range, Lattice], Array]
+"""Gives the observations at some positions a log prior (n, shifts...) of their own, which is added
+to that of their class."""
 
 
 class Chunk(NamedTuple):
     """``values`` (n, C, J...) are zero where ``present`` (n, J...) is false; None means nowhere.
 
-    ``levels`` (n, C) are the means that were taken out.
+    ``levels`` (n, C) are the observations' own means, and ``rows`` their positions.
     """
 
     values: Array
     present: Array | None
     levels: Array
+    rows: range
+
+    def uniforms(self, count: int) -> Array:
+        """(n, count) numbers in (0, 1), as good as random, that each observation takes with it.
+
+        They are the fine digits of a projection of its values, folded so as to be continuous. So a
+        draw depends neither on the observations' order nor, by much, on rounding.
+        """
+        flat = self.values.reshape(len(self.values), -1)
+        turns = np.outer(flat @ _direction(flat.shape[1]), 50 + 10 * np.sqrt(2) * np.arange(count))
+        return np.clip(np.abs(2 * (turns % 1) - 1), 1e-6, 1 - 1e-6)
+
+
+@lru_cache(maxsize=1)
+def _direction(size: int) -> Array:
+    return np.random.default_rng(0).standard_normal(size, np.float32) / np.float32(size**0.5)
+
+
+def _white_noise(given: Array) -> Array:
+    """Shaped as the observations. Each reads from a table, at a place that a hash of it picks."""
+    size = given[0].size
+    bits = np.ascontiguousarray(given, np.float32).reshape(len(given), size).view(np.uint32)
+    table, factors = _table(size)
+    places = (bits * factors).sum(axis=1, dtype=np.uint32) // (2**32 // TABLE_PLACES)
+    return sliding_window_view(table, size)[places].reshape(given.shape)
+
+
+@lru_cache(maxsize=1)
+def _table(size: int) -> tuple[Array, Array]:
+    generator = np.random.default_rng(1)
+    table = (generator.random(TABLE_PLACES + size, np.float32) - 0.5) * np.float32(12**0.5)
+    return table, generator.integers(2**32, size=size, dtype=np.uint32) | 1
 
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """Observations over ``scale``, with white noise of variance ``dither`` added.
+    """Observations over ``scale`` (C,), each less its own mean unless they are ``raw``.
 
-    The noise is the same on every pass.
+    White noise of variance ``dither`` is added. Each observation gets the same on every pass,
+    wherever it stands among the others.
     """
 
     observations: Observations
     scale: Array
-    dither: float = 0.0
     seed: int = 0
+    dither: float = 0.0
+    raw: bool = False
+    own_prior: OwnPrior | None = None
 
     @classmethod
-    def of(cls, observations: Observations, seed: int) -> Self:
+    def of(cls, observations: Observations, seed: int = 0) -> Self:
         sample = observations.sample().reshape(
             -1, observations.count, math.prod(observations.window)
         )
         centred, present, _ = _centred(sample, 1)
         seen = sample[:, 0].size if present is None else np.maximum(present.sum(axis=(0, 2)), 1)
         spread = np.sqrt(np.square(centred).sum(axis=(0, 2)) / seen)
-        return cls(observations, np.where(spread > 0, spread, spread.max() or 1.0), seed=seed)
+        return cls(observations, np.where(spread > 0, spread, spread.max() or 1.0), seed)
 
     @property
     def n(self) -> int:
@@ -63,28 +111,26 @@ class Data:
         """The values in one observation."""
         return math.prod(self.observations.shape)
 
-    @property
-    def is_held(self) -> bool:
-        return self.n * self.size <= HELD_VALUES
-
     def subset(self, count: int) -> Self:
         return (
             self if count >= self.n else replace(self, observations=self.observations.subset(count))
         )
 
-    def folds(self, count: int) -> list["Data"]:
-        """The observations dealt out in turn into ``count`` sets."""
-        return [
-            _Fold(self.observations, self.scale, whole=self, rows=slice(first, None, count))
-            for first in range(count)
-        ]
+    def only(self, positions: Array) -> Self:
+        return replace(self, observations=self.observations.only(positions))
 
     def in_units(self, values: Array) -> Array:
         """Values of shape (..., C, J...) in the caller's units."""
-        return values * self.scale.reshape(-1, *(1,) * len(self.window))
+        return values * along(self.scale, 0, 1 + len(self.window))
 
     def chunks(self, stage: str) -> Iterator[Chunk]:
-        return iter(self._held) if self.is_held else self._streamed(stage)
+        return self.map(lambda chunk: chunk, stage)
+
+    def map(self, function: Callable[[Chunk], Answer], stage: str) -> Iterator[Answer]:
+        """The function of each chunk in turn, computed on as many cores as the fit may use."""
+        if self.n * self.size <= HELD_VALUES:
+            return mapped(function, self._held)
+        return mapped(lambda read: function(self._chunk(read)), self._read(stage))
 
     @cached_property
     def summary(self) -> Summary:
@@ -97,21 +143,30 @@ class Data:
 
     @cached_property
     def _held(self) -> list[Chunk]:
-        return list(self._streamed("reading"))
+        return list(mapped(self._chunk, self._read("reading")))
 
-    def _streamed(self, stage: str) -> Iterator[Chunk]:
-        generator, ndim = np.random.Generator(np.random.SFC64(self.seed)), len(self.window)
-        for raw in self.observations.chunks(stage):
-            centred, present, levels = _centred(raw.reshape(len(raw), -1, *self.window), ndim)
-            values = mixed(np.diag(1 / self.scale), centred, ndim).astype(np.float32, copy=False)
-            if present is not None:
-                values = self._completed(values, present)
-                present = np.asarray(present.any(axis=1))
-            if self.dither:  # uniform variates are the quickest to draw
-                uniform = generator.random(values.shape, dtype=np.float32) - 0.5
-                uniform *= math.sqrt(12 * self.dither)
-                values += uniform if present is None else uniform * present[:, None]
-            yield Chunk(values, None if present is None or present.all() else present, levels)
+    def _read(self, stage: str) -> Iterator[tuple[Array, range]]:
+        start = 0
+        for values in self.observations.chunks(stage):
+            yield values.reshape(len(values), -1, *self.window), range(start, start + len(values))
+            start += len(values)
+
+    def _chunk(self, read: tuple[Array, range]) -> Chunk:
+        (given, rows), ndim = read, len(self.window)
+        values, present, levels = _centred(given, ndim)
+        values *= along(1 / self.scale, 0, 1 + ndim).astype(values.dtype)
+        values = values.astype(np.float32, copy=False)
+        if present is not None:
+            values = self._completed(values, present)
+            present = np.asarray(present.any(axis=1))
+        if self.dither:
+            added = _white_noise(given) * np.float32(self.dither**0.5)
+            values += added if present is None else added * present[:, None]
+        if self.raw:
+            guess = values + np.nan_to_num(levels / self.scale).reshape(*levels.shape, *(1,) * ndim)
+            values = np.where(np.isnan(given), np.maximum(guess, 0), given).astype(np.float32)
+            values *= True if present is None else present[:, None]
+        return Chunk(values, None if present is None or present.all() else present, levels, rows)
 
     def _completed(self, values: Array, present: Array) -> Array:
         """Where only some channels are missing, predict them from the others."""
@@ -140,19 +195,6 @@ class Data:
         flat, counted = (a.reshape(-1, len(self.scale)) for a in ((rows - mean) * seen, 1.0 * seen))
         values, vectors = np.linalg.eigh(flat.T @ flat / np.maximum(counted.T @ counted, 1))
         return mean, (vectors * np.maximum(values, RIDGE)) @ vectors.T
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _Fold(Data):
-    whole: Data
-    rows: slice
-
-    def chunks(self, stage: str) -> Iterator[Chunk]:
-        start, (first, _, step) = 0, self.rows.indices(self.n)
-        for values, present, levels in self.whole.chunks(stage):
-            rows, start = slice((first - start) % step, None, step), start + len(values)
-            if len(values[rows]):
-                yield Chunk(values[rows], None if present is None else present[rows], levels[rows])
 
 
 def _centred(values: Array, ndim: int) -> tuple[Array, Array | None, Array]:

@@ -1,320 +1,270 @@
-"""The pass over the data: each observation's posterior over class, shift and amplitude.
+"""The likelihood in Gaussian noise, with each observation's amplitude and noise level summed out.
 
 With Q the noise's precision and f_s the signal at shift s, the log-likelihood of s is, up to a
-constant, the correlation y Q f_s less half the energy f_s Q f_s. Both come from transforms.
+constant, the correlation y Q f_s less half the energy f_s Q f_s.
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
-from scipy import fft
-from scipy.special import gammaln
+from scipy import fft, special
 
-from fmra.fit.inference.whitened import Block, Sight, Whitened
+from fmra.fit.data import Chunk, Data
+from fmra.fit.inference.bank import Bank
+from fmra.fit.inference.blocks import Block, MaskedPrecision
+from fmra.fit.inference.posterior import Likelihood, Posterior, drawn, normalised
+from fmra.fit.inference.residuals import Residuals
 from fmra.fit.model.model import Model
-from fmra.fit.numerics.algebra import mixed
-from fmra.model.arrays import TINY, Array
-
-SINGLE_PRECISION = 1e6
-"""Up to this signal-to-noise energy times the root of N, single precision gives the summed
-log-likelihood to a tenth of a nat."""
-
-LEAST_LOGIT = -40.0
-"""Smaller probabilities would become denormal numbers, which are slow."""
+from fmra.fit.numerics.algebra import mixed, power, row_products
+from fmra.fit.numerics.threads import cached_property
+from fmra.model.arrays import Array
+from fmra.model.grid import along
 
 NUDGE = 1e-4
 """The step of a finite difference."""
 
+LARGE_IMAGE, SAMPLED_VALUES = 2**11, 2**18
+"""Of images larger than the first, only the second number of values in all give residuals."""
 
-@dataclass(frozen=True, eq=False)
-class Templates:
-    """The model's signals as the likelihood meets them."""
 
-    model: Model
-    whitened: Whitened
-    _filtered: dict[int, tuple[Array, Array]] = field(default_factory=dict)
+class GaussianLikelihood(Likelihood["GaussianPosterior"]):
+    def __init__(self, model: Model, data: Data) -> None:
+        lattice, noise = model.lattice, model.noise
+        spectra = mixed(noise.unmixing, model.spectra, lattice.ndim)
+        responses = noise.responses(lattice.sizes)
+        strength = lattice.multiplicity * power(spectra * responses[-1]) / lattice.volume
+        super().__init__(model, data, strength.reshape(len(spectra), -1).sum(axis=1).max())
+        self.bank = Bank.suited(lattice, spectra, self.kind, data.n)
+        complex_kind = np.result_type(self.kind, np.complex64)
+        self._spectra, self._responses = (
+            spectra.astype(complex_kind),
+            responses.astype(complex_kind),
+        )
+        self._filtered: dict[int, tuple[Array, Array]] = {}
+        self._complete_energies = self._energies(self.complete)
+        self.amplitude_laws = _amplitude_laws(model, 0.0)
 
-    @cached_property
-    def spectra(self) -> Array:
-        """(classes, C, frequencies...), in the noise's components."""
-        lattice = self.model.lattice
-        return lattice.transform(mixed(self.model.noise.unmixing, self.model.signals, lattice.ndim))
+    def posterior(self, chunk: Chunk) -> "GaussianPosterior":
+        return GaussianPosterior(self, chunk)
+
+    def energies(self, masked: MaskedPrecision) -> tuple[Array, Array]:
+        """f_s Q f_s (m, classes, shifts...), and the products (m, classes, C, B, shifts...) of f_s
+        with the nuisance."""
+        return self._complete_energies if masked is self.complete else self._energies(masked)
+
+    def _energies(self, masked: MaskedPrecision) -> tuple[Array, Array]:
+        lattice, squares = self.model.lattice, self._innovations(masked.precision.lowest)[1]
+        whole = lattice.doubled_to_shifts.values(
+            np.einsum("mv...,kv...->mk...", masked.masks, squares)
+        )
+        if self.model.noise.initial[0].size:
+            first = np.einsum("kcsp,kcsp->ks", self._initial, self._initial)
+            whole[masked.precision.whole_start] += first
+        lost = lattice.to_shifts.values(masked.nuisance[:, None] * self._spectra.conj()[:, :, None])
+        return np.maximum(whole - np.square(lost).sum(axis=(2, 3)), 0), lost
 
     def _innovations(self, lowest: int) -> tuple[Array, Array]:
         """(classes, orders, C, doubled domain...), and their squares' conjugate transforms."""
         if lowest not in self._filtered:
-            lattice, responses = self.model.lattice, self.whitened.responses[lowest:]
-            values = lattice.upsampling.values(self.spectra[:, None] * responses)
-            squares = fft.rfftn(np.square(values).sum(axis=2), axes=lattice.axes)
-            self._filtered[lowest] = values, squares.conj()
+            lattice = self.model.lattice
+            values = lattice.upsampling.values(self._spectra[:, None] * self._responses[lowest:])
+            squares = fft.rfftn(
+                np.einsum("kvc...,kvc...->kv...", values, values), axes=lattice.axes
+            )
+            self._filtered[lowest] = values, np.conjugate(squares, out=squares)
         return self._filtered[lowest]
 
     @cached_property
-    def _heads(self) -> Array:
-        """(classes, C, shifts, p): the whitened head of a trace at each shift."""
-        root = self.model.noise.head[0]
-        return self.model.lattice.heads(self.spectra, root.shape[1]) @ root.mT
+    def _initial(self) -> Array:
+        """(classes, C, shifts, p): the innovations of a trace's first samples, at each shift."""
+        root = self.model.noise.initial[0]
+        return self.model.lattice.heads(self.bank.spectra, root.shape[1]) @ root.mT
 
-    @cached_property
-    def _complete(self) -> tuple[Array, Array]:
-        return self._energies(self.whitened.complete)
-
-    def energies(self, sight: Sight) -> tuple[Array, Array]:
-        """f_s Q f_s (m, classes, shifts...), and the products (m, classes, C, B, shifts...) of f_s
-        with the nuisance."""
-        return self._complete if sight is self.whitened.complete else self._energies(sight)
-
-    def _energies(self, sight: Sight) -> tuple[Array, Array]:
-        lattice, squares = self.model.lattice, self._innovations(sight.precision.lowest)[1]
-        whole = lattice.fine_zoom.values(np.einsum("mv...,kv...->mk...", sight.masks, squares))
-        if self.model.noise.head[0].size:
-            whole[sight.precision.headed] += np.einsum("kcsp,kcsp->ks", self._heads, self._heads)
-        lost = lattice.zoom.values(sight.nuisance[:, None] * self.spectra.conj()[:, :, None])
-        return np.maximum(whole - np.square(lost).sum(axis=(2, 3)), 0), lost
-
-    def correlations(self, spectra: Array, kind: type[np.floating]) -> Array:
-        """y Q f_s (n, classes, shifts...), from the transforms of Q y."""
-        matched = self.spectra.conj().astype(np.result_type(kind, np.complex64))
-        if matched.shape[1] == 1:
-            return self.model.lattice.zoom.values(spectra * matched[:, 0])
-        return self.model.lattice.zoom.values(np.einsum("nc...,kc...->nk...", spectra, matched))
-
-    def explained(self, sight: Sight, weights: Array) -> Array:
-        """The transform of the gradient of the sum of weights * energies / 2."""
-        lattice, lost = self.model.lattice, self.energies(sight)[1]
-        combs = lattice.fine_zoom.spectrum(weights).conj()
-        coverage = np.einsum("mv...,mk...->kv...", sight.masks, combs)
-        coverage = fft.irfftn(coverage, lattice.fine_sizes, lattice.axes)
-        lowest, root = sight.precision.lowest, self.model.noise.head[0]
+    def explained(self, masked: MaskedPrecision, weights: Array) -> Array:
+        lattice, lost = self.model.lattice, self.energies(masked)[1]
+        lowest, root = masked.precision.lowest, self.model.noise.initial[0]
+        weights = weights.astype(self.kind)
+        combs = lattice.doubled_to_shifts.spectrum(weights).conj()
+        coverage = np.einsum("mv...,mk...->kv...", masked.masks, combs)
+        coverage = fft.irfftn(coverage, lattice.doubled_sizes, lattice.axes, overwrite_x=True)
         covered = lattice.upsampling.spectrum(coverage[:, :, None] * self._innovations(lowest)[0])
-        total = (covered * self.whitened.responses[lowest:].conj()).sum(axis=1)
+        total = (covered * self._responses[lowest:].conj()).sum(axis=1)
         if root.size:
-            headed = weights[sight.precision.headed].sum(axis=0)[:, None, :, None]
-            total += lattice.heads_adjoint(self._heads * headed @ root)
-        combs = lattice.zoom.spectrum(lost * weights[:, :, None, None]).conj()
-        return total - np.einsum("mcb...,mkcb...->kc...", sight.nuisance, combs)
+            started = weights[masked.precision.whole_start].sum(axis=0)[:, None, :, None]
+            total += lattice.heads_adjoint(self._initial * started @ root)
+        combs = lattice.to_shifts.spectrum(lost * weights[:, :, None, None]).conj()
+        return total - np.einsum("mcb...,mkcb...->kc...", masked.nuisance, combs)
 
-    @cached_property
-    def log_prior(self) -> Array:
-        laws = np.array(
-            [
-                weight * s.law
-                for weight, s in zip(self.model.weights, self.model.shapes, strict=True)
-            ]
-        )
-        return np.log(laws + np.finfo(float).tiny)
+    def in_signals(self, gradient: Array) -> Array:
+        return mixed(self.model.noise.unmixing.T, gradient, self.model.lattice.ndim)
 
-    @cached_property
-    def amplitude_laws(self) -> Array:
-        return _amplitude_laws(self.model, 0.0)
-
-    def posteriors(self, stage: str) -> Iterator["Posterior"]:
-        return (Posterior(self, block) for block in self.whitened.blocks(stage))
+    def fitted(self, masked: MaskedPrecision, first: Array) -> Array:
+        """(C, J...): Q times the sum of first * f_s, for ``first`` (m, classes, shifts...)."""
+        lattice = self.model.lattice
+        combs = lattice.to_shifts.spectrum(first.astype(self.kind))
+        values = lattice.inverse(np.einsum("mk...,kc...->mc...", combs, self._spectra))
+        return masked.precision(values[lattice.shown]).sum(axis=0)
 
 
-class Posterior:
-    """For the n observations of a block, over (n, classes, shifts...).
+class GaussianPosterior(Posterior):
+    """``squares`` (n,) is y Q y, and ``precisions`` (n,) each observation's expected weight."""
 
-    Attributes
-    ----------
-    probabilities
-        Of each class and shift.
-    first, second
-        The probabilities times the expected amplitude and squared amplitude, each weighted by the
-        observation's own precision.
-    log_likelihood
-        (n,).
-    """
-
-    def __init__(self, templates: Templates, block: Block) -> None:
-        model, self.block, self.templates = templates.model, block, templates
-        energies = templates.energies(block.sight)[0]
-        rounding = energies.max() * math.sqrt(templates.whitened.data.n)
-        kind = np.float32 if rounding < SINGLE_PRECISION else np.float64
-        self.correlations = templates.correlations(block.spectra, kind)
-        self.energies: Array = energies.astype(kind)
-        self._column = (-1, *(1,) * (self.energies.ndim - 1))
-        self._laws = templates.amplitude_laws.astype(kind)
-        varies = bool(self._laws[2].any())
-
-        # The leading axis runs over the normal laws that make up that of the amplitudes.
-        weights, means, variances = self._laws
-        prior = (np.log(weights) + templates.log_prior).astype(kind)
-        if varies:
-            shrinkage = 1 / (1 + variances * self.energies)
-            surprise = self.correlations - means * self.energies
-            pull = surprise * shrinkage
-            gain = (
-                means * (self.correlations - means * self.energies / 2)
-                + variances / 2 * pull * surprise
+    def __init__(self, likelihood: GaussianLikelihood, chunk: Chunk) -> None:
+        self.likelihood, model, masked = likelihood, likelihood.model, likelihood.masked(chunk)
+        fixed, precision = model.fixed, masked.precision
+        values = chunk.values if fixed is None else chunk.values - fixed.astype(np.float32)
+        self._components = precision.unmixed(values)
+        self.block = Block(chunk, masked, precision(self._components))
+        self.squares = np.maximum(row_products(self._components, self.block.weighted), 0)
+        self.correlations = likelihood.bank.correlations(self.block)
+        self.energies = likelihood.energies(masked)[0]
+        if (temperature := model.noise.temperature) != 1:
+            self.correlations, self.energies = (
+                self.correlations / temperature,
+                self.energies / temperature,
             )
-            prior = prior + np.log(shrinkage) / 2
+
+        # Axis 1 runs over the normal laws that make up that of the amplitudes.
+        weights, self._means, self._variances = likelihood.amplitude_laws.astype(likelihood.kind)
+        self.varies = bool(self._variances.any())
+        prior = np.log(weights) + likelihood.log_prior(chunk)[:, None].astype(likelihood.kind)
+        correlations, energies = self.correlations[:, None], self.energies[:, None]
+        if self.varies:
+            # Given the shift and the normal law, the amplitude is normal with these moments.
+            self._spreads = self._variances / (1 + self._variances * energies)
+            self._amplitudes = self._spreads * correlations
+            self._amplitudes += self._means - self._spreads * self._means * energies
+            gain = (correlations - self._means * energies) * self._amplitudes
+            gain += self._means * correlations
+            gain /= 2
+            prior = prior - np.log1p(self._variances * energies) / 2
         else:
-            gain = (self.correlations - self.energies / 2)[None]
-        trust, constant = self._levels(gain)
-        self._joint, evidence = _normalised(np.add(gain, prior, out=gain))
-        constant = constant + block.sight.precision.log_determinant / 2
-        self.log_likelihood = evidence + constant / model.noise.excess
-        self.probabilities = self._joint[0] if len(weights) == 1 else self._joint.sum(axis=0)
-        self._trust = trust
-        trusted = self._joint if trust is None else self._joint * trust
-        self.first = self.second = trusted[0]
-        if varies:
-            self._amplitudes = means + variances * pull
-            trusted = trusted * self._amplitudes
-            self.first = trusted.sum(axis=0)
-            self.second = (trusted * self._amplitudes + self._joint * (variances * shrinkage)).sum(
-                axis=0
-            )
+            gain = correlations - energies / 2
+        self._weights, constant = self._levels(gain)
+        self._joint, evidence = normalised(np.add(gain, prior, out=gain))
+        constant = constant + precision.log_determinant / 2
+        self.log_likelihood = evidence + constant / temperature
+
+        self.probabilities = _without_parts(self._joint)
+        weighted = self._joint if self._weights is None else self._joint * self._weights
+        self.precisions = np.ones(len(gain)) if self._weights is None else _totals(weighted)
+        if self.varies:
+            weighted = weighted * self._amplitudes
+            self.second = _without_parts(weighted * self._amplitudes + self._joint * self._spreads)
+        self.first = _without_parts(weighted)
+        if not self.varies:
+            self.second = self.first
 
     def _levels(self, gain: Array) -> tuple[Array | None, Array]:
         """Integrate out each observation's noise level, turning ``gain`` into Student's.
 
         Returns the expected precisions, and the part of the log-likelihood that no shift changes.
         """
-        noise = self.templates.model.noise
-        squares, freedom = self.block.squares * noise.excess, noise.steadiness
+        noise, counts = self.likelihood.model.noise, self.block.masked.precision.counts
+        squares, freedom = self.squares, noise.degrees_of_freedom
         if math.isinf(freedom):
             return None, -squares / 2
-        counts = self.block.sight.precision.counts
         total, base = (
-            v.astype(gain.dtype).reshape(self._column)
-            for v in (freedom + counts, freedom + squares)
+            along(each.astype(gain.dtype), 0, gain.ndim)
+            for each in (freedom + counts, freedom + squares)
         )
         left = np.maximum(gain * (-2 / base), freedom / base - 1)
         np.multiply(np.log1p(left), -total / 2, out=gain)
-        constant = (
-            gammaln((freedom + counts) / 2)
-            - gammaln(freedom / 2)
-            - counts / 2 * np.log(freedom / 2)
-        )
-        return total / base / (1 + left), constant - (freedom + counts) / 2 * np.log1p(
-            squares / freedom
-        )
+        left += 1
+        return np.divide(total / base, left, out=left), student(squares, counts, freedom)
 
-    def variation_scores(self) -> Array:
+    @cached_property
+    def fit_terms(self) -> tuple[Array, Array]:
+        """(n, classes) each: the weighted expectations of a y Q f_s and of a^2 f_s Q f_s."""
+        first, second = (
+            np.vecdot(*(each.reshape(*each.shape[:2], -1) for each in pair)).astype(float)
+            for pair in ((self.first, self.correlations), (self.second, self.energies))
+        )
+        return first, second
+
+    @property
+    def misfits(self) -> Array:
+        """(n,): the expected r Q r of each observation's residual r."""
+        first, second = self.fit_terms
+        explained = (2 * first - second).sum(axis=1) * self.likelihood.model.noise.temperature
+        return np.maximum(self.squares - explained / self.precisions, 0)
+
+    def variance_scores(self) -> Array:
         """(n, classes): the slope of the log-likelihood in the variance of the amplitudes."""
-        _, means, variances = self._laws
-        model = self.templates.model
-        nudged = _amplitude_laws(model, NUDGE) - self.templates.amplitude_laws
-        _, by_mean, by_variance = (nudged / NUDGE).astype(means.dtype)
-        shrinkage = 1 / (1 + variances * self.energies)
-        pull = (self.correlations - means * self.energies) * shrinkage
-        trusted = pull if self._trust is None else pull * self._trust
-        slopes = by_mean * trusted + by_variance / 2 * (trusted * pull - self.energies * shrinkage)
-        return (self._joint * slopes).sum(axis=(0, *model.lattice.axes))
+        laws, model = self.likelihood.amplitude_laws, self.likelihood.model
+        slopes = (_amplitude_laws(model, NUDGE) - laws) / NUDGE
+        _, by_mean, by_variance = slopes.astype(self.likelihood.kind)
+        energies = self.energies[:, None]
+        shrinkage = 1 / (1 + self._variances * energies)
+        scores = self.correlations[:, None] - self._means * energies
+        if self.varies:
+            scores *= shrinkage
+        weighted = scores if self._weights is None else scores * self._weights
+        each = (
+            weighted * (by_mean + by_variance / 2 * scores) - by_variance / 2 * energies * shrinkage
+        )
+        flat = (values.reshape(*each.shape[:3], -1) for values in (self._joint, each))
+        return np.vecdot(*flat).sum(axis=1, dtype=float)
 
     def amplitude_moments(self) -> tuple[Array, Array]:
-        """The probabilities times the amplitude's posterior mean, and times its mean square."""
-        variances = self._laws[2]
-        if not variances.any():
-            return self.probabilities, self.probabilities
-        squares = self._amplitudes**2 + variances / (1 + variances * self.energies)
-        return (self._joint * self._amplitudes).sum(axis=0), (self._joint * squares).sum(axis=0)
+        if not self.varies:
+            return super().amplitude_moments()
+        first = self._joint * self._amplitudes
+        second = first * self._amplitudes + self._joint * self._spreads
+        return _without_parts(first), _without_parts(second)
 
-    def drawn(self, generator: np.random.Generator) -> tuple[Array, Array, Array, Array]:
-        """One draw for each observation: its class, shift (n, d), amplitude and precision."""
-        joint = self._joint.swapaxes(0, 1)
-        count, lattice = len(joint), self.templates.model.lattice
-        sums = joint.reshape(count, -1).cumsum(axis=1)
-        flat = (sums[:, :-1] < generator.random((count, 1)) * sums[:, -1:]).sum(axis=1)
-        part, label, *nodes = np.unravel_index(flat, joint.shape[1:])
+    @property
+    def sampled(self) -> bool:
+        """Whether this block is among those whose residuals describe the noise."""
+        rows, data = self.block.chunk.rows, self.likelihood.data
+        if len(data.window) == 1 or data.size < LARGE_IMAGE:
+            return True
+        return not rows.start // len(rows) % math.ceil(data.n * data.size / SAMPLED_VALUES)
 
-        def at(values: Array) -> Array:
-            return np.broadcast_to(values, self._joint.shape)[part, np.arange(count), label, *nodes]
+    @cached_property
+    def residuals(self) -> Residuals:
+        """About one draw of each observation's class, shift and amplitude."""
+        chunk, joint, count = self.block.chunk, self._joint, len(self._joint)
+        uniforms = chunk.uniforms(2)
+        flat = drawn(joint.reshape(count, -1), uniforms[:, 0])
+        place = (np.arange(count), *np.unravel_index(flat, joint.shape[1:]))
 
-        means, variances, energies = at(self._laws[1]), at(self._laws[2]), at(self.energies)
-        trust = np.ones(count) if self._trust is None else at(self._trust)
-        variances_left = variances / (1 + variances * energies)
-        amplitudes = means + variances_left * (at(self.correlations) - means * energies)
-        amplitudes = amplitudes + np.sqrt(variances_left / trust) * generator.standard_normal(count)
-        shifts = [axis[node] for axis, node in zip(lattice.shifts, nodes, strict=True)]
-        return label, np.column_stack(shifts), amplitudes, trust
+        def picked(values: Array) -> Array:
+            return np.broadcast_to(values, joint.shape)[place]
+
+        weights = np.ones(count) if self._weights is None else picked(self._weights)
+        indices, amplitudes = flat % self.probabilities[0].size, np.ones(count)
+        signals = self.likelihood.bank.templates(indices)
+        if self.varies:
+            errors = np.sqrt(picked(self._spreads) / weights) * special.ndtri(uniforms[:, 1])
+            amplitudes = picked(self._amplitudes) + errors
+            signals = signals * along(amplitudes.astype(signals.dtype), 0, signals.ndim)
+        left = (self._components - signals).astype(np.float32, copy=False)
+        return Residuals(self.block, left, indices, amplitudes, weights)
+
+
+def student(squares: Array, counts: Array, freedom: float) -> Array:
+    """The log density of Student's law in ``counts`` dimensions, on the scale of -squares / 2."""
+    half = (freedom + counts) / 2
+    constant = (
+        special.gammaln(half) - special.gammaln(freedom / 2) - counts / 2 * np.log(freedom / 2)
+    )
+    return constant - half * np.log1p(squares / freedom)
+
+
+def _without_parts(values: Array) -> Array:
+    return values[:, 0] if values.shape[1] == 1 else values.sum(axis=1)
+
+
+def _totals(values: Array) -> Array:
+    return values.reshape(len(values), -1).sum(axis=1, dtype=float)
 
 
 def _amplitude_laws(model: Model, nudge: float) -> Array:
-    """The weights, means and variances, each of shape (parts, 1, classes, 1...)."""
-    laws = [np.array(shape.amplitudes(shape.variation + nudge)) for shape in model.shapes]
+    """The weights, means and variances, each of shape (1, parts, classes, 1...)."""
+    laws = [each.amplitudes.mixture(nudge) for each in model.components]
     parts = max(law.shape[1] for law in laws)
     laws = [
         law if law.shape[1] == parts else np.tile(law, parts) / [[parts], [1], [1]] for law in laws
     ]
-    return np.stack(laws, axis=-1).reshape(3, parts, 1, -1, *(1,) * model.lattice.ndim)
-
-
-def _normalised(logits: Array) -> tuple[Array, Array]:
-    """Turn logits (parts, n, ...) into probabilities, in place; also the log of their sums."""
-    axes = (0, *range(2, logits.ndim))
-    top = logits.max(axes, keepdims=True)
-    logits -= top
-    np.exp(np.maximum(logits, LEAST_LOGIT, out=logits), out=logits)
-    totals = logits.sum(axes, keepdims=True)
-    logits *= 1 / totals
-    return logits, top.ravel().astype(float) + np.log(totals.ravel())
-
-
-@dataclass(frozen=True, eq=False)
-class Tally:
-    """Sums over the observations: minus the log-likelihood, and its gradient in all the unknowns.
-
-    ``counts`` and ``weights`` (classes, shifts...) sum the posteriors' probabilities and `second`.
-    ``coherence`` (classes, frequencies...) is the share of the information at each frequency that
-    the uncertainty of the shifts leaves.
-    """
-
-    value: float
-    gradient: Array
-    counts: Array
-    weights: Array
-    coherence: Array
-
-
-def tally(model: Model, whitened: Whitened) -> Tally:
-    """One pass over the data."""
-    templates, lattice = Templates(model, whitened), model.lattice
-    pulled, value, coherence = np.zeros_like(templates.spectra), 0.0, None
-    counts, weights, shared = np.zeros((3, *templates.log_prior.shape))
-    for posterior in templates.posteriors("fitting"):
-        block = posterior.block
-        value -= float(posterior.log_likelihood.sum())
-        combs = lattice.zoom.spectrum(posterior.first)
-        np.conjugate(combs, out=combs)
-        if pulled.shape[1] == 1:
-            pulled[:, 0] += _summed(block.spectra * combs)
-        else:
-            pulled += np.einsum("nc...,nk...->kc...", block.spectra, combs)
-        seen = _summed(posterior.probabilities)
-        second = (
-            seen
-            if np.may_share_memory(posterior.second, posterior.probabilities)
-            else _summed(posterior.second)
-        )
-        counts, weights = counts + seen, weights + second
-        if block.sight is whitened.complete:
-            shared += second
-        else:
-            pulled -= templates.explained(block.sight, posterior.second)
-        if coherence is None:
-            totals = second.sum(lattice.axes, keepdims=True) + TINY
-            coherence = np.square(np.abs(combs)).sum(axis=0) / totals
-    pulled -= templates.explained(whitened.complete, shared[None])
-    by_signal = mixed(model.noise.unmixing.T, lattice.inverse(pulled), lattice.ndim)
-    gradient = -np.append(by_signal, chance_scores(model, counts))
-    return Tally(value, gradient, counts, weights, np.asarray(coherence))
-
-
-def _summed(values: Array) -> Array:
-    """Over the first axis, by BLAS, which is both quicker and more exact than a running sum."""
-    flat = values.reshape(len(values), -1)
-    return (np.ones(len(values), values.dtype) @ flat).reshape(values.shape[1:])
-
-
-def chance_scores(model: Model, counts: Array) -> Array:
-    """The gradient of the sum of counts * log prior, in the log weights and then the laws."""
-    totals = counts.sum(model.lattice.axes)
-    marginals = (marginal for each in counts for marginal in model.lattice.marginals(each))
-    by_law = (marginal @ law.features for marginal, law in zip(marginals, model.laws, strict=True))
-    return np.concatenate([totals - totals.sum() * model.weights, *by_law])
+    return np.stack(laws, axis=-1).reshape(3, 1, parts, -1, *(1,) * model.lattice.ndim)

@@ -1,4 +1,4 @@
-"""The Fisher information on the core modes and the chances.
+"""The Fisher information on the core modes and the mixing parameters.
 
 With the shifts known it has a closed form. What their uncertainty takes away is measured on
 observations drawn from the model, within the core, so its cost does not grow with N or J.
@@ -10,12 +10,10 @@ from functools import cached_property, reduce
 import numpy as np
 from scipy import fft, linalg
 
-from fmra.fit.inference.draws import Nodes, score_products
-from fmra.fit.inference.gaussian import Tally
-from fmra.fit.inference.whitened import Whitened
+from fmra.fit.inference.expectations import Expectations
+from fmra.fit.inference.missing_information import Nodes, score_products
 from fmra.fit.model.model import Model
-from fmra.fit.noise.precision import outer
-from fmra.fit.numerics.algebra import block_diagonal, cholesky, is_definite, root, whiten
+from fmra.fit.numerics.algebra import block_diagonal, cholesky, outer, root, whiten
 from fmra.fit.numerics.interpolation import phases
 from fmra.fit.numerics.modes import Kernel, Modes, real_form
 from fmra.model.arrays import TINY, Array, Index
@@ -26,25 +24,8 @@ NODES = {1: 192, 2: 28, 3: 10}
 RARE = 1e-4
 """Shifts this much rarer than the commonest are not drawn."""
 
-MASKS = 64
-"""The observations whose gaps stand for all."""
-
-MARGIN = 0.5
-"""A measured information is sound if this share of the priors' precision makes it definite. Nearer
-to singular, it would give wild steps and a negative count of unknowns."""
-
 ROUNDING = 1e-12
 """A count, or a share of a direction's information, that stands for none."""
-
-
-def spectral_precision(whitened: Whitened) -> Array:
-    """(C, frequencies...): the noise components' precision, averaged over the window."""
-    precision = next(whitened.blocks("")).sight.precision
-    shares = precision.masks[:MASKS].mean(axis=(0, *whitened.lattice.axes))
-    shares[-1] += (
-        precision.headed.mean() * whitened.noise.head[0].shape[1] / whitened.lattice.window[0]
-    )
-    return np.tensordot(shares, np.square(np.abs(whitened.responses[precision.lowest :])), 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,21 +33,27 @@ class Information:
     """For the unknowns in the order: each class's core, the log weights, each law."""
 
     model: Model
-    whitened: Whitened
+    expectations: Expectations
     modes: Modes
-    tally: Tally
+    seed: int
 
     @cached_property
     def _kernel(self) -> Kernel:
         modes, lattice = self.modes, self.model.lattice
-        sight = next(self.whitened.blocks("")).sight
+        if not modes.size:
+            return np.zeros((0, 0)), np.zeros((0, 0))
+        masked = self.expectations.masked
         at: Index = (..., *modes.index[1:])
         gains = (self.model.noise.unmixing @ modes.basis)[:, modes.index[0]]
-        filtered = self.whitened.responses[sight.precision.lowest :][at] * gains
-        masks = fft.fftn(sight.precision.masks[:MASKS].mean(axis=0), lattice.sizes, lattice.axes)
-        rows = sight.nuisance[:MASKS][at] * gains[:, None]
+        filtered = self.model.noise.responses(lattice.sizes)[masked.precision.lowest :][at] * gains
+        trends = masked.precision.nuisance
+        masks = fft.fftn(masked.precision.masks.mean(axis=0), lattice.sizes, lattice.axes)
+        rows = (
+            lattice.transform(trends.reshape(*trends.shape[:3], *lattice.window))[at]
+            * gains[:, None]
+        )
         rows = rows.reshape(-1, rows.shape[-1]) / np.sqrt(len(rows))
-        head = self.model.noise.head[0] * np.sqrt(sight.precision.headed[:MASKS].mean())
+        head = self.model.noise.initial[0] * np.sqrt(masked.precision.whole_start.mean())
         waves = phases(lattice.sizes[0], modes.frequencies[0], -np.arange(head.shape[1]))
         heads = (head @ waves * gains[:, None]).reshape(-1, rows.shape[-1])
         rows, signed = np.vstack([rows, heads]), np.vstack([-rows, heads]).T
@@ -87,29 +74,33 @@ class Information:
         return [
             [
                 (seen / (seen.sum() + TINY) + law.probabilities) / 2
-                for seen, law in zip(self.model.lattice.marginals(counts), shape.laws, strict=True)
+                for seen, law in zip(
+                    self.model.lattice.marginals(counts), component.laws, strict=True
+                )
             ]
-            for counts, shape in zip(self.tally.counts, self.model.shapes, strict=True)
+            for counts, component in zip(
+                self.expectations.counts, self.model.components, strict=True
+            )
         ]
 
     @cached_property
     def counts(self) -> Array:
-        return self.tally.counts.sum(self.model.lattice.axes) + ROUNDING
+        return self.expectations.counts.sum(self.model.lattice.axes) + ROUNDING
 
     @cached_property
     def weights(self) -> Array:
-        return self.tally.weights.sum(self.model.lattice.axes) + ROUNDING
+        return self.expectations.second.sum(self.model.lattice.axes) + ROUNDING
 
     @cached_property
     def complete(self) -> Array:
         """Were each observation's class and shift known."""
         model, lattice, signals, laws = self.model, self.model.lattice, [], []
-        for shape, shares, weight, count in zip(
-            model.shapes, self._shares, self.weights, self.counts, strict=True
+        for component, shares, weight, count in zip(
+            model.components, self._shares, self.weights, self.counts, strict=True
         ):
             near, far = self._kernel
             for axis, (share, points, law) in enumerate(
-                zip(shares, lattice.zoom.axes, shape.laws, strict=True)
+                zip(shares, lattice.to_shifts.axes, component.laws, strict=True)
             ):
                 comb = np.bincount(np.array(points.nodes) % points.period, share, points.period)
                 waves = fft.ifft(comb, norm="forward")
@@ -124,13 +115,19 @@ class Information:
     @cached_property
     def nodes(self) -> list[Nodes]:
         model, modes, found = self.model, self.modes, []
-        cores = modes.core(modes.spectra(model.signals)).view(complex)
-        for shape, shares, core, weight, count, squares in zip(
-            model.shapes, self._shares, cores, model.weights, self.counts, self.weights, strict=True
+        cores = modes.core(modes.coordinates(model.spectra)).view(complex)
+        for component, shares, core, weight, count, squares in zip(
+            model.components,
+            self._shares,
+            cores,
+            model.weights,
+            self.counts,
+            self.weights,
+            strict=True,
         ):
             priors, real, features, delays = [], [], [], []
             for law, share, k, size in zip(
-                shape.laws, shares, modes.frequencies, model.lattice.sizes, strict=True
+                component.laws, shares, modes.frequencies, model.lattice.sizes, strict=True
             ):
                 kept = np.flatnonzero(share > RARE * share.max())
                 starts = np.arange(0, len(kept), -(-len(kept) // NODES[model.lattice.ndim]))
@@ -152,29 +149,30 @@ class Information:
                     delay,
                     (delay * core).view(float),
                     np.sqrt(squares / count),
-                    np.sqrt(np.log1p(shape.variation)),
+                    np.sqrt(np.log1p(component.amplitudes.variance)),
                 )
             )
         return found
 
     def observed(self, prior: Array) -> Array:
         """With the classes and shifts summed out, given the priors' precision."""
-        if self.tally.counts.size == 1:
+        if not self.modes.size or self.expectations.counts.size == 1:
             return self.complete
+        if self.expectations.information:
+            return self.expectations.information(self)
         measured, known, lost = score_products(
-            self.nodes, self.precision, root(self.precision, ROUNDING)[0], self.whitened.data.seed
+            self.nodes, self.precision, root(self.precision, ROUNDING)[0], self.seed
         )
         # In directions that lose little, the draws' error is much that of the closed form's draws,
-        # and can be taken out.
+        # and can be taken out: a control variate.
         factor = cholesky(self.complete + prior)
-        whitened = whiten(factor, whiten(factor, lost).T)
-        losses, directions = linalg.eigh(whitened, check_finite=False, driver="evd")
-        trusted = (factor @ directions * np.maximum(1 - 2 * losses, 0)) @ whiten(
-            factor, directions, transposed=True
-        ).T
-        corrected = measured + trusted @ (self.complete - known) @ trusted.T
-        if is_definite(corrected + MARGIN * prior):
-            return corrected
-        gains, directions = linalg.eigh(whiten(factor, whiten(factor, corrected).T))
-        columns = factor @ directions
-        return columns * np.abs(gains) @ columns.T
+
+        def whitened(matrix: Array) -> Array:
+            return whiten(factor, whiten(factor, matrix).T)
+
+        losses, directions = linalg.eigh(whitened(lost), check_finite=False, driver="evd")
+        trusted = (directions * np.maximum(1 - 2 * losses, 0)) @ directions.T
+        corrected = whitened(measured) + trusted @ whitened(self.complete - known) @ trusted
+        gains, directions = linalg.eigh(corrected, check_finite=False, driver="evd")
+        columns = factor @ directions * np.sqrt(np.abs(gains))
+        return columns @ columns.T

@@ -1,135 +1,209 @@
-"""The model's terms, and its unknowns as one vector."""
+"""Everything that the likelihood reads: the classes, the noise, and the part that stays put."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
 
-from fmra.fit.model.shift_law import Law
-from fmra.fit.noise.precision import NoiseTerm, outer
-from fmra.fit.numerics.algebra import mixed
+from fmra.fit.model.hyperparameters import Hyperparameters
+from fmra.fit.model.shift_law import ShiftLaw
+from fmra.fit.noise.counts import CountLaw
+from fmra.fit.noise.precision import NoiseModel
+from fmra.fit.numerics.algebra import outer
 from fmra.fit.numerics.lattice import Lattice
 from fmra.model.arrays import Array
 
 WIDEST_NORMAL = 0.06
 """The largest variance of the amplitudes at which a normal law stands for the log-normal one."""
 
-AMPLITUDE_NODES, AMPLITUDE_WEIGHTS = special.roots_hermitenorm(5)
+COPY = 0.6
+"""The correlation with the signal from which a fixed part is a copy of it."""
+
+NODES, NODE_WEIGHTS = special.roots_hermitenorm(5)
 WITHIN_NODE = 0.25
 """The share of the variance of the log amplitude that lies within each node's normal law; with
 less, they would not overlap."""
 
 
-@dataclass(frozen=True, eq=False)
-class Shape:
-    """One class: its signal (C, domain...), a shift law for each axis, and its log weight.
+@dataclass(frozen=True)
+class AmplitudeLaw:
+    """Log-normal, of this ``mean`` and of ``variance`` times its square. By default, always 1."""
 
-    ``variation`` is the variance of its amplitudes, whose law is log-normal with mean 1.
-    """
+    mean: float = 1.0
+    variance: float = 0.0
+
+    def mixture(self, nudge: float = 0.0) -> Array:
+        """As normal laws, in which the likelihood has a closed form: their weights, means and
+        variances. ``nudge`` is added to the variance."""
+        variance = self.variance + nudge
+        if self.variance <= WIDEST_NORMAL:
+            return np.array([[1], [self.mean], [self.mean**2 * variance]])
+        spread, weights = np.log1p(variance), NODE_WEIGHTS / NODE_WEIGHTS.sum()
+        means = np.exp(NODES * np.sqrt(spread * (1 - WITHIN_NODE)))
+        means *= self.mean / (weights @ means)
+        return np.array([weights, means, means**2 * np.expm1(spread * WITHIN_NODE)])
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A ``signal`` (C, domain...), and the hyperparameters of its prior."""
 
     signal: Array
-    laws: tuple[Law, ...]
+    hyperparameters: Hyperparameters
+
+
+@dataclass(frozen=True, eq=False)
+class Component(Curve):
+    """One class of the mixture: a curve, a shift law for each axis, amplitudes, and a log
+    weight."""
+
+    laws: tuple[ShiftLaw, ...]
+    amplitudes: AmplitudeLaw = AmplitudeLaw()
     log_weight: float = 0.0
-    variation: float = 0.0
 
     @cached_property
     def law(self) -> Array:
+        """The probability of each shift."""
         return outer([law.probabilities for law in self.laws])
-
-    def amplitudes(self, variation: float | None = None) -> tuple[Array, Array, Array]:
-        """Their law as a mixture of normal ones: the weights, means and variances."""
-        variation = self.variation if variation is None else variation
-        if self.variation <= WIDEST_NORMAL:
-            return np.ones(1), np.ones(1), np.array([variation])
-        spread, weights = np.log1p(variation), AMPLITUDE_WEIGHTS / AMPLITUDE_WEIGHTS.sum()
-        means = np.exp(AMPLITUDE_NODES * np.sqrt(spread * (1 - WITHIN_NODE)))
-        means /= weights @ means
-        return weights, means, means**2 * np.expm1(spread * WITHIN_NODE)
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """The classes, the noise, and the part (C, J...) that stays put, if any."""
+    """The unknowns of y = fixed + amplitude signal(t - shift) + noise.
+
+    The fixed part is a smooth ``background`` plus ``spikes`` (C, J...). With ``counts``, the signal
+    gives their mean, and the noise is only the white one that describes their information.
+    """
 
     lattice: Lattice
-    noise: NoiseTerm
-    shapes: tuple[Shape, ...]
-    fixed: Array | None = None
+    noise: NoiseModel
+    components: tuple[Component, ...]
+    background: Curve | None = None
+    spikes: Array | None = None
+    counts: CountLaw | None = None
+
+    @cached_property
+    def fixed(self) -> Array | None:
+        if self.background is None:
+            return self.spikes
+        smooth = self.background.signal[self.lattice.shown]
+        smooth = smooth - smooth.mean(self.lattice.axes, keepdims=True)
+        return smooth if self.spikes is None else smooth + self.spikes
+
+    @property
+    def fixed_copies_signal(self) -> bool:
+        """Such a fixed part is the signal itself, in the observations that do not move. The shifts
+        then follow other events in the window."""
+        lattice, component = self.lattice, self.components[0]
+        if self.fixed is None or not any(lattice.max_shift):
+            return False
+        moving = lattice.delayed(component.signal, lattice.mesh[component.law.argmax()])
+        pair = np.array([moving[lattice.shown], self.fixed])
+        moving, fixed = (pair - pair.mean(lattice.axes, keepdims=True)).reshape(2, -1)
+        return bool(moving @ fixed > COPY * np.linalg.norm(moving) * np.linalg.norm(fixed))
 
     @cached_property
     def weights(self) -> Array:
-        logs = np.array([shape.log_weight for shape in self.shapes])
-        weights = np.exp(logs - logs.max())
-        return weights / weights.sum()
+        return special.softmax([each.log_weight for each in self.components])
 
     @cached_property
     def signals(self) -> Array:
-        return np.array([shape.signal for shape in self.shapes])
+        return np.array([each.signal for each in self.components])
+
+    @property
+    def means(self) -> Array:
+        """What the signals add to an observation on average."""
+        return self.signals if self.counts is None else self.counts.mean(self.signals)[0]
 
     @cached_property
-    def laws(self) -> list[Law]:
-        return [law for shape in self.shapes for law in shape.laws]
+    def spectra(self) -> Array:
+        """The signals' transforms."""
+        return self.lattice.transform(self.signals)
+
+    @cached_property
+    def laws(self) -> list[ShiftLaw]:
+        return [law for each in self.components for law in each.laws]
+
+    @cached_property
+    def log_prior(self) -> Array:
+        """(classes, shifts...): of an observation's class and shift."""
+        laws = [
+            weight * each.law for weight, each in zip(self.weights, self.components, strict=True)
+        ]
+        return np.log(np.array(laws) + np.finfo(float).tiny)
+
+    @cached_property
+    def mixing(self) -> Array:
+        """The mixing parameters: the classes' log weights, and then each law's values."""
+        weights = [each.log_weight for each in self.components]
+        return np.concatenate([weights, *(law.values for law in self.laws)])
 
     @cached_property
     def law_places(self) -> list[slice]:
-        """Where each law's parameters lie among the chances: the log weights, then the laws."""
-        ends = np.cumsum([len(self.shapes), *(len(law.values) for law in self.laws)])
+        """Where each law's values lie among the mixing parameters."""
+        ends = np.cumsum([len(self.components), *(len(law.values) for law in self.laws)])
         return [slice(start, stop) for start, stop in pairwise(ends)]
 
-    def with_excess(self, excess: float) -> Self:
-        """Likelihoods can be compared only at the same excess of noise."""
-        same = excess == self.noise.excess
-        return self if same else replace(self, noise=self.noise.with_excess(excess))
+    def mixing_scores(self, counts: Array) -> Array:
+        """The gradient of the sum of counts * `log_prior`, in the mixing parameters."""
+        totals = counts.sum(self.lattice.axes)
+        marginals = (marginal for each in counts for marginal in self.lattice.marginals(each))
+        by_law = (each @ law.features for each, law in zip(marginals, self.laws, strict=True))
+        return np.concatenate([totals - totals.sum() * self.weights, *by_law])
 
-    def whitened_spectra(self, values: Array) -> Array:
-        """The transforms of signals (..., C, domain...) after the noise's longest filters."""
-        lattice, noise = self.lattice, self.noise
-        spectra = lattice.transform(mixed(noise.unmixing, values, lattice.ndim))
-        return spectra * noise.responses(lattice.sizes)[-1]
+    def with_noise(self, **changes: Any) -> Self:
+        return replace(self, noise=replace(self.noise, **changes))
 
-    def split(self, vector: Array) -> tuple[Array, Array]:
-        """A vector of all the unknowns, as the signals and the chances."""
-        return vector[: self.signals.size].reshape(self.signals.shape), vector[self.signals.size :]
-
-    def stepped(self, step: Array) -> Self:
-        signals, chances = self.split(step)
-        places = iter(self.law_places)
-        shapes = (
-            replace(
-                shape,
-                signal=shape.signal + signals[index],
-                laws=tuple(
-                    law.with_values(law.values + chances[next(places)]) for law in shape.laws
-                ),
-                log_weight=shape.log_weight + chances[index],
-            )
-            for index, shape in enumerate(self.shapes)
+    def with_components(self, **changes: Any) -> Self:
+        """With new values of the components' fields, each given as one for every class."""
+        components = (
+            replace(each, **{name: values[index] for name, values in changes.items()})
+            for index, each in enumerate(self.components)
         )
-        return replace(self, shapes=tuple(shapes))
+        return replace(self, components=tuple(components))
+
+    def with_laws(self, laws: list[ShiftLaw]) -> Self:
+        ndim = self.lattice.ndim
+        return self.with_components(
+            laws=[tuple(laws[start : start + ndim]) for start in range(0, len(laws), ndim)]
+        )
+
+    def stepped(self, signals: Array, mixing: Array, background: Array | None = None) -> Self:
+        """With these added."""
+        values = self.mixing + mixing
+        places = zip(self.laws, self.law_places, strict=True)
+        model = self.with_laws([law.with_values(values[at]) for law, at in places])
+        model = model.with_components(signal=self.signals + signals, log_weight=values)
+        if self.background is None or background is None:
+            return model
+        moved = replace(self.background, signal=self.background.signal + background)
+        return replace(model, background=moved)
 
     def on(self, lattice: Lattice, offsets: Array | None = None) -> Self:
         """The same model on another lattice, each signal delayed by whole samples (classes, d)."""
-        offsets = np.zeros((len(self.shapes), lattice.ndim), int) if offsets is None else offsets
-        shapes = (
-            replace(
-                shape,
-                signal=lattice.carried(np.roll(shape.signal, offset, lattice.axes), self.lattice),
-                laws=tuple(
-                    law.moved(shifts, lattice.ndim, by)
-                    for law, shifts, by in zip(shape.laws, lattice.shifts, offset, strict=True)
-                ),
-            )
-            for shape, offset in zip(self.shapes, offsets, strict=True)
-        )
-        return replace(self, lattice=lattice, shapes=tuple(shapes))
+        old, still = self.lattice, np.zeros(lattice.ndim, int)
+
+        def carried(curve: Any, offset: Array) -> Any:
+            signal = lattice.carried(np.roll(curve.signal, offset, lattice.axes), old)
+            hyperparameters = curve.hyperparameters.moved(old, lattice, offset)
+            return replace(curve, signal=signal, hyperparameters=hyperparameters)
+
+        components = []
+        for index, each in enumerate(self.components):
+            offset = still if offsets is None else offsets[index]
+            axes = zip(each.laws, lattice.shifts, offset, strict=True)
+            laws = tuple(law.moved(shifts, lattice.ndim, by) for law, shifts, by in axes)
+            components.append(replace(carried(each, offset), laws=laws))
+        background = self.background and carried(self.background, still)
+        return replace(self, lattice=lattice, components=tuple(components), background=background)
 
 
-def normal_laws(lattice: Lattice, spreads: Array) -> tuple[Law, ...]:
+def normal_laws(lattice: Lattice, spreads: Array) -> tuple[ShiftLaw, ...]:
     """Centred laws with these standard deviations."""
     return tuple(
-        Law.normal(shifts, period, lattice.ndim, spread)
+        ShiftLaw.normal(shifts, period, lattice.ndim, spread)
         for shifts, period, spread in zip(lattice.shifts, lattice.periods, spreads, strict=True)
     )

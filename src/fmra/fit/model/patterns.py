@@ -2,45 +2,43 @@
 
 import numpy as np
 
-from fmra.fit.inference.gaussian import Tally
 from fmra.fit.model.model import Model
-from fmra.fit.numerics.algebra import mixed
-from fmra.fit.numerics.modes import multiplicity
+from fmra.fit.numerics.algebra import mixed, power
 from fmra.model.arrays import TINY, Array
 
 FAINTEST = 0.03
 """The variance left to a pattern that cannot be told from noise, relative to the noise's."""
 
 
-def patterns(model: Model, tally: Tally, precision: Array, powers: Array) -> Array:
-    """(C, C): the signal's principal patterns, each as long as the signal is strong in it.
+def patterns(
+    model: Model, spectra: Array, score: Array, information: Array, powers: Array
+) -> Array:
+    """(C, C): the signals' principal patterns, each as long as the signals are strong in it.
 
     They come from the readings that the prior has not yet shrunk. Noise alone gives readings some
     strong patterns, so the strengths are those of a spiked random matrix, less that effect.
 
     Parameters
     ----------
-    precision
-        Of the noise's components, at each frequency.
+    spectra, score
+        (classes, C, frequencies...): the transforms of the signals and of the gradient in them.
+    information
+        Likewise, on each of the noise's components.
     powers
         Each class's prior variance at each frequency, for the strongest pattern.
     """
     lattice, unmixing = model.lattice, model.noise.unmixing
-    count, counts = len(unmixing), multiplicity(lattice)
+    count, counts = len(unmixing), lattice.multiplicity
     if count == 1:
         return np.ones((1, 1))
     mixing, shown = np.linalg.inv(unmixing), lattice.share
-    information = np.multiply.outer(tally.weights.sum(lattice.axes) + 1, precision + TINY)
-    signals = lattice.transform(mixed(unmixing, model.signals, lattice.ndim))
-    pulls = lattice.transform(mixed(mixing.T, -model.split(tally.gradient)[0], lattice.ndim))
-    readings = (signals + pulls / information) / np.sqrt(lattice.volume)
+    signals = mixed(unmixing, spectra, lattice.ndim)
+    readings = (signals + mixed(mixing.T, score, lattice.ndim) / information) / np.sqrt(
+        lattice.volume
+    )
     # Each frequency counts as far as the signal stands out there.
-    strength = np.square(signals.real).sum(axis=(0, *lattice.axes)) + np.square(signals.imag).sum(
-        axis=(0, *lattice.axes)
-    )
-    ratios = powers * np.tensordot(
-        strength / (np.square(model.signals).sum() * lattice.volume + TINY), information, (0, 1)
-    )
+    shares = (power(signals).sum(axis=(0, *lattice.axes)) + TINY) / (power(spectra).sum() + TINY)
+    ratios = powers * np.tensordot(shares, information, (0, 1))
     weights = (
         counts * (ratios / (1 + ratios)) ** 2 * np.exp(np.log(information).mean(axis=1)) + TINY
     )

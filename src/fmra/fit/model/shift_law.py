@@ -15,7 +15,7 @@ STIFFNESS_RANGE = (3.0, 1e6)
 FIRST_STIFFNESS = 1e3
 """One over the variance of a second difference of the departure, before the data have a say."""
 
-STUBBORNNESS = 3e4
+LEAST_STIFFNESS = 3e4
 """Over N: a floor on the stiffness, or a few odd observations would each get a tail to lie in."""
 
 LARGEST_RETUNING = 30.0
@@ -29,7 +29,7 @@ DEEPEST = 60.0
 
 
 @dataclass(frozen=True, eq=False)
-class Law:
+class ShiftLaw:
     """log p = two smooth terms + a broken line through values at knots.
 
     The smooth terms are a parabola or, if ``period`` is given, one harmonic. Second differences of
@@ -74,8 +74,9 @@ class Law:
             bend = min(smooth[1], 0)  # an upward one would soar beyond the old shifts
             within = np.clip(places, -old, old)
             logs, inward = (
-                np.interp(at, self.shifts, self.basis @ self.values)
-                for at in (within, within - np.sign(within))
+                np.polynomial.polynomial.polyval(at / old, [0, *smooth])
+                + np.interp(at, self.knots, line)
+                for at in (within, within - np.sign(within) * bool(self.shifts[-1]))
             )
             fall = np.maximum(inward - logs, len(places) / (2 * new or 1))
             beyond = np.abs(places - within) * fall
@@ -143,23 +144,36 @@ class Law:
         bends = self._differences @ self.values
         return bends, 1 + self.stiffness * np.minimum(bends, 0) ** 2 / 2
 
-    @property
+    @cached_property
     def cost(self) -> float:
         """Minus the log prior, up to a constant."""
-        bends, softening = self._bends
-        each = np.where(bends < 0, np.log(softening), self.stiffness * bends**2 / 2)
-        return float(each.sum() + self.values @ (self._ridge * self.values) / 2)
+        ridge = self._ridge(self.values[1] > 0)
+        return float(self._bend_costs(self._bends[0]).sum() + ridge @ self.values**2 / 2)
 
     @cached_property
     def precision(self) -> Array:
         """The matrix whose product with the parameters is the cost's gradient."""
         weighted = self._differences.T * (self.stiffness / self._bends[1])
-        return weighted @ self._differences + np.diag(self._ridge)
+        return weighted @ self._differences + np.diag(self._ridge(self.values[1] > 0))
 
-    @property
-    def _ridge(self) -> Array:
+    def secant_precision(self, steps: Array) -> Array:
+        """As `precision`, but no lower than the cost calls for over any of the steps (m,
+        values)."""
+        (bends, softening), changes = self._bends, steps @ self._differences.T
+        beyond = self._bend_costs(bends + changes) - self._bend_costs(bends)
+        beyond -= self.stiffness / softening * bends * changes
+        secants = (2 * beyond / np.maximum(changes**2, 1e-6)).max(axis=0)
+        weights = np.clip(secants, self.stiffness / softening, self.stiffness)
+        ridge = self._ridge(self.values[1] + steps[:, 1].max() > 0 or self.values[1] > 0)
+        return (self._differences.T * weights) @ self._differences + np.diag(ridge)
+
+    def _bend_costs(self, bends: Array) -> Array:
+        squares = self.stiffness * bends**2 / 2
+        return np.where(bends < 0, np.log1p(squares), squares)
+
+    def _ridge(self, opens_upward: bool) -> Array:
         ridge = np.append([FAINT**2, FAINT**2], np.full(len(self.knots), FAINT))
-        if not self.period and self.values[1] > 0:
+        if not self.period and opens_upward:
             bends = np.diff(np.linspace(-1, 1, len(self.knots)) ** 2, 2)
             ridge[1] += self.stiffness * bends @ bends
         return ridge
@@ -171,5 +185,5 @@ class Law:
         determined = np.sum(1 - variances * self.stiffness / softening)
         factor = determined / (np.sum(self.stiffness * bends**2 / softening) + TINY)
         factor = np.clip(factor, 1 / LARGEST_RETUNING, LARGEST_RETUNING)
-        stiffness = max(self.stiffness * factor, STUBBORNNESS / n)
+        stiffness = max(self.stiffness * factor, LEAST_STIFFNESS / n)
         return replace(self, stiffness=float(np.clip(stiffness, *STIFFNESS_RANGE)))

@@ -1,7 +1,7 @@
 """The noise's predictors, by least squares on residuals or from a given covariance."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, linalg
 
 from fmra.fit.noise.precision import complete_neighbours
-from fmra.model.arrays import TINY, Array, Index
+from fmra.model.arrays import TINY, Array
 
 HIGHEST_ORDER = {1: 512, 2: 8, 3: 2}
 """By dimension. Each gives a predictor at most 150 unknowns."""
@@ -35,23 +35,23 @@ OFFSET_STEPS = 12
 RIDGE = 1e-10
 """A variance, in the fit's units, below which single precision could not tell noise from none."""
 
-ROUNDING = 3e-7
-"""The same, relative to the noise's own variance, for its products."""
-
 
 class Products(NamedTuple):
-    """The regressors' mean products (C, F, F), and how many there were.
+    """Sums of the regressors' products (C, F, F), over ``number`` samples.
 
-    ``heads`` (C, p, p) are those of the first samples, if all came from traces with no gaps.
+    ``initial`` and ``sums`` are those of `ExactLikelihood`, summed over the ``traces`` with no
+    gaps.
     """
 
     gram: Array
     number: float
-    heads: Array | None
+    initial: Array
+    sums: Array
+    traces: float
 
 
 @dataclass(frozen=True)
-class Ladder:
+class NestedOrders:
     """Predictors of the orders 0, 1, 2, 4 and so on up to ``top``, whose regressors nest."""
 
     top: int
@@ -99,46 +99,63 @@ class Ladder:
             counts.append(len(rows))
         return np.reshape(rows, (-1, *self.lags.shape[1:])), counts
 
-    def gram(self, chunks: Iterable[tuple[Array, Array]], stride: int) -> Products:
-        """Chunks are components (n, C, J...) and their masks. Of images and of traces with gaps,
-        every ``stride``-th sample is used."""
-        total = first = heads = tails = np.zeros(())
-        count = traces = 0
-        for values, present in chunks:
-            if self.ndim == 1 and present.all():
-                row, head, tail = self._lag_products(values.swapaxes(0, 1))
-                first, heads, tails = first + row, heads + head, tails + tail
-                count, traces = count + values[:, 0, self.top :].size, traces + len(values)
-                continue
-            shape = self.lags.shape[1:]
-            patches = sliding_window_view(values, shape, tuple(range(-self.ndim, 0))).swapaxes(0, 1)
-            places = patches.shape[1 : 2 + self.ndim]
-            whole = complete_neighbours(present, self.top)[
-                :, *(slice(self.top, self.top + size) for size in places[1:])
-            ]
-            flat = np.flatnonzero(np.broadcast_to(whole, places))[::stride]
-            used: Index = (slice(None), *np.unravel_index(flat, places))
-            rows = patches[used].reshape(len(patches), -1, math.prod(shape)) @ self._flipped.T
-            total, count = total + rows.swapaxes(1, 2) @ rows, count + rows.shape[1]
-        whole_traces = bool(self.top) and not total.ndim
-        if traces:  # down a diagonal, each sum gains a term at one end and loses one at the other
-            products, ends = np.empty((len(first), self.top + 1, self.top + 1)), heads - tails
+    def products(self, values: Array, present: Array, n: int, stride: int) -> Products:
+        """Of components (rows, C, J...) that stand for ``n`` observations, and their masks.
+
+        Of images and of traces with gaps, every ``stride``-th sample along each axis is used.
+        """
+        size = self.top * (self.ndim == 1)
+        if self.ndim == 1 and present.all():
+            traces = values.swapaxes(0, 1).astype(float)
+            first, head, tail = self._lag_products(traces)
+            outer = traces[..., :size] + traces[..., : -size - 1 : -1]
+            sums = np.cumsum(
+                np.concatenate([traces.sum(axis=2, keepdims=True), -outer], axis=2), axis=2
+            )
+            # Down a diagonal, each sum gains a term at one end and loses one at the other.
+            products, ends = np.empty((len(first), size + 1, size + 1)), head - tail
             products[:, 0] = products[:, :, 0] = first
-            for lag in range(self.top):
+            for lag in range(size):
                 products[:, lag + 1, 1:] = products[:, lag, :-1] + ends[:, lag]
             weights = self.regressors[0]
-            total = total + weights @ products @ weights.T
-        total = total / max(count, 1)
-        ridge = RIDGE + ROUNDING * total[:, :1, :1]
-        starts = heads / traces + ridge * np.eye(self.top) if whole_traces else None
-        return Products(total + ridge * self.white, count, starts)
+            return Products(
+                weights @ products @ weights.T,
+                n * (values.shape[2] - size),
+                head,
+                sums.mT @ sums,
+                n,
+            )
+        shape, every = self.lags.shape[1:], (slice(None, None, stride),) * self.ndim
+        patches = sliding_window_view(values, shape, tuple(range(-self.ndim, 0))).swapaxes(0, 1)
+        centres = (slice(self.top, self.top + each) for each in patches.shape[2 : 2 + self.ndim])
+        whole = complete_neighbours(present, self.top)[:, *centres][:, *every]
+        patches = patches[:, :, *every]
+        whole = np.broadcast_to(whole, patches.shape[1 : 2 + self.ndim])
+        used = patches if whole.all() else patches[:, whole]
+        rows = used.reshape(len(patches), -1, math.prod(shape)).astype(float) @ self._flipped.T
+        number = rows.shape[1] * n / len(values)
+        return Products(rows.mT @ rows, number, np.zeros(1), np.zeros(1), 0)
+
+    def cut(self, products: Products, lower: Self) -> Products:
+        """The products of whole traces for a lower order, which can also use earlier samples."""
+        gram, number, initial, sums, traces = products
+        size, span, weights = len(lower.white), lower.top + 1, lower.regressors[0]
+        gram = gram[:, :size, :size]
+        if (more := self.top - lower.top) > 0:
+            boxes = sliding_window_view(initial, (span, span), (1, 2))
+            gram = gram + weights @ np.einsum("ciijk->cjk", boxes[:, :more, :more]) @ weights.T
+        return Products(
+            gram, number + more * traces, initial[:, more:, more:], sums[:, :span, :span], traces
+        )
 
     def _lag_products(self, traces: Array) -> tuple[Array, Array, Array]:
         """For traces (C, n, J): the sums of x(t) x(t - lag) from t = top on, and the products of
         the first ``top`` samples and of the last, both backwards."""
         top, size = self.top, fft.next_fast_len(traces.shape[-1] + self.top, real=True)
         if not top:
-            return np.einsum("cnj,cnj->c", traces, traces)[:, None], np.zeros(()), np.zeros(())
+            return np.einsum("cnj,cnj->c", traces, traces)[:, None], *np.zeros(
+                (2, len(traces), 0, 0)
+            )
         spectra = fft.rfft(traces, size).view(float)
         power = np.einsum("cnk,cnk->ck", spectra, spectra).reshape(len(traces), -1, 2).sum(axis=2)
         head, tail = (
@@ -146,7 +163,8 @@ class Ladder:
             for end in (traces[..., top - 1 :: -1], traces[..., : -top - 1 : -1])
         )
         head, tail = head.swapaxes(1, 2) @ head, tail.swapaxes(1, 2) @ tail
-        early = np.stack([np.trace(head, lag, 1, 2) for lag in range(top + 1)], axis=1)
+        lags = np.subtract.outer(np.arange(top), np.arange(top)).clip(-1).ravel() + 1
+        early = np.array([np.bincount(lags, each.ravel(), top + 2)[1:] for each in head])
         return fft.irfft(power, size)[:, : top + 1] - early, head, tail
 
     @cached_property
@@ -191,6 +209,7 @@ class Ladder:
                 :, : order + 1, *(slice(top - order, top + order + 1),) * (self.ndim - 1)
             ]
             for order, each in zip(self.orders, predictors, strict=True)
+            if self.ndim == 1 or order in (0, 1, top)  # each costs an image a transform
         )
 
     def best(self, gram: Array, count: float, price: float) -> Self:
@@ -201,8 +220,8 @@ class Ladder:
         return type(self)(self.orders[int(np.argmax(gains))], self.ndim)
 
     def stride(self, samples: int, budget: float) -> int:
-        """An odd step between the samples used, that keeps the values gathered within a budget."""
-        return 2 * int(samples * math.prod(self.lags.shape[1:]) / budget / 2) + 1
+        """The step along each axis that keeps the values gathered within a budget."""
+        return math.ceil((samples * math.prod(self.lags.shape[1:]) / budget) ** (1 / self.ndim))
 
     def lost_with_offsets(self, gram: Array, samples: float, length: int) -> Array:
         """(C, 1, 1): what every product lost when the observations' offsets were taken out.

@@ -1,61 +1,77 @@
-"""Counts, such as photons or events in bins, whose noise grows with the signal.
+"""Counts, such as photons or events in bins, whose variance follows their mean.
 
-Fitted as if their noise were the same throughout, the extra variance passes for a sharp peak.
+The signal u gives the mean through the link that stabilises the variance: one sample then holds
+one unit of information on u, whatever its mean. So all that is known of white noise of variance 1
+holds for counts too, and no rate can be negative.
 """
 
-import numpy as np
+from dataclasses import dataclass
 
-from fmra.estimators.problem import Problem
+import numpy as np
+from scipy import special
+
 from fmra.model.arrays import Array
 from fmra.moments.observations import Observations
 
-TOLERANCE = 0.15
-"""How far the noise's variance may be from the mean, relative to it, in the quieter samples."""
+DARK = 1e-3
+"""Of the overall mean. No rate is lower, so that no count is impossible."""
 
-LEAKAGE = 0.01
-"""The share of the busier samples' mean that is allowed besides, since the others may hold none."""
-
-BUSIEST = 1.5
-"""The most that the variance may be over the mean in the busier samples, where signal adds."""
-
-CHANCE = 8.0
-"""Two standard errors of the difference of those variances, in their size over sqrt(values)."""
-
-ADDED = 0.25
-"""White noise is added to counts, of up to this variance and this share of their largest. Rare
-counts vary far more than Gaussian noise of their variance, and empty bins would weigh too much."""
+DISPERSIONS = (0.5, 3.0)
+"""The range of the variance over the mean in which whole numbers are tried as counts."""
 
 
-def are_counts(problem: Problem) -> bool:
-    """Whether no noise is given, and the values are whole and vary as Poisson counts do."""
-    if problem.noise is not None:
-        return False
-    rows = problem.data.sample()
-    rows = rows[~np.isnan(rows).reshape(len(rows), -1).any(axis=1)]
-    if not len(rows) or rows.min() < 0 or (rows != rows.round()).any():
-        return False
-    mean = rows.mean(axis=0)[..., 1:-1].ravel()
+@dataclass(frozen=True)
+class CountLaw:
+    """Poisson's law with mean u^2 / 4, or if ``binary``, Bernoulli's with mean sin(u / 2)^2.
+
+    The likelihood is exp(y theta - A(theta)) / y!, for the natural parameter theta.
+    """
+
+    binary: bool
+    least: float
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether a sample holds less than one count on average."""
+        return self.least < DARK
+
+    def mean(self, signal: Array) -> tuple[Array, Array]:
+        """The mean, and its derivative in the signal."""
+        if not self.binary:
+            return self.least + np.square(signal) / 4, signal / 2
+        span = 1 - 2 * self.least
+        return self.least + span * np.square(np.sin(signal / 2)), span * np.sin(signal) / 2
+
+    def signal(self, mean: Array) -> Array:
+        """The inverse of `mean`, but for the least rate."""
+        root = np.sqrt(np.clip(mean, self.least, 1 - self.least if self.binary else None))
+        return 2 * (np.arcsin(root) if self.binary else root)
+
+    def variance(self, mean: Array) -> Array:
+        return mean * (1 - mean) if self.binary else mean
+
+    def natural(self, mean: Array) -> Array:
+        return special.logit(mean) if self.binary else np.log(mean)
+
+    def cumulant(self, natural: Array) -> tuple[Array, Array]:
+        """A(theta), and its derivative, which is the mean."""
+        if self.binary:
+            return np.logaddexp(0, natural), special.expit(natural)
+        return (mean := np.exp(natural)), mean
+
+
+def count_law(observations: Observations) -> CountLaw | None:
+    """The law that the values may follow, if they are whole and vary about as counts do."""
+    rows = observations.sample(2**17)
+    values = rows[~np.isnan(rows)]
+    if values.min() < 0 or not values.any() or (values != values.round()).any():
+        return None
+    law = CountLaw(bool(values.max() == 1), DARK * float(values.mean()))
     # Second differences hold six times the noise, and little of a signal several samples wide.
-    variance = np.mean(np.diff(rows, 2) ** 2, axis=0).ravel() / 6
-    if problem.data.count > 1:  # a channel's bins hold too few events to be sorted by their mean
-        return bool(abs(variance.mean() - mean.mean()) <= TOLERANCE * mean.mean())
-    halves = np.array_split(np.argsort(mean), 2)
-    (low, high), (quiet, busy) = ([v[half].mean() for half in halves] for v in (mean, variance))
-    level = abs(quiet - low) <= TOLERANCE * low + LEAKAGE * high and busy <= BUSIEST * high
-    return bool(level and busy - quiet > (high - low) / 2 - CHANCE * quiet / np.sqrt(rows.size))
-
-
-def noise_variance(data: Observations) -> Array:
-    """At each sample of counts in one channel."""
-    sums, binary = np.zeros((3, *data.window)), True
-    for chunk in data.chunks("counts"):
-        rows = np.nan_to_num(chunk).reshape(-1, *data.window)
-        padded = np.pad(rows, [(0, 0)] * len(data.window) + [(1, 1)], "reflect")
-        sums += [
-            np.sum(~np.isnan(chunk), axis=0).reshape(data.window),
-            rows.sum(axis=0),
-            (rows * (padded[..., :-2] + padded[..., 2:]) / 2).sum(axis=0),
-        ]
-        binary = binary and rows.max() <= 1
-    # Zeros and ones have the variance p - p^2, and a product of neighbours estimates p^2.
-    return np.maximum(sums[1] - binary * sums[2], 0) / np.maximum(sums[0], 1)
+    squares = np.diff(rows, 2) ** 2 / 6
+    seen = ~np.isnan(squares)
+    typical = np.nanmedian(np.nansum(squares, 0) / np.where(seen.any(0), seen.sum(0), np.nan))
+    expected = law.variance(values.mean())
+    if np.nansum(squares) < DISPERSIONS[0] * expected * seen.sum():
+        return None
+    return None if typical > DISPERSIONS[1] * expected else law

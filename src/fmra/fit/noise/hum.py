@@ -34,7 +34,7 @@ def lines(data: Data) -> tuple[float, ...]:
     """Their frequencies in traces, in radians per sample."""
     (size,) = data.window
     values = np.concatenate(
-        [chunk.values for chunk in data.subset(max(VALUES // data.size, FEWEST)).chunks("")]
+        [chunk.values for chunk in data.subset(max(VALUES // data.size, FEWEST)).chunks("hum")]
     )
     spectra = fft.rfft(values * np.hanning(size + 2)[1:-1].astype(values.dtype), FINENESS * size)
     power = np.square(np.abs(spectra)).mean(axis=(0, 1)) + TINY

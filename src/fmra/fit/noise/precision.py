@@ -1,21 +1,23 @@
-"""The noise term: stationary, of any colour, and described by how to whiten it.
+"""The noise's precision Q, as filters that whiten it.
 
 The channels are unmixed into independent components. In each, a sample is predicted from the
-neighbours before it, and what is left is white. The head of a trace has nothing before it, and is
-whitened exactly. After a gap or at an image's edge a predictor of a lower order stands in, so every
-sample counts (Vecchia's approximation).
+neighbours before it, and what is left, the innovation, is white. The first samples of a trace have
+nothing before them, and are whitened exactly. After a gap or at an image's edge a predictor of a
+lower order stands in, so every sample counts (Vecchia's approximation).
 """
 
 import math
-from dataclasses import dataclass, field, replace
-from functools import cached_property, reduce
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import reduce
 from typing import Self
 
 import numpy as np
 from scipy import fft, ndimage
 
 from fmra.fit.noise.exact_likelihood import factors
-from fmra.fit.numerics.algebra import mixed
+from fmra.fit.numerics.algebra import column_sums, mixed
+from fmra.fit.numerics.threads import cached_property
 from fmra.model.arrays import TINY, Array, Index
 from fmra.model.grid import along
 
@@ -25,18 +27,12 @@ LOOSE = 1e-12
 WILDEST = 4.0
 """The most variance, in the data's own, that a predictor on the brink of instability may imply."""
 
-VERY_UNEVEN = 5.0
-"""Degrees of freedom of the noise levels at which the observations' weights differ tenfold."""
-
-SUSPICIOUS = 2.0
-"""The excess from which the noise is far from Gaussian, or hides a second shape."""
-
 LONGEST_DENSE = 300
 """Up to this many samples in a lone channel, one matrix product is quicker than the filters."""
 
 
 @dataclass(frozen=True, eq=False)
-class NoiseTerm:
+class NoiseModel:
     """The noise in observations of C channels.
 
     Attributes
@@ -52,12 +48,12 @@ class NoiseTerm:
         (C, d): the variance of each observation's own slope, in units of `trends`.
     hum
         The frequencies, in radians per sample, of lines of any size and phase.
-    steadiness
-        The degrees of freedom of the law of the observations' noise levels; infinite if they are
-        all alike.
-    excess
-        The factor by which the noise is overstated, because it holds more that resembles the signal
-        than the filters foresee (a quasi-likelihood). The unmixing includes it.
+    degrees_of_freedom
+        Of Student's law for each observation as a whole; infinite if all are equally noisy.
+    temperature
+        The log-likelihood is divided by this.
+    parameters
+        How many numbers were learned for the filters.
     """
 
     window: tuple[int, ...]
@@ -65,21 +61,16 @@ class NoiseTerm:
     filters: tuple[Array, ...]
     drift: Array
     weights: Array | None = None
-    steadiness: float = math.inf
+    degrees_of_freedom: float = math.inf
     hum: tuple[float, ...] = ()
-    excess: float = 1.0
-    parameters: int = field(default=0, compare=False)
+    temperature: float = 1.0
+    parameters: int = 0
 
     @classmethod
     def white(cls, window: tuple[int, ...], variances: Array) -> Self:
         count, ndim = len(variances), len(window)
         taps = np.ones((count, *(1,) * ndim))
         return cls(window, np.diag(variances**-0.5), (taps,), np.zeros((count, ndim)))
-
-    def with_excess(self, excess: float) -> Self:
-        return replace(
-            self, unmixing=self.unmixing * math.sqrt(self.excess / excess), excess=excess
-        )
 
     @property
     def orders(self) -> list[int]:
@@ -102,12 +93,18 @@ class NoiseTerm:
 
     def responses(self, sizes: tuple[int, ...]) -> Array:
         """The filters' transforms on a periodic domain; shape (orders, C, frequencies...)."""
-        return np.array([_response(taps, sizes) for taps in self.filters])
+        if sizes not in self._responses:
+            self._responses[sizes] = np.array([_response(taps, sizes) for taps in self.filters])
+        return self._responses[sizes]
 
     @cached_property
-    def head(self) -> tuple[Array, float]:
-        """R (C, p, p) such that R^T R is the precision of a trace's first p samples, and the log
-        determinant of that. Images have none."""
+    def _responses(self) -> dict[tuple[int, ...], Array]:
+        return {}
+
+    @cached_property
+    def initial(self) -> tuple[Array, float]:
+        """R (C, p, p), which takes a trace's first p samples to their innovations, and the log
+        determinant of R^T R before any weights. Images have none."""
         taps = self.filters[-1]
         size = self.orders[-1] * (len(self.window) == 1)
         if not size:
@@ -115,9 +112,13 @@ class NoiseTerm:
         forth, back = factors(taps)
         values, vectors = np.linalg.eigh(forth @ forth.mT - back @ back.mT)
         values = np.maximum(values, 1 / (WILDEST * size))
-        root = np.sqrt(values)[..., None] * vectors.mT
-        scale = 1.0 if self.weights is None else np.sqrt(self.weights[:size])
-        return root * scale, float(np.log(values).sum())
+        precision = (vectors * values[:, None]) @ vectors.mT
+        root = np.linalg.cholesky(precision[:, ::-1, ::-1])[:, ::-1, ::-1].mT
+        return self._weighted(root), float(np.log(values).sum())
+
+    def _weighted(self, root: Array) -> Array:
+        weights = np.ones(1) if self.weights is None else self.weights[: root.shape[1]]
+        return root * np.sqrt(weights)[:, None]
 
     @cached_property
     def complete(self) -> "Precision":
@@ -126,12 +127,6 @@ class NoiseTerm:
 
     def precision(self, present: Array | None) -> "Precision":
         return self.complete if present is None else Precision(self, present)
-
-    @cached_property
-    def plans(self) -> list[tuple[tuple[int, ...], Array]]:
-        """For each order, the sizes of its transforms on the window, and its response there."""
-        sizes = tuple(fft.next_fast_len(size, real=True) for size in self.window)
-        return [(sizes, _response(taps, sizes)) for taps in self.filters]
 
 
 def complete_neighbours(present: Array, order: int) -> Array:
@@ -144,6 +139,8 @@ def complete_neighbours(present: Array, order: int) -> Array:
 
 def _response(taps: Array, sizes: tuple[int, ...]) -> Array:
     order = taps.shape[1] - 1
+    if not order:
+        return np.broadcast_to(taps + 0j, (len(taps), *sizes[:-1], sizes[-1] // 2 + 1))
     lags = [np.arange(order + 1), *[np.arange(-order, order + 1)] * (len(sizes) - 1)]
     placed = np.zeros((len(taps), *sizes))
     places: Index = (slice(None), *np.ix_(*lags))
@@ -158,7 +155,7 @@ class Precision:
     m is the number of observations, or 1 if they share their mask.
     """
 
-    noise: NoiseTerm
+    noise: NoiseModel
     present: Array
 
     @cached_property
@@ -174,13 +171,13 @@ class Precision:
         orders = self.noise.orders[self.lowest :]
         able = np.stack([complete_neighbours(self.present, p) for p in orders], axis=1)
         able[:, :-1] &= ~able[:, 1:]
-        able[self.headed, :, : self.noise.head[0].shape[1]] = False
+        able[self.whole_start, :, : self.noise.initial[0].shape[1]] = False
         return able * (1.0 if self.noise.weights is None else self.noise.weights)
 
     @cached_property
-    def headed(self) -> Array:
-        """(m,): whether the whole head is there."""
-        return np.asarray(self.present[:, : self.noise.head[0].shape[1]].all(self.axes))
+    def whole_start(self) -> Array:
+        """(m,): whether all the samples are there that `NoiseModel.initial` whitens."""
+        return np.asarray(self.present[:, : self.noise.initial[0].shape[1]].all(self.axes))
 
     @cached_property
     def lowest(self) -> int:
@@ -188,32 +185,75 @@ class Precision:
         whole_traces = len(self.axes) == 1 and self.present.all()
         return len(self.noise.filters) - 1 if whole_traces else 0
 
+    def _masked(self, components: Array) -> Iterator[tuple[int, Array, Array]]:
+        """For each filter in use: its index, its mask, and its innovations of the components."""
+        noise, spectra = self.noise, None
+        spare = (1,) * (components.ndim - 1 - len(noise.window))
+        masks = self._rounded_masks if components.dtype == np.float32 else self.masks
+        for index, mask in enumerate(masks.swapaxes(0, 1), self.lowest):
+            if noise.orders[index]:
+                spectra = self._transform(components) if spectra is None else spectra
+                response = noise.responses(self._sizes)[index].astype(spectra.dtype)
+                innovations = self._inverse(spectra * response)
+            else:
+                innovations = components * noise.filters[index].astype(components.dtype)
+            mask = mask.reshape(len(mask), *spare, *noise.window)
+            yield index, mask, innovations
+
+    @cached_property
+    def _rounded_masks(self) -> Array:
+        return self.masks.astype(np.float32)
+
+    @cached_property
+    def _rounded_nuisance(self) -> Array:
+        return self.nuisance.astype(np.float32)
+
+    @cached_property
+    def _sizes(self) -> tuple[int, ...]:
+        return tuple(fft.next_fast_len(size, real=True) for size in self.noise.window)
+
+    def _transform(self, values: Array) -> Array:
+        return fft.rfftn(values, self._sizes, self.axes)
+
+    def _inverse(self, spectra: Array) -> Array:
+        return fft.irfftn(spectra, self._sizes, self.axes)[..., *map(slice, self.noise.window)]
+
     def filtered(self, components: Array) -> Array:
         """The precision, with no trend taken out, applied to components (n, ..., C, J...)."""
-        window, total = self.noise.window, np.zeros((), components.dtype)
-        kind, shown = np.result_type(components, np.complex64), (..., *map(slice, window))
-        masks = self.masks.astype(components.dtype)
-        masks = masks.reshape(
-            *masks.shape[:2], *(1,) * (components.ndim - 1 - len(window)), *window
-        )
-        spectra, summed = None, np.zeros((), kind)
-        for index, mask in enumerate(masks.swapaxes(0, 1), self.lowest):
-            if not self.noise.orders[index]:
-                gains = np.square(self.noise.filters[index]).astype(components.dtype)
-                total = total + components * (gains * mask)
-                continue
-            sizes, response = self.noise.plans[index]
-            spectra = fft.rfftn(components, sizes, self.axes) if spectra is None else spectra
-            response = response.astype(kind)
-            innovations = fft.irfftn(spectra * response, sizes, self.axes)[shown] * mask
-            summed = summed + fft.rfftn(innovations, sizes, self.axes) * response.conj()
-        if spectra is None:
-            return total
-        total, root = total + fft.irfftn(summed, sizes, self.axes)[shown], self.noise.head[0]
+        noise, parts, spectra = self.noise, [], []
+        for index, mask, innovations in self._masked(components):
+            if noise.orders[index]:
+                masked = self._transform(innovations * mask)
+                spectra.append(
+                    masked * noise.responses(self._sizes)[index].conj().astype(masked.dtype)
+                )
+            else:
+                innovations *= noise.filters[index].astype(mask.dtype)
+                parts.append(
+                    np.multiply(
+                        innovations,
+                        mask,
+                        out=innovations if len(mask) <= len(innovations) else None,
+                    )
+                )
+        if spectra:
+            parts.append(self._inverse(reduce(np.add, spectra)))
+        total, root = reduce(np.add, parts), noise.initial[0]
         if size := root.shape[1]:
-            heads = np.moveaxis(components[..., :size], -2, 0)
-            pulled = (heads.reshape(len(root), -1, size) @ root.mT @ root).reshape(heads.shape)
-            total[..., :size] += np.moveaxis(pulled, 0, -2) * along(self.headed, 0, total.ndim)
+            first = np.moveaxis(components[..., :size], -2, 0)
+            pulled = (first.reshape(len(root), -1, size) @ root.mT @ root).reshape(first.shape)
+            total[..., :size] += np.moveaxis(pulled, 0, -2) * along(self.whole_start, 0, total.ndim)
+        return total
+
+    def innovation_squares(self, components: Array) -> Array:
+        """(J...): the weighted squares of the innovations, summed over components (n, C, J...)."""
+        total = np.zeros(self.noise.window)
+        for _, mask, innovations in self._masked(components):
+            total += column_sums(np.square(innovations) * mask).sum(axis=0)
+        root = self.noise.initial[0]
+        if size := root.shape[1]:
+            first = components[..., :size] * along(self.whole_start, 0, 3)
+            total[:size] += np.square(first.swapaxes(0, 1) @ root.mT).sum(axis=(0, 1))
         return total
 
     @cached_property
@@ -241,20 +281,20 @@ class Precision:
         kept = self.noise.free + len(self.noise.window) * bool(self.noise.drift.any())
         return (self.trend_root @ self._trends[0])[:, :, :kept]
 
-    def slope_evidence(self, components: Array) -> tuple[Array, Array]:
+    def slope_scores(self, components: Array) -> tuple[Array, Array]:
         """Each observation's score (n, C, d) for a slope, and the variance that noise gives it."""
         (weighted, gram, factor), free = self._trends, self.noise.free
         shared = factor[..., :free, :free] @ gram[..., :free, free:]
         rows = weighted[:, :, free:] - shared.swapaxes(2, 3) @ self.nuisance[:, :, :free]
         variance = np.einsum("mcbb->mcb", gram)[..., free:] - np.square(shared).sum(axis=2)
-        return (rows @ components.reshape(*components.shape[:2], -1, 1))[..., 0], variance
+        return _products(rows, components), variance
 
     def projections(self, components: Array) -> Array:
         """(n, C, B): the products of the components with `nuisance`."""
-        flat, rows = components.reshape(*components.shape[:2], -1), self.nuisance
-        if len(rows) > 1:
-            return (rows @ flat[..., None])[..., 0]
-        return (flat.swapaxes(0, 1) @ rows[0].swapaxes(1, 2).astype(flat.dtype)).swapaxes(0, 1)
+        return _products(self._nuisance_for(components), components)
+
+    def _nuisance_for(self, components: Array) -> Array:
+        return self._rounded_nuisance if components.dtype == np.float32 else self.nuisance
 
     def __call__(self, components: Array) -> Array:
         """The precision applied to components (n, C, J...)."""
@@ -265,9 +305,10 @@ class Precision:
         return self._applied(components)
 
     def _applied(self, components: Array) -> Array:
-        rows = self.nuisance.astype(components.dtype)
-        lost = np.einsum("ncb,ncbj->ncj", self.projections(components).astype(rows.dtype), rows)
-        return self.filtered(components) - lost.reshape(components.shape)
+        rows = self._nuisance_for(components)
+        total = self.filtered(components)
+        lost = np.einsum("ncb,ncbj->ncj", self.projections(components), rows)
+        return np.subtract(total, lost.reshape(components.shape), out=total)
 
     @cached_property
     def _matrix(self) -> Array | None:
@@ -296,7 +337,7 @@ class Precision:
             taps[:, 0].reshape(len(taps), -1)[:, taps[0, 0].size // 2] for taps in noise.filters
         ]
         total = used.sum(self.axes) @ np.log(np.square(centres[self.lowest :])).sum(axis=1)
-        total += self.headed * noise.head[1]
+        total += self.whole_start * noise.initial[1]
         if noise.weights is not None:
             total += len(noise.unmixing) * (self.present * np.log(noise.weights)).sum(self.axes)
         total += 2 * np.linalg.slogdet(noise.unmixing)[1] * self.counts / len(noise.unmixing)
@@ -304,6 +345,12 @@ class Precision:
         return total - np.log(noise.drift + TINY).sum()
 
 
-def outer(vectors: list[Array]) -> Array:
-    """The product of one vector along each axis."""
-    return reduce(np.multiply, np.meshgrid(*vectors, indexing="ij", sparse=True))
+def _products(rows: Array, components: Array) -> Array:
+    """(n, C, B): of rows (m, C, B, samples) with components (n, C, J...)."""
+    flat, rows = (
+        components.reshape(*components.shape[:2], -1),
+        rows.astype(components.dtype, copy=False),
+    )
+    if len(rows) > 1:
+        return (rows @ flat[..., None])[..., 0]
+    return (flat.swapaxes(0, 1) @ rows[0].mT).swapaxes(0, 1)

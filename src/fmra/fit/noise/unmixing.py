@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 
 from fmra.fit.noise.autoregression import RIDGE
-from fmra.fit.noise.precision import outer
+from fmra.fit.numerics.algebra import outer
 from fmra.model.arrays import Array
 
 BANDS = 24
@@ -13,22 +13,23 @@ BANDS = 24
 VALUES_PER_CHANNEL = 8
 """A band's covariance rests on at least this many values for each channel."""
 
-STEPS = 200
-SETTLED = 0.01
+STEPS, TRIAL_STEPS = 50, 2
+"""The most, and those after which half of the gain is usually in."""
+
+SETTLED = 0.1
 """Nats. The search ends when a step promises less."""
 
 LEAST_CONTRAST = 0.01
 """Components whose spectra differ by less are not turned against each other at full speed."""
 
 
-def unmixing(values: Array, start: Array) -> Array:
-    """(C, C): from residuals (n, C, J...) to components of variance 1.
+def unmixing(values: Array, start: Array, least: float) -> tuple[Array, float]:
+    """The matrix from residuals (n, C, J...) to independent components, and its gain in nats over
+    the ``start``, which is kept unless that gain is ``least`` or more.
 
     Whittle's likelihood is greatest when the bands' covariances are all nearly diagonal. This takes
     the quasi-Newton steps of Ablin, Cardoso and Gramfort (2019) towards that.
     """
-    if len(start) == 1:
-        return np.ones((1, 1))
     covariances, counts = _band_covariances(values)
     weights, matrix, identity = counts / counts.sum(), start, np.eye(len(start))
 
@@ -36,7 +37,7 @@ def unmixing(values: Array, start: Array) -> Array:
         variances = np.einsum("bij,ij->bi", trial @ covariances, trial)
         return float(weights @ np.log(variances).sum(axis=1) / 2 - np.linalg.slogdet(trial)[1])
 
-    for _ in range(STEPS):
+    for done in range(STEPS):
         seen = matrix @ covariances @ matrix.T
         variances = np.einsum("bii->bi", seen)
         gradient = np.tensordot(weights, seen / variances[..., None], 1) - identity
@@ -48,10 +49,13 @@ def unmixing(values: Array, start: Array) -> Array:
                 matrix = trial
                 break
             step /= 2
-        if promise <= SETTLED:
+        gain = counts.sum() * (cost(start) - cost(matrix))
+        if promise <= SETTLED or (done == TRIAL_STEPS and gain < least / 2):
             break
+    if gain < least:
+        return start, 0.0
     variances = np.einsum("ij,ij->i", matrix @ np.tensordot(weights, covariances, 1), matrix)
-    return matrix / np.sqrt(variances)[:, None]
+    return matrix / np.sqrt(variances)[:, None], gain
 
 
 def _band_covariances(values: Array) -> tuple[Array, Array]:

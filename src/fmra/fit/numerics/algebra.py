@@ -1,29 +1,14 @@
 """Dense algebra for matrices that are positive definite only up to rounding."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
+from functools import reduce
 
 import numpy as np
 from scipy import linalg
-from threadpoolctl import ThreadpoolController
 
 from fmra.model.arrays import TINY, Array
 
-LOADINGS = (0, 1e-12, 1e-9, 1e-6, 1e-4, 1e-2, 1, 1e2)
-"""The shares by which a diagonal is raised, in turn, until the matrix factorises."""
-
-
-@cache
-def _pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """The fit alternates between NumPy's BLAS and SciPy's, whose idle threads slow each other."""
-    with _pools().limit(limits=1, user_api="blas"):
-        yield
+ROUNDING = 1e-9
+"""The share by which a diagonal is raised, so that rounding cannot make the matrix indefinite."""
 
 
 def block_diagonal(*blocks: Array) -> Array:
@@ -36,19 +21,25 @@ def block_diagonal(*blocks: Array) -> Array:
 
 
 def cholesky(matrix: Array) -> Array:
-    """The lower Cholesky factor, with the diagonal raised as little as rounding demands."""
-    for loading in LOADINGS:
-        loaded = matrix + np.diag(loading * np.abs(np.diag(matrix)) + TINY) if loading else matrix
-        # The transpose is the same matrix, already in LAPACK's order.
+    """The lower Cholesky factor. A matrix that is not definite raises `LinAlgError`."""
+    # The transpose is the same matrix, already in LAPACK's order.
+    factor, failed = linalg.lapack.dpotrf(matrix.T, lower=True, clean=True)
+    if failed:
+        loaded = matrix + np.diag(ROUNDING * np.abs(np.diag(matrix)) + TINY)
         factor, failed = linalg.lapack.dpotrf(loaded.T, lower=True, clean=True)
-        if not failed:
-            return factor
-    return np.diag(np.sqrt(np.abs(matrix).sum(axis=0) + TINY))
+    if failed:
+        raise np.linalg.LinAlgError(f"A matrix of order {len(matrix)} is not positive definite.")
+    return factor
 
 
 def is_definite(matrix: Array) -> bool:
-    """Whether it factorises with its diagonal raised by no more than rounding."""
-    return not linalg.lapack.dpotrf((matrix + np.diag(LOADINGS[2] * np.diag(matrix))).T)[1]
+    """Whether `cholesky` would succeed."""
+    return not linalg.lapack.dpotrf((matrix + np.diag(ROUNDING * np.diag(matrix))).T)[1]
+
+
+def log_determinant(factor: Array) -> float:
+    """Of a matrix, from its `cholesky` factor."""
+    return 2 * float(np.log(np.diag(factor)).sum())
 
 
 def inverse(factor: Array) -> Array:
@@ -81,6 +72,29 @@ def root(matrix: Array, negligible: float) -> tuple[Array, Array]:
 
 def mixed(matrix: Array, values: Array, ndim: int) -> Array:
     """Apply a matrix to the channels, which come just before the last ``ndim`` axes."""
-    flat = values.reshape(*values.shape[: values.ndim - ndim], -1)
     matrix = matrix.astype(values.real.dtype)
-    return (flat * matrix if len(matrix) == 1 else matrix @ flat).reshape(values.shape)
+    if len(matrix) == 1:
+        return values * matrix[0, 0]
+    flat = np.ascontiguousarray(values).reshape(*values.shape[: values.ndim - ndim], -1)
+    return (matrix @ flat.view(matrix.dtype)).view(values.dtype).reshape(values.shape)
+
+
+def power(spectra: Array) -> Array:
+    """The squared modulus."""
+    return np.square(spectra.real) + np.square(spectra.imag)
+
+
+def column_sums(values: Array) -> Array:
+    """Over the first axis, by BLAS, which is both quicker and more exact than a running sum."""
+    flat = values.reshape(len(values), -1)
+    return (np.ones(len(values), values.dtype) @ flat).reshape(values.shape[1:])
+
+
+def row_products(first: Array, second: Array) -> Array:
+    """(n,): the inner product of each row of the one with that of the other, which may have one."""
+    return np.vecdot(first.reshape(len(first), -1), second.reshape(len(second), -1)).astype(float)
+
+
+def outer(vectors: list[Array]) -> Array:
+    """The product of one vector along each axis."""
+    return reduce(np.multiply, np.meshgrid(*vectors, indexing="ij", sparse=True))

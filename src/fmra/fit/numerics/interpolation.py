@@ -1,4 +1,4 @@
-"""Between the transform of a periodic array and its values at evenly spaced points."""
+"""Band-limited interpolation: from a periodic array's transform to evenly spaced values."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from scipy import fft
 
 from fmra.model.arrays import Array
 
-LARGEST_MATRIX = 150
+LARGEST_MATRIX = 100
 """A matrix product beats an FFT until it has about this many entries for each of the FFT's."""
 
 
@@ -122,7 +122,7 @@ def _matrices(
 
 
 @dataclass(frozen=True)
-class Zoom:
+class Interpolation:
     """`Points` along each of the last axes. Transforms are plain ``rfftn``s."""
 
     axes: tuple[Points, ...]

@@ -13,19 +13,14 @@ from fmra.fit.numerics.algebra import mixed
 from fmra.fit.numerics.lattice import Lattice
 from fmra.model.arrays import Array, Index
 
-FEWEST, MOST = 8, 160
-"""The core's size. Its cost grows as the cube, and passes that of the data beyond a few hundred."""
-
-WORTHWHILE = 0.1
-"""The prior variance, over that of its measurement, below which a mode stays out of the core."""
-
 Kernel = tuple[Array, Array]
 """A quadratic form on the core: its complex entries at (k, k') and at (k, -k')."""
 
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """The unitary transform of a signal's patterns across channels, the columns of ``basis``.
+    """A signal's coordinates: the unitary transform of its weights on the columns of ``basis``,
+    which are patterns across channels.
 
     ``index`` picks the core from arrays (C, frequencies...). As a vector, the core holds the real
     and imaginary part of each mode in turn, scaled to keep lengths.
@@ -36,15 +31,17 @@ class Modes:
     index: tuple[Array, ...]
 
     @classmethod
-    def strongest(cls, lattice: Lattice, basis: Array, ratios: Array) -> "Modes":
-        """With a core of the modes whose signal-to-noise ``ratios`` are highest."""
+    def strongest(cls, lattice: Lattice, basis: Array, ratios: Array, count: int) -> "Modes":
+        """With a core of the ``count`` modes whose signal-to-noise ``ratios`` are highest."""
+        if not count:
+            return cls(lattice, basis, (np.empty(0, int),) * (1 + lattice.ndim))
         grids = np.ix_(*lattice.frequencies)
         # Of each pair k and -k, the one whose last frequency other than zero is positive.
         leading = reduce(lambda so_far, k: np.where(k == 0, so_far, k > 0), grids, np.array(False))
         for k, size in zip(grids, lattice.sizes, strict=True):
             leading = leading & (2 * np.abs(k) != size)
         ratios = np.where(leading, ratios, -1.0).ravel()
-        count = min(np.clip(np.sum(ratios > WORTHWHILE), FEWEST, MOST), np.sum(ratios >= 0))
+        count = min(count, int(np.sum(ratios >= 0)))
         chosen = np.sort(np.argpartition(-ratios, count - 1)[:count])
         return cls(lattice, basis, np.unravel_index(chosen, (len(basis), *leading.shape)))
 
@@ -71,40 +68,37 @@ class Modes:
 
         The constant is left out, since the observations' offsets hide it.
         """
-        counts = np.tile(multiplicity(self.lattice), (len(self.basis), *(1,) * self.lattice.ndim))
+        counts = np.tile(self.lattice.multiplicity, (len(self.basis), *(1,) * self.lattice.ndim))
         counts[self.index] = counts[self._mirrors[1]] = counts.reshape(len(counts), -1)[:, 0] = 0
         return counts
 
-    @cached_property
-    def analysis(self) -> Array:
-        return np.linalg.inv(self.basis)
+    def coordinates(self, spectra: Array) -> Array:
+        """Of signals, from their transforms (..., C, frequencies...)."""
+        matrix = np.linalg.inv(self.basis) / np.sqrt(self.lattice.volume)
+        return mixed(matrix, spectra, self.lattice.ndim)
 
-    def spectra(self, values: Array, *, gradient: bool = False) -> Array:
-        """Of signals (..., C, domain...), or of gradients with respect to them."""
-        matrix = self.basis.T if gradient else self.analysis
-        return self.lattice.transform(
-            mixed(matrix / np.sqrt(self.lattice.volume), values, self.lattice.ndim)
+    def scores(self, spectra: Array) -> Array:
+        """A gradient in the coordinates, from the transform of one in the signal's samples."""
+        return mixed(self.basis.T / np.sqrt(self.lattice.volume), spectra, self.lattice.ndim)
+
+    def spectra(self, coordinates: Array) -> Array:
+        """The inverse of `coordinates`."""
+        return mixed(self.basis * np.sqrt(self.lattice.volume), coordinates, self.lattice.ndim)
+
+    def core(self, coordinates: Array) -> Array:
+        return np.sqrt(2) * np.ascontiguousarray(coordinates[_last(self.index)], complex).view(
+            float
         )
 
-    def core(self, spectra: Array) -> Array:
-        return np.sqrt(2) * np.ascontiguousarray(spectra[_last(self.index)]).view(float)
-
-    def values(self, core: Array, rest: Array | None = None, *, gradient: bool = False) -> Array:
-        """The inverse of `spectra`, from the core and the other modes."""
-        spectra = (
-            np.zeros((*core.shape[:-1], *self.rest.shape), complex)
-            if rest is None
-            else rest * (self.rest > 0)
-        )
-        modes, (twice, mirrors) = (
-            np.ascontiguousarray(core).view(complex) / np.sqrt(2),
-            self._mirrors,
-        )
-        spectra[_last(self.index)], spectra[_last(mirrors)] = modes, modes[..., twice].conj()
-        matrix = self.analysis.T if gradient else self.basis
-        return mixed(
-            matrix * np.sqrt(self.lattice.volume), self.lattice.inverse(spectra), self.lattice.ndim
-        )
+    def joined(self, core: Array, rest: Array | None = None) -> Array:
+        """The coordinates that have this core, and otherwise those of ``rest``, or zeros."""
+        shape = (*core.shape[:-1], *self.rest.shape)
+        coordinates = np.zeros(shape, complex) if rest is None else rest * (self.rest > 0)
+        modes = np.ascontiguousarray(core).view(complex) / np.sqrt(2)
+        twice, mirrors = self._mirrors
+        coordinates[_last(self.index)] = modes
+        coordinates[_last(mirrors)] = modes[..., twice].conj()
+        return coordinates
 
     @cached_property
     def pairs(self) -> tuple[list[Array], list[Array]]:
@@ -128,11 +122,12 @@ def _last(index: tuple[Array, ...]) -> Index:
     return (..., *index)
 
 
-def multiplicity(lattice: Lattice) -> Array:
-    """How many real numbers each entry of a transform stands for."""
-    last = lattice.frequencies[-1]
-    counts = np.where((last == 0) | (2 * last == lattice.sizes[-1]), 1.0, 2.0)
-    return np.broadcast_to(counts, tuple(map(len, lattice.frequencies)))
+def inner(lattice: Lattice, first: Array, second: Array) -> float:
+    """The inner product of two real arrays, from their unitary transforms."""
+    total = 2 * np.vdot(first, second).real - np.vdot(first[..., 0], second[..., 0]).real
+    if not lattice.sizes[-1] % 2:
+        total -= np.vdot(first[..., -1], second[..., -1]).real
+    return float(total)
 
 
 def real_form(kernel: Kernel) -> Array:
@@ -140,10 +135,4 @@ def real_form(kernel: Kernel) -> Array:
     near, far = kernel
     matrix = np.empty((len(near), 2, len(near)), complex)
     matrix[:, 0], matrix[:, 1] = near.conj() + far, 1j * (near.conj() - far)
-    return matrix.view(float).reshape(2 * len(near), -1)
-
-
-def complex_form(matrix: Array) -> Kernel:
-    """The adjoint of `real_form`."""
-    rows = np.ascontiguousarray(matrix).view(complex)
-    return (rows[::2] - 1j * rows[1::2]).conj(), rows[::2] + 1j * rows[1::2]
+    return matrix.view(float).reshape(2 * len(near), 2 * len(near))

@@ -1,245 +1,193 @@
-"""A fit, and the round that improves it: the noise and the terms, the priors, then Newton steps."""
+"""The objective, and the one loop that improves it for a fixed set of terms.
 
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+    objective = log likelihood + log prior - Occam factor
+
+docs/method.md has the equations.
+"""
+
+import logging
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
-import numpy as np
-
 from fmra.fit.data import Data
-from fmra.fit.inference.gaussian import Tally, tally
-from fmra.fit.inference.moments import MomentObjective
-from fmra.fit.inference.residuals import residuals
-from fmra.fit.inference.whitened import Whitened
+from fmra.fit.inference.curvature import Curvature, energy
+from fmra.fit.inference.expectations import EStep, Expectations, expectations
 from fmra.fit.model.model import Model
-from fmra.fit.model.prior import Belief
-from fmra.fit.noise import colour as noise_fit
-from fmra.fit.noise.colour import Assumptions
-from fmra.fit.optimise import resolution as layout
-from fmra.fit.optimise.newton import Curvature, Objective, descended
-from fmra.fit.select.terms import Evidence, fixed_price
+from fmra.fit.optimise import newton, resolution
+from fmra.fit.optimise.tuning import retuned
+from fmra.fit.terms.term import Term, Update
+from fmra.fit.terms.whole_shifts import WholeShifts
 
+logger = logging.getLogger(__name__)
 
-class Effort(NamedTuple):
-    """In a round: the most evaluations of the objective and of the evidence, and the gain in nats
-    below which a step is not taken."""
+MOST_ITERATIONS = 40
 
-    steps: int
-    tunings: int
-    tolerance: float
+TOLERANCE, TOLERANCE_EACH = 0.3, 0.01
+"""Nats in all, and for each effective degree of freedom. A smaller gain moves nothing by more than
+a fraction of its standard error."""
 
+DAMPINGS = (3e-4, 0.03, 0.3, 1.0, 3.0, 10.0, 100.0)
+"""A step that fails is tried again with the next. Up to 1 it nears EM's, and then it shortens."""
 
-BY_LIKELIHOOD = Effort(6, 12, 0.3)
-"""Each step is a pass over the data. A smaller gain moves nothing by a standard error."""
+ROUNDING = 1e-6
+"""How much an observation's log-likelihood can be off in single precision."""
 
-STREAMED = Effort(6, 12, 1.0)
-"""For data too large to hold. Smaller gains there come from the ends of the law, and cost as many
-passes again."""
+STIRRING = 30.0
+"""Times the tolerance: the gain of a step after which even settled terms are updated."""
 
-BY_MOMENTS = Effort(20, 40, 0.03)
-"""These steps need no pass."""
-
-MODESTY = 0.5
-"""Nats against each nat of the prior's power. The moments of counts scatter more than those of
-Gaussian noise, which the evidence would take for fine detail."""
-
-MANY_UNKNOWNS = 30
-"""The tolerance grows by itself for each so many, as their joint error does."""
-
-SETTLED = 0.1
-"""A round that moves the signal less than this, in squared standard errors, is the last."""
-
-SETTLED_IF_STREAMED = 0.5
-"""The same for data too large to hold. Each round then moves a tenth as far as the last."""
-
-ROUGHLY_SETTLED = 2.0
-"""The same, where more data will follow, or the fit is only to be compared with another."""
-
-CIRCLING = 0.9
-"""A fit that is no likelier than two rounds ago, and moves this share as far, goes in circles."""
-
-TRIAL_SIZE, TRIAL_VALUES = 4096, 2**21
-WHOLE_SHIFTS = 2.0
-"""Nats by which whole shifts must beat finer ones to be kept, on at most that many observations
-and values."""
-
-ALIASED = 0.08
-"""The same for each observation, off a circle. Under any shifts a corner finer than a sample lets
-whole ones gain half as much, and they would then blur it."""
+HOPELESS = 5.0
+"""A fit that trails its rival by this many times what its next step promises is given up."""
 
 
 @dataclass(frozen=True, eq=False)
-class Choices:
-    """What the caller settled. ``limits`` is the largest shift along each axis, in samples.
+class Task:
+    """The data, the largest shift along each axis, the terms that may be tried, and the E-step."""
 
-    ``levels`` lets noisy observations weigh less, and ``by_moments`` fits the first two moments
-    in place of the likelihood.
-    """
-
+    data: Data
     limits: tuple[int, ...]
-    periodic: bool
-    noise: Assumptions
-    amplitudes: bool | None = False
-    fixed: bool | None = False
-    levels: bool = True
-    between_samples: bool = True
-    by_moments: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Round:
-    """The model with which a round ended, its tally, and the curvature that led there."""
-
-    model: Model
-    whitened: Whitened
-    tally: Tally
-    curvature: Curvature
-
-    @cached_property
-    def freedom(self) -> float:
-        return self.curvature.freedom(self.model)
-
-    @cached_property
-    def score(self) -> float:
-        """The log-likelihood to be expected of as many new observations, after Akaike."""
-        plain, seen = self.model.with_excess(1.0), self.tally
-        if plain is not self.model:
-            seen = tally(plain, Whitened.of(self.whitened.data, plain))
-        unknowns = self.freedom + self.model.noise.parameters
-        return -seen.value - unknowns - fixed_price(self.model.fixed)
+    optional: tuple[Term, ...] = ()
+    e_step: EStep = expectations
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A model of the data, with its last round, and how far that moved it."""
+    """A model with these ``terms``, and the objective at each iteration that led to it.
 
-    data: Data
-    choices: Choices
+    A start is not yet ``tuned``: it says too little of its priors for them to be learned from it.
+    The ``resting`` terms have settled, and their statistics are not gathered.
+    ``had_core`` says whether the last curvature had one.
+    """
+
+    task: Task
     model: Model
-    beliefs: tuple[Belief, ...]
-    last: Round | None = None
-    movement: float = np.inf
+    terms: tuple[Term, ...]
+    tuned: bool = False
+    resting: tuple[Term, ...] = ()
+    had_core: bool = True
+    history: tuple[float, ...] = ()
+    converged: bool = False
 
     @property
-    def _is_current(self) -> bool:
-        """Whether the last round was on these data."""
-        return self.last is not None and self.last.whitened.data is self.data
+    def active(self) -> tuple[Term, ...]:
+        return tuple(term for term in self.terms if term not in self.resting)
 
-    @property
-    def whitened(self) -> Whitened:
-        return self._round.whitened if self._is_current else Whitened.of(self.data, self.model)
+    @cached_property
+    def expectations(self) -> Expectations:
+        """The E-step. It also gathers what the optional terms need to say if they are wanted."""
+        watched = list(dict.fromkeys(self.active + self.task.optional))
+        return self.task.e_step(self.model, self.task.data, watched)
 
-    @property
-    def _round(self) -> Round:
-        assert self.last
-        return self.last
-
-    @property
-    def tally(self) -> Tally:
-        return self._round.tally
-
-    @property
+    @cached_property
     def curvature(self) -> Curvature:
-        return self._round.curvature
+        return Curvature.at(self.model, self.expectations, self.task.data.seed, self.had_core)
+
+    def objective_with(self, curvature: Curvature) -> float:
+        """With the information and the signals' priors of that curvature."""
+        priors = sum(term.log_prior(self.model, self.task.data.n) for term in self.terms)
+        priors = priors / self.model.noise.temperature + curvature.log_prior(self.model)
+        return self.expectations.log_likelihood + priors - curvature.occam_factor
+
+    @cached_property
+    def objective(self) -> float:
+        """Laplace's approximation to the log evidence. Every choice of the fit is made by it."""
+        return self.objective_with(self.curvature)
 
     @property
-    def freedom(self) -> float:
-        return self._round.freedom
+    def tolerance(self) -> float:
+        return TOLERANCE + TOLERANCE_EACH * self.curvature.degrees_of_freedom
 
     @property
-    def score(self) -> float:
-        return self._round.score
+    def energy(self) -> float:
+        """The signal-to-noise energy of a typical observation."""
+        return energy(self.model, self.expectations)
 
-    def improved(self) -> Self:
-        """After one round. The first only descends, as a start says little of noise or priors."""
-        fit = self.with_terms()._laid_out() if self.last else self
-        before, whitened = fit.model, Whitened.of(fit.data, fit.model)
-        objective: Objective = partial(tally, whitened=whitened)
-        start, effort = objective(before), BY_LIKELIHOOD if self.data.is_held else STREAMED
-        curvature = Curvature.at(before, whitened, start, fit.beliefs)
-        if by_moments := self.choices.by_moments and any(before.lattice.reach):
-            objective = moments = MomentObjective(curvature.information)
-            curvature = replace(curvature, observed=moments.observed())
-            start, effort = moments(before), BY_MOMENTS
-        else:
-            curvature = curvature.of_likelihood(before)
-        if self.last:
-            modesty = MODESTY * (by_moments and self.choices.noise.counts)
-            curvature, before = curvature.retuned(before, start, effort.tunings, modesty)
-        tolerance = effort.tolerance * (1 + (self.freedom if self.last else 0) / MANY_UNKNOWNS)
-        model, end = descended(before, start, objective, curvature, effort.steps, tolerance)
-        last = Round(model, whitened, tally(model, whitened) if by_moments else end, curvature)
-        movement = curvature.distance(before, model) / (last.freedom + 1) if self.last else np.inf
-        if _outline(model) != _outline(self.model):
-            movement = max(movement, SETTLED)
-        if self._is_current:  # the noise may still improve
-            unknowns = last.freedom + model.noise.parameters + 1
-            movement = max(movement, (last.score - self.score) / unknowns - 1)
-        return replace(self, model=model, beliefs=curvature.beliefs, last=last, movement=movement)
+    def update(self, term: Term, model: Model | None = None) -> Update:
+        statistics, temperature = (
+            self.expectations.statistics.get(term),
+            self.model.noise.temperature,
+        )
+        model, gain, evidence = term.update(model or self.model, statistics, self.curvature)
+        return Update(model, gain / temperature, evidence / temperature)
 
-    def settled(self, rounds: int, within: float = SETTLED) -> Self:
-        """After rounds, until one moves it less than ``within``, or two have led nowhere."""
-        fit, past = self, [(np.inf, -np.inf)] * 2
-        for _ in range(rounds):
-            fit = fit.improved()
-            if fit.movement < within:
-                break
-            movement, score = past[-2]
-            if fit.movement > CIRCLING * movement and fit.score < score + 1:
-                break
-            past.append((fit.movement, fit.score))
+    def relabelled(self, **changes: object) -> Self:
+        """As `replace`, for changes that leave what was computed as it is."""
+        fit = object.__new__(type(self))
+        fit.__dict__.update(self.__dict__, **changes)
         return fit
 
-    def with_terms(self, rough: bool = False) -> Self:
-        """While the noise is only a ``rough`` guess, draws of the trends would overstate it."""
-        choices, model = self.choices, self.model
-        if not choices.levels:
-            model = replace(model, noise=replace(model.noise, steadiness=np.inf))
-        evidence = Evidence(model, choices.amplitudes is not False)
-        drawn = slice(0) if rough else slice(1, None)  # the noise's fit sees to the offsets
-        seen = evidence.watching(residuals(model, self.whitened, drawn))
-        noise = noise_fit.fitted(seen, self.data, model.noise, choices.noise)
-        excess = evidence.excess if any(model.lattice.reach) and not choices.by_moments else 1.0
-        steadiness = evidence.steadiness if choices.levels else np.inf
-        model = replace(model, noise=replace(noise, steadiness=steadiness).with_excess(excess))
-        if choices.amplitudes is not False:
-            model = evidence.with_amplitudes(model, bool(choices.amplitudes), self._is_current)
-        if choices.fixed is not False:
-            model = evidence.with_fixed(model, may_grow=self.movement < ROUGHLY_SETTLED)
-        return replace(self, model=model)
-
-    def _laid_out(self) -> Self:
-        old = self.model.lattice
-        if not any(old.reach):
-            return self
-        lattice, offsets = layout.suited(
-            self.model, self.tally.counts, self.data.n, self.choices.limits
-        )
-        if not self.choices.between_samples:
-            lattice = replace(lattice, fineness=old.fineness)
-        if lattice == old and not offsets.any():
-            return self
-        model = self.model.on(lattice, offsets)
-        if max(old.fineness) == 1 < max(lattice.fineness):  # windows are often cut at whole samples
-            whole = self.model.on(replace(lattice, fineness=old.fineness), offsets)
-            trial = self.data.subset(min(TRIAL_SIZE, TRIAL_VALUES // self.data.size + 2))
-            fine, coarse = (tally(each, Whitened.of(trial, each)).value for each in (model, whole))
-            margin = WHOLE_SHIFTS + (0 if old.periodic else ALIASED * trial.n)
-            model = whole if coarse < fine - margin else model
-        beliefs = (
-            belief.moved(lattice, by) for belief, by in zip(self.beliefs, offsets, strict=True)
-        )
-        return replace(self, model=model, beliefs=tuple(beliefs))
+    def __str__(self) -> str:
+        terms = ", ".join(map(str, self.terms)) or "no terms"
+        return f"objective {self.objective:.1f} on {self.task.data.n} observations, with {terms}"
 
 
-def _outline(model: Model) -> tuple[object, ...]:
-    """Which terms the model has, and roughly how large the amplitudes' variance is."""
-    variations = [
-        round(np.log2(shape.variation)) if shape.variation else None for shape in model.shapes
-    ]
-    return (
-        model.fixed is None,
-        model.noise.drift.any(),
-        np.isinf(model.noise.steadiness),
-        variations,
-    )
+class Proposal(NamedTuple):
+    """A model, the curvature that led to it, the gain that it promises, and each term's share."""
+
+    model: Model
+    curvature: Curvature
+    promise: float
+    gains: dict[Term, float]
+
+
+def proposal(fit: Fit, damping: float, terms: Iterable[Term], tolerance: float) -> Proposal:
+    """The M-step: the priors, then Newton's step in the signals and laws, then the terms."""
+    model, curvature, gains = fit.model, fit.curvature, {}
+    if fit.tuned and damping < 1:
+        model, curvature = retuned(model, curvature)
+    step, promise = newton.step(model, curvature, damping, tolerance)
+    promise += fit.relabelled(model=model).objective_with(curvature) - fit.objective
+    model = newton.stepped(model, curvature, step)
+    for term in terms:
+        model, gain, _ = fit.update(term, model)
+        gains[term] = max(gain, 0)
+    return Proposal(model, curvature, promise + sum(gains.values()), gains)
+
+
+def optimised(
+    fit: Fit, roughness: float = 1.0, most: int = MOST_ITERATIONS, rival: float = -math.inf
+) -> Fit:
+    """Iterate until a step gains less than ``roughness`` times the tolerance.
+
+    Each iteration is one pass over the data, and is kept only if it raises the objective. If the
+    terms seem to be why it did not, they are ``held`` for a while; otherwise the damping rises.
+    """
+    history, level, held, converged = list(fit.history or [fit.objective]), 0, False, False
+    for _ in range(most):
+        tolerance, damping = roughness * fit.tolerance, DAMPINGS[level]
+        moving = () if held or damping >= 1 else fit.active
+        model, curvature, promise, gains = proposal(fit, damping, moving, tolerance)
+        if abs(promise) < tolerance and not fit.tuned:
+            fit = fit.relabelled(tuned=True)
+            continue
+        converged = abs(promise) < tolerance
+        if converged or fit.objective + HOPELESS * abs(promise) < rival:
+            break
+
+        calm = promise < STIRRING * fit.tolerance and damping < 1
+        resting = tuple(term for term in fit.terms if calm and gains.get(term, 0) < fit.tolerance)
+        had_core = curvature.modes.size > 0 or not fit.tuned
+        trial = Fit(fit.task, model, fit.terms, tuned=True, resting=resting, had_core=had_core)
+        rise = trial.objective_with(curvature) - fit.objective if promise > 0 else promise
+        logger.debug("At damping %g a step promised %.2f and gained %.2f", damping, promise, rise)
+
+        if rise > -ROUNDING * fit.task.data.n:
+            fit, level = _on_suited_lattice(trial), max(level - 1, 0)
+            held = held and rise < tolerance
+            history.append(fit.objective)
+            converged = fit is trial and rise < tolerance and promise < HOPELESS * tolerance
+        elif sum(gains.values()) > abs(promise) / 2:
+            held = True
+        else:  # less damping than EM's changes only a core's step
+            level = max(level + 1, 0 if curvature.modes.size and promise > 0 else DAMPINGS.index(1))
+        if converged or level == len(DAMPINGS):
+            break
+    return fit.relabelled(history=tuple(history), converged=bool(converged))
+
+
+def _on_suited_lattice(fit: Fit) -> Fit:
+    finer = WholeShifts() not in fit.terms
+    model = resolution.suited(fit.model, fit.expectations.counts, fit.task.limits, finer)
+    return fit if model is fit.model else Fit(fit.task, model, fit.terms, tuned=True)

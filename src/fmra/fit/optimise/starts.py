@@ -1,234 +1,334 @@
-"""Rough guesses from the first two moments, from which the fit descends."""
+"""First models, from which the loop ascends."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
 
 import numpy as np
 from scipy import ndimage
 
 from fmra.fit.data import Data
-from fmra.fit.inference.gaussian import tally
-from fmra.fit.model.model import Model, Shape, normal_laws
-from fmra.fit.model.prior import Belief
-from fmra.fit.model.shift_law import Law
-from fmra.fit.noise import colour as noise_fit
-from fmra.fit.noise.precision import VERY_UNEVEN, NoiseTerm, outer
+from fmra.fit.inference import evidence
+from fmra.fit.inference.expectations import expectations
+from fmra.fit.model.hyperparameters import Hyperparameters
+from fmra.fit.model.model import Component, Curve, Model, normal_laws
+from fmra.fit.model.prior import Prior
+from fmra.fit.noise.counts import CountLaw
+from fmra.fit.noise.precision import NoiseModel
+from fmra.fit.numerics.algebra import power
 from fmra.fit.numerics.lattice import Lattice
-from fmra.fit.optimise import alignment as consensus
-from fmra.fit.optimise.loop import Choices, Fit
+from fmra.fit.numerics.modes import Modes
+from fmra.fit.optimise import resolution
+from fmra.fit.optimise.alignment import Alignment, aligned
+from fmra.fit.optimise.power import signal_power
+from fmra.fit.terms.colour import Colour
 from fmra.model.arrays import TINY, Array
+from fmra.model.grid import along
 
-FIRST_REACH = 0.3
-FIRST_SPREAD = 0.1
-"""In windows: the reach and the law's standard deviation that a start has. Both adapt."""
+FIRST_SPREAD, NARROW_SPREAD = 0.1, 0.04
+"""In windows: the law's standard deviation when nothing is known of it. A consensus of channels
+starts narrow, or real noise's own events would draw the trials away."""
 
-NARROW_SPREAD = 0.04
-"""The same for a consensus. From a wide law, real noise's own events would draw the trials away."""
+SPREADS = 3.0
+"""The largest shift of such a start, in those."""
 
-FIRST_VARIATION = 0.5
-"""The most variance that a start's amplitudes keep. More may stand for shifts or another class."""
+LEAST_SPREAD = 0.5
+"""In samples: that of whole shifts that are all alike."""
 
-CLEAR_DRIFT = 50.0
-"""Nats by which drift must beat colour alone. Rough fits of the same noise differ by about ten."""
+SHARPEST = {1: 7, 2: 3, 3: 3}
+"""By dimension, the samples across a median filter. What it removes is too sharp to have moved."""
 
-SMOOTHING = 1 / 8
-"""In windows: the span over which the variance is averaged, to find where the signal lives."""
+STANDS_OUT = 6.0
+"""How many times the usual departure from that median a spike's must be."""
 
-SOFT_EDGE = 0.25
-"""Of that span: the blur of the quiet part's edges, which would leak power across frequencies."""
+ALIGNED_NOISE = 2.0
+"""The factor on an aligned average's error. Some of its noise has been aligned too, and a prior
+that took that for detail would hold each observation where it lies."""
 
-QUIET = 0.25
-"""The share of the window, or of the frequencies, that is taken to hold only noise."""
+DRIFTING = 10.0
+"""The variance of the slopes over that of the next two polynomials, from which a start has drift. A
+random walk gives under 3."""
 
+LEAST_VARIANCE = 1e-8
+"""Of the noise, in the fit's units, for observations that are all alike."""
 
-def unshifted(data: Data, choices: Choices) -> Fit:
-    """The start of the model with no shifts: the mean, and the noise about it."""
-    ndim, mean = len(data.window), _mean(data)
-    lattice = Lattice(data.window, (0,) * ndim, (1,) * ndim, choices.periodic)
-    shape = Shape(lattice.carried(mean), normal_laws(lattice, np.ones(ndim)))
-    variances = np.nanmean(data.summary.variance, lattice.axes) + noise_fit.EXTRAS[1]
-    noise = replace(NoiseTerm.white(data.window, variances), hum=choices.noise.hum)
-    power = _Moments(data, lattice, mean, 0).mean_power.max(axis=0) / lattice.volume
-    plain = replace(choices, amplitudes=False, fixed=False)
-    fit = Fit(data, plain, Model(lattice, noise, (shape,)), (Belief.around(lattice, power),))
-    return replace(_with_noise(fit), choices=choices)
+EVALUATIONS = 15
+"""Of the evidence, for a first prior."""
 
 
-def _with_noise(fit: Fit) -> Fit:
-    """Drift and colour can imitate each other, and whichever is fitted first stays. So both are."""
-    plain, coloured = fit.choices, fit.with_terms(rough=True).with_terms(rough=True)
-    if plain.noise.autocovariance is not None or not coloured.model.noise.orders[-1]:
-        return coloured
-    white = replace(plain, noise=replace(plain.noise, white=True))
-    drifting = replace(fit, choices=white).with_terms(rough=True)
-    if not drifting.model.noise.drift.any():
-        return coloured
-    drifting = replace(drifting, choices=plain).with_terms(rough=True).with_terms(rough=True)
-    return drifting if _cost(drifting) < _cost(coloured) - CLEAR_DRIFT else coloured
+@dataclass(frozen=True, eq=False)
+class Starts:
+    """For these data. ``noise`` has what is known of the noise, and no colour."""
+
+    data: Data
+    limits: tuple[int, ...]
+    periodic: bool
+    noise: NoiseModel
+    colour: Colour
+
+    def lattice(self, max_shift: Array | tuple[int, ...]) -> Lattice:
+        most = tuple(np.minimum(max_shift, self.limits).astype(int).tolist())
+        return Lattice(
+            self.data.window,
+            self.limits if self.periodic and any(most) else most,
+            (1,) * len(most),
+            self.periodic,
+        )
+
+    @cached_property
+    def mean(self) -> Array:
+        """Faded where few observations have a sample, whose noise would pass for fine detail."""
+        mean, counts = np.nan_to_num(self.data.summary.mean), self.data.summary.counts
+        return (
+            mean
+            if counts is None
+            else mean * np.minimum(np.nan_to_num(counts) / np.nanmedian(counts), 1)
+        )
+
+    @cached_property
+    def variances(self) -> Array:
+        """(C,): of the observations about their mean."""
+        variance, n = self.data.summary.variance, self.data.n
+        return np.nanmean(variance, tuple(range(1, variance.ndim))) * n / max(n - 1, 1)
+
+    @cached_property
+    def spikes(self) -> Array | None:
+        """Where the mean has spikes, if anywhere: a first guess of a sharp fixed part."""
+        mean, ndim = self.mean, len(self.data.window)
+        smooth = ndimage.median_filter(mean, (1, *(SHARPEST[ndim],) * ndim), mode="mirror")
+        spikes = mean - smooth
+        errors = np.nan_to_num(self.data.summary.standard_error, nan=np.inf)
+        support = np.abs(spikes) > STANDS_OUT * np.maximum(np.median(np.abs(spikes)), errors)
+        if support.any():  # the filter also takes the tip off a narrow peak, but leaves its flanks
+            around = (1, *(2 * SHARPEST[ndim] - 1,) * ndim)
+            support &= np.abs(spikes) > ndimage.morphological_gradient(smooth, around)
+        return spikes * support if support.any() else None
+
+    @cached_property
+    def unshifted_in_white(self) -> Model:
+        """The null model: no shifts, the mean, and white noise about it."""
+        lattice = self.lattice(0 * np.array(self.limits))
+        curve = self._curve(lattice, lattice.carried(self.mean), self.variances)
+        component = Component(
+            curve.signal, curve.hyperparameters, normal_laws(lattice, np.ones(lattice.ndim))
+        )
+        return Model(lattice, self._white(self.variances), (component,))
+
+    @cached_property
+    def unshifted(self) -> Model:
+        """The same in the noise of its residuals."""
+        return self._coloured(self.unshifted_in_white, None)
+
+    def _coloured(self, model: Model, like: NoiseModel | None) -> Model:
+        """With the noise of its residuals."""
+        statistics = expectations(model, self.data, [self.colour]).statistics[self.colour]
+        return replace(
+            model, noise=self.colour.fitted(model.noise, statistics, self.data.n, like)[0]
+        )
+
+    @cached_property
+    def plain_alignment(self) -> Alignment:
+        return self.alignment(None)
+
+    def alignment(self, less: Array | None, seeded: bool = False) -> Alignment:
+        noise = self.unshifted.noise if len(self.mean) > 1 else self.noise
+        less = 0 * self.mean if less is None else less
+        return aligned(self.data, less, noise, self.lattice(self.limits), seeded)
+
+    def averaged(self, shifts: Array, spikes: Array | None = None) -> Model:
+        """The average with these shifts undone, and white noise as strong as its residuals."""
+        return self._unmixed(replace(self._averaged(shifts, spikes), spikes=spikes))
+
+    def varying(self) -> Model:
+        """What varies between the observations is aligned, and the rest of their mean stays put."""
+        return self._unmixed(
+            self._with_background(self._averaged(self.alignment(self.mean, True).shifts, self.mean))
+        )
+
+    def blurred(self) -> Model:
+        """The slow part of the mean moves, and the rest stays put."""
+        window, model = np.array(self.data.window), self.from_mean(None, NARROW_SPREAD)[0]
+        slow = ndimage.gaussian_filter(self.mean, (0, *NARROW_SPREAD * window), mode="nearest")
+        return self._with_background(model.with_components(signal=[model.lattice.carried(slow)]))
+
+    def from_mean(self, spikes: Array | None, spread: float | None = None) -> list[Model]:
+        """The mean under a wide law, in the null model's noise, with room for the signal's power.
+
+        If the shifts average most of that away, also a pulse that has the power and no phase.
+        """
+        window, mean = np.array(self.data.window), self.mean - (0 if spikes is None else spikes)
+        spread = spread or (1 if self.periodic else FIRST_SPREAD)
+        lattice = self.lattice(np.ceil(SPREADS * spread * window))
+        of_mean, hidden, middle = signal_power(self.data, lattice, mean)
+        powers, signals = of_mean + hidden, [lattice.carried(mean)]
+        if hidden.sum() > of_mean.sum():
+            signs = along(
+                np.sign(
+                    mean.reshape(len(mean), -1)[:, np.ravel_multi_index(middle, self.data.window)]
+                ),
+                0,
+                mean.ndim,
+            )
+            signals.append(
+                signs * lattice.inverse(np.sqrt(powers) * lattice.delays(np.array([middle]))[0])
+            )
+        hyperparameters = Hyperparameters.around(lattice, powers.max(axis=0) / lattice.volume)
+        components = (
+            Component(each, hyperparameters, normal_laws(lattice, spread * window))
+            for each in signals
+        )
+        return [Model(lattice, self.unshifted.noise, (each,), spikes=spikes) for each in components]
+
+    def narrow(self, null: Model) -> Model:
+        """The null model with a narrow law."""
+        window = np.array(self.data.window)
+        lattice = self.lattice(np.ceil(SPREADS * NARROW_SPREAD * window) + 2)
+        return null.on(lattice).with_laws(list(normal_laws(lattice, NARROW_SPREAD * window)))
+
+    def in_white_noise(self, model: Model) -> Model:
+        """As if all that is smooth were signal. Second differences hold six times white noise."""
+        squares = sum(
+            np.square(np.diff(chunk.values, 2)).sum(axis=0, dtype=float)
+            for chunk in self.data.chunks("noise")
+        )
+        return replace(
+            model, noise=self._white(np.mean(squares, model.lattice.axes) / 6 / self.data.n)
+        )
+
+    def as_counts(self, model: Model, law: CountLaw) -> Model:
+        """The same start for the raw counts."""
+        data, (component,) = self.data, model.components
+        levels = np.nanmean(np.concatenate([chunk.levels for chunk in data.chunks("mean")]), axis=0)
+        smooth = self._curve(model.lattice, component.signal, self.variances).signal
+        means = data.in_units(smooth) + along(levels, 0, smooth.ndim)
+        # No rate starts near zero, where the link has no slope.
+        signal = law.signal(np.maximum(means, along(levels, 0, smooth.ndim) / 10))
+        slope = float(
+            np.std(signal - signal.mean(model.lattice.axes, keepdims=True)) / (smooth.std() + TINY)
+        )
+        component = replace(
+            component, signal=signal, hyperparameters=component.hyperparameters.scaled(slope + TINY)
+        )
+        return Model(
+            model.lattice,
+            NoiseModel.white(data.window, np.ones(len(levels))),
+            (component,),
+            counts=law,
+        )
+
+    def without_spikes(self, null: Model, spikes: Array) -> Model:
+        """The null model, with these taken out of its signal."""
+        curve = self._curve(null.lattice, null.lattice.carried(self.mean - spikes), self.variances)
+        null = null.with_components(signal=[curve.signal], hyperparameters=[curve.hyperparameters])
+        return replace(null, spikes=spikes)
+
+    def _unmixed(self, model: Model) -> Model:
+        """All starts of several channels share their components, unless others are far better."""
+        return model if len(self.mean) == 1 else self._coloured(model, self.unshifted.noise)
+
+    @cached_property
+    def drift(self) -> Array:
+        """(C, d): the variance of the observations' slopes, where that is far above their bends'.
+
+        Coloured noise could imitate such drift, and would not give it up again.
+        """
+        ndim, variances = len(self.data.window), []
+        for axis, size in enumerate(self.data.window):
+            others = tuple(2 + each for each in range(ndim) if each != axis)
+            lines = np.concatenate(
+                [chunk.values.mean(others) for chunk in self.data.chunks("drift")]
+            )
+            basis = np.polynomial.legendre.legvander(np.linspace(-1, 1, size), 3)
+            variances.append((lines @ np.linalg.pinv(basis).T).var(axis=0).T)
+        _, slopes, *bends = np.stack(variances, -1)
+        return slopes * (slopes > DRIFTING * np.maximum(*bends)) * (self.data.n > DRIFTING)
+
+    def _white(self, variances: Array) -> NoiseModel:
+        variances = (
+            np.maximum(variances - self.drift.sum(axis=1) / 3, variances / 10) + LEAST_VARIANCE
+        )
+        return replace(
+            self.noise, unmixing=np.diag(variances**-0.5), drift=self.drift / variances[:, None]
+        )
+
+    def _averaged(self, shifts: Array, less: Array | None) -> Model:
+        data, lattice = (
+            self.data,
+            self.lattice(resolution.room_for(np.abs(shifts).max(axis=0), self.limits)),
+        )
+        sums, counts = np.zeros((len(self.mean), *lattice.sizes)), np.zeros(lattice.sizes)
+        squares = np.zeros(len(sums))
+        for chunk in data.chunks("averaging"):
+            present = np.ones((1, *data.window), bool) if chunk.present is None else chunk.present
+            present = np.broadcast_to(present, (len(chunk.values), *data.window))
+            values = chunk.values if less is None else (chunk.values - less) * present[:, None]
+            squares += np.square(values).sum((0, *lattice.axes), float)
+            distinct, which = np.unique(shifts[chunk.rows], axis=0, return_inverse=True)
+            for index, shift in enumerate(distinct):
+                for within, place in _pieces(lattice, shift):
+                    sums[:, *place] += values[which == index].sum(axis=0)[:, *within]
+                    counts[place] += present[which == index].sum(axis=0)[within]
+        average = sums / np.maximum(counts, 1)
+        variances = (squares - (sums * average).sum(lattice.axes)) / np.maximum(
+            counts - 1, 0
+        ).sum().clip(1)
+        # What few observations show, or none, leans on the continuation of the window's edge.
+        fill = lattice.carried(average[lattice.shown])
+        signal, steady = (fill + (sums - counts * fill) / each for each in (counts + 1, data.n))
+        curve = self._curve(lattice, signal, ALIGNED_NOISE * variances.clip(0), steady)
+        spreads = (
+            np.array(data.window) if self.periodic else np.hypot(shifts.std(axis=0), LEAST_SPREAD)
+        )
+        component = Component(curve.signal, curve.hyperparameters, normal_laws(lattice, spreads))
+        return Model(lattice, self._white(variances.clip(0)), (component,))
+
+    def _with_background(self, model: Model) -> Model:
+        """With the part of the mean that the moved signal leaves unexplained."""
+        lattice, (component,) = model.lattice, model.components
+        moved = lattice.inverse(model.spectra[0] * lattice.comb(component.law))[lattice.shown]
+        background = self._curve(lattice, lattice.carried(self.mean - moved), self.variances)
+        return replace(model, background=background)
+
+    def _curve(
+        self, lattice: Lattice, values: Array, variances: Array, steady: Array | None = None
+    ) -> Curve:
+        """An average over the observations, smoothed by the stationary prior of greatest evidence
+        for its strongest pattern across channels.
+
+        The prior is tuned to a ``steady`` version, if parts of the average have far more noise.
+        """
+        sigmas, spectra = np.sqrt(variances + LEAST_VARIANCE), lattice.transform(values)
+        flat = values.reshape(len(values), -1) / sigmas[:, None]
+        flat = flat - flat.mean(axis=1, keepdims=True)
+        direction = np.linalg.eigh(flat @ flat.T)[1][:, -1]
+        length = np.linalg.norm(direction * sigmas)
+        readings = lattice.transform(
+            np.tensordot(direction / sigmas, values if steady is None else steady, 1)
+        )[None] * (length / np.sqrt(lattice.volume))
+        readings.flat[0] = 0
+        errors = np.full(readings.shape, length**2 / self.data.n)
+        guess = np.maximum(power(readings[0]) - errors[0], errors[0] / 100)
+        modes = Modes.strongest(lattice, np.ones((1, 1)), errors, 0)
+        prior = Prior(Hyperparameters.around(lattice, guess), modes, 1 / errors)
+        prior = evidence.tuned(prior, readings, errors, EVALUATIONS)
+        gains = prior.local / (prior.local + errors)
+        gains.flat[0] = 1
+        return Curve(lattice.inverse(spectra * gains), prior.hyperparameters)
 
 
-def _cost(fit: Fit) -> float:
-    """Minus the log-likelihood, with the price of the noise's unknowns."""
-    return tally(fit.model, fit.whitened).value + noise_fit.PRICE * fit.model.noise.parameters
-
-
-def frozen(fit: Fit) -> Fit:
-    """The start of the model with no shifts that shares all else with this fit."""
-    old = fit.model.lattice
-    lattice, shapes = replace(old, reach=(0,) * old.ndim, fineness=(1,) * old.ndim), []
-    for shape in fit.model.shapes:
-        centre = np.array([law.deviations()[0] for law in shape.laws])
-        signal = lattice.carried(old.delayed(shape.signal, centre), old)
-        shapes.append(replace(shape, signal=signal, laws=normal_laws(lattice, np.ones(old.ndim))))
-    model = replace(fit.model, lattice=lattice, shapes=tuple(shapes))
-    return Fit(fit.data, fit.choices, model, fit.beliefs)
-
-
-def bright(fit: Fit) -> Fit:
-    """A strong observation in white noise, as if all that is smooth were signal."""
-    data, lattice = fit.data, _first_lattice(fit.data, fit.choices)
-    moments, values = _Moments(data, lattice, _mean(data), 0), next(data.chunks("")).values
-    # Second differences hold six times the variance of white noise.
-    variances = np.mean(np.diff(values, 2) ** 2, (0, *lattice.axes), float) / 6
-    noise = NoiseTerm.white(data.window, variances + noise_fit.EXTRAS[1])
-    shape = Shape(moments.strongest(), _first_laws(lattice))
-    return Fit(data, fit.choices, Model(lattice, noise, (shape,)), (moments.belief,))
-
-
-def _first_lattice(data: Data, choices: Choices) -> Lattice:
-    window = np.array(data.window)
-    reach = np.minimum(
-        choices.limits, window if choices.periodic else np.ceil(FIRST_REACH * window)
-    )
-    return Lattice(data.window, tuple(map(int, reach)), (1,) * len(window), choices.periodic)
-
-
-def _first_laws(lattice: Lattice) -> tuple[Law, ...]:
-    return normal_laws(
-        lattice, np.array(lattice.window) * (1 if lattice.periodic else FIRST_SPREAD)
-    )
-
-
-def first_variation(still: Fit) -> float:
-    """The amplitudes' variance in a start with shifts.
-
-    They come later, or a few large events could pass for the signal. But where the noise levels are
-    very uneven, dim and quiet observations would without them outweigh all the rest.
-    """
-    (shape,), uneven = still.model.shapes, still.model.noise.steadiness <= VERY_UNEVEN
-    return min(shape.variation, FIRST_VARIATION) * uneven
-
-
-def shifted(still: Fit, fixed: Array | None = None) -> list[Fit]:
-    """The mean, a symmetric pulse of the observations' power, and the strongest observation.
-
-    The last two know no patterns across channels, which start from their consensus and the mean.
-    """
-    data, choices, part = still.data, still.choices, 0 if fixed is None else fixed
-    lattice, mean = _first_lattice(data, choices), _mean(data) - part
-
-    def start(signal: Array, laws: tuple[Law, ...], beliefs: tuple[Belief, ...]) -> Fit:
-        shape = Shape(signal, laws, variation=first_variation(still))
-        return Fit(data, choices, Model(lattice, still.model.noise, (shape,), fixed), beliefs)
-
-    moments = _Moments(data, lattice, mean, part)
-    if len(mean) > 1 and not choices.periodic:
-        signal = lattice.carried(still.model.signals[0], still.model.lattice)
-        laws = normal_laws(lattice, np.array(lattice.window) * NARROW_SPREAD)
-        agreed = consensus.agreed(start(signal, laws, still.beliefs))
-        return [agreed, start(lattice.carried(mean), _first_laws(lattice), (moments.belief,))]
-    signals = lattice.carried(mean), moments.pulse(), moments.strongest()
-    return [start(signal, _first_laws(lattice), (moments.belief,)) for signal in signals]
-
-
-def _mean(data: Data) -> Array:
-    """Faded where few observations have a sample, whose noise would pass for fine detail."""
-    mean, counts = np.nan_to_num(data.summary.mean), data.summary.counts
-    if counts is None:
-        return mean
-    return mean * np.minimum(np.nan_to_num(counts) / np.nanmedian(counts), 1)
-
-
-class _Moments:
-    """The power of the signal: that of the observations, less that where they vary least."""
-
-    def __init__(self, data: Data, lattice: Lattice, mean: Array, fixed: Array | float) -> None:
-        self._lattice, self._mean, self._fixed, self._data = lattice, mean, fixed, data
-        spans = [int(SMOOTHING * size) + 1 for size in lattice.window]
-        variance = np.nan_to_num(
-            data.summary.variance, nan=float(np.nanmean(data.summary.variance))
-        ).sum(axis=0)
-        smooth = ndimage.uniform_filter(variance, spans)
-        self._busy = np.maximum(smooth - np.quantile(smooth, QUIET), 0)
-        rim = outer(
+def _pieces(
+    lattice: Lattice, shift: Array
+) -> Iterator[tuple[tuple[slice, ...], tuple[slice, ...]]]:
+    """The window in boxes, each with its place in the domain once a whole shift is undone."""
+    axes = []
+    for by, window, size in zip(shift, lattice.window, lattice.sizes, strict=True):
+        start = -by % size
+        first = min(size - start, window)
+        axes.append(
             [
-                np.sin(
-                    np.pi
-                    / 2
-                    * np.minimum((np.minimum(t := np.arange(size), t[::-1]) + 0.5) / span, 1)
-                )
-                ** 2
-                for size, span in zip(lattice.window, spans, strict=True)
+                (slice(first), slice(start, start + first)),
+                (slice(first, window), slice(window - first)),
             ]
         )
-        whole = np.ones(lattice.window) if lattice.periodic else rim
-        quiet = rim * ndimage.gaussian_filter(
-            1.0 * (smooth <= np.quantile(smooth, QUIET)), SOFT_EDGE * np.array(spans)
-        )
-        self._whole = whole
-        varying, noise = (self._power(taper) for taper in (whole, quiet))
-        if lattice.periodic:  # no place is quiet, but some frequencies are
-            noise = np.quantile(varying, QUIET, lattice.axes, keepdims=True)
-        else:
-            counts = 1 if data.summary.counts is None else np.nan_to_num(data.summary.counts)
-            noise *= np.sum(counts * whole**2) / (np.sum(counts * quiet**2) + TINY)
-        of_mean = np.square(np.abs(lattice.transform(self._levelled(mean))))
-        doubt = noise_fit.SIGNIFICANT * np.sqrt(2 / data.n)
-        excess = (varying - noise) * (varying > noise * (1 + doubt))
-        self.mean_power = (
-            of_mean * (of_mean > (noise_fit.SIGNIFICANT**2 / 2) * varying / data.n) + TINY
-        )
-        self.mean_power[:, *(slice(2),) * lattice.ndim] += (
-            varying[:, *(slice(2),) * lattice.ndim] / data.n
-        )
-        self.signal_power = excess + self.mean_power
-        self._gain = self.signal_power / (varying + of_mean + TINY)
-
-    @property
-    def belief(self) -> Belief:
-        return Belief.around(self._lattice, self.signal_power.max(axis=0) / self._lattice.volume)
-
-    def _levelled(self, values: Array) -> Array:
-        return self._whole * (values - np.median(values, self._lattice.axes, keepdims=True))
-
-    def _power(self, taper: Array) -> Array:
-        total = np.zeros(())
-        for values, present, _ in self._data.chunks("power"):
-            varying = (values - self._mean - self._fixed) * (
-                taper if present is None else taper * present[:, None]
-            )
-            varying -= taper * (varying.sum(self._lattice.axes, keepdims=True) / taper.sum())
-            total = total + np.square(
-                np.abs(self._lattice.transform(varying.astype(np.float32)))
-            ).sum(axis=0)
-        return total / self._data.n
-
-    def pulse(self) -> Array:
-        """With no phase, about the middle of the variance, and of the sign of the mean there."""
-        lattice, busy = self._lattice, self._busy + TINY
-        middle = np.round(ndimage.center_of_mass(busy))
-        signs = np.sign(np.tensordot(self._mean, busy, lattice.ndim)).reshape(
-            -1, *(1,) * lattice.ndim
-        )
-        return signs * lattice.inverse(np.sqrt(self.signal_power) * lattice.delays(middle[None])[0])
-
-    def strongest(self) -> Array:
-        """Wiener's estimate of the signal from the observation with an upper-quartile energy."""
-        lattice = self._lattice
-        values = next(self._data.chunks("")).values - self._fixed
-        spectra = lattice.transform(self._levelled(values)) * np.sqrt(self._gain)
-        energies = np.square(np.abs(spectra)).reshape(len(spectra), -1).sum(axis=1)
-        signal = lattice.inverse(spectra[np.argsort(energies)[int((1 - QUIET) * len(energies))]])
-        if not lattice.periodic:
-            return signal
-        peak = ndimage.maximum_position(np.square(signal).sum(axis=0))  # the prior looks mid-window
-        return np.roll(signal, np.array(lattice.window) // 2 - peak, lattice.axes)
+    return (tuple(zip(*boxes, strict=True)) for boxes in product(*axes))

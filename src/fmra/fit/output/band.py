@@ -7,20 +7,21 @@ import numpy as np
 from scipy import linalg, ndimage
 
 from fmra.estimators.problem import Z_95
-from fmra.fit.model.prior import LOOSENESS
-from fmra.fit.model.shift_law import Law
-from fmra.fit.numerics.algebra import cholesky, mixed, whiten
-from fmra.fit.numerics.modes import multiplicity
+from fmra.fit.inference.curvature import Curvature
+from fmra.fit.model.prior import LOOSENESS, loosened
+from fmra.fit.model.shift_law import ShiftLaw
+from fmra.fit.numerics.algebra import cholesky, mixed, power, whiten
 from fmra.fit.optimise.loop import Fit
-from fmra.fit.optimise.newton import Curvature
+from fmra.fit.optimise.resolution import shift_precision
+from fmra.fit.select.search import Contest
 from fmra.model.arrays import TINY, Array
+from fmra.model.grid import along
 
-ANCHOR = 0.03
+CONSTRAINT = 0.03
 """Of the hold on a signal's place that the steps have. What is reported does not depend on it."""
 
-MOST_VALUES = 2**24
-FEWEST_DRAWS = 32
-"""The posterior's factor is transformed whole while it has no more values; then, draws from it."""
+BATCH_VALUES = 2**19
+"""The posterior's factor is transformed in batches of about so many values."""
 
 CONCENTRATED = 10.0
 """Rayleigh's statistic above which shifts on a circle have a mean; uniform ones pass it by chance
@@ -29,20 +30,20 @@ once in 20,000 times."""
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
-    """Of the class ``index`` of a fit, which may have missed a jitter as wide as ``unseen``."""
+    """Of the class ``index`` of a fit, which came out of a contest with its null model."""
 
     fit: Fit
     index: int
-    unseen: tuple[float, ...] = ()
+    contest: Contest
 
     @cached_property
     def centred(self) -> list[bool]:
         """Along each axis, whether there is a mean shift at which to place the signal."""
-        laws = self.fit.model.shapes[self.index].laws
+        laws = self.fit.model.components[self.index].laws
         return [not law.period or self._is_concentrated(axis) for axis, law in enumerate(laws)]
 
-    def _law(self, axis: int) -> tuple[Law, slice]:
-        """The class's law along an axis, and where its parameters lie among the chances."""
+    def _law(self, axis: int) -> tuple[ShiftLaw, slice]:
+        """The class's law along an axis, and where its values lie among the mixing parameters."""
         model = self.fit.model
         which = self.index * model.lattice.ndim + axis
         return model.laws[which], model.law_places[which]
@@ -51,7 +52,10 @@ class Uncertainty:
         """Rayleigh's test, with the resultant's error under uncertain shifts."""
         curvature, (law, at) = self.fit.curvature, self._law(axis)
         assert law.period
-        covariance = curvature.covariance(self.fit.model)[curvature.chances, curvature.chances]
+        precision = (
+            curvature.observed + curvature.constraint + curvature.prior_precision(self.fit.model)
+        )
+        covariance = np.linalg.inv(precision)[curvature.mixing, curvature.mixing]
         arrows = law.probabilities * np.exp(2j * np.pi * law.shifts / law.period)
         slopes = arrows @ law.features
         variance = (slopes @ covariance[at, at] @ slopes.conj()).real
@@ -59,19 +63,15 @@ class Uncertainty:
 
     @cached_property
     def _loosened(self) -> Curvature:
-        curvature, lattice = self.fit.curvature, self.fit.model.lattice
-        priors = (
-            replace(prior, belief=prior.belief.loosened(lattice, errors))
-            for prior, errors in zip(curvature.priors, curvature.errors, strict=True)
-        )
-        return replace(curvature, priors=tuple(priors))
+        curvature = self.fit.curvature
+        return replace(curvature, priors=tuple(map(loosened, curvature.priors, curvature.errors)))
 
     @cached_property
     def _factor(self) -> Array:
         """Columns whose outer products sum to the posterior covariance."""
         curvature, model = self._loosened, self.fit.model
-        anchor = curvature.anchor * (ANCHOR if all(self.centred) else 1)
-        prior = cholesky(anchor + curvature.prior_precision(model, LOOSENESS**2))
+        constraint = curvature.constraint * (CONSTRAINT if all(self.centred) else 1)
+        prior = cholesky(constraint + curvature.prior_precision(model, LOOSENESS**2))
         # The information is measured on draws, and can come out below zero where there is none.
         gains, directions = linalg.eigh(whiten(prior, whiten(prior, curvature.observed).T))
         return whiten(prior, directions / np.sqrt(1 + np.maximum(gains, 0)), transposed=True)
@@ -79,99 +79,113 @@ class Uncertainty:
     def _through_law(self, axis: int, values: Array) -> Array:
         """What each column does to the law's mean of these values."""
         law, at = self._law(axis)
-        rows = self._factor[self.fit.curvature.chances][at]
+        rows = self._factor[self.fit.curvature.mixing][at]
         return (law.probabilities * values) @ law.features @ rows
 
-    def variance(self, centre: Array) -> Array:
-        """(C, J...): of the signal at the mean shift, less its mean over the window."""
+    def variances(self, centre: Array) -> tuple[Array, Array]:
+        """(C, J...) each: of the signal at the mean shift, less its mean over the window; and the
+        part of that which comes from the error of the mean shift."""
         curvature, model, lattice = self.fit.curvature, self.fit.model, self.fit.model.lattice
-        shape, modes, rows = (
-            model.shapes[self.index],
-            curvature.modes,
-            [self._factor[curvature.cores[self.index]]],
-        )
-        for axis, law in enumerate(shape.laws):
-            distances, turn = law.deviations()[1], 2 * np.pi / (law.period or 1)
-            if law.period:
-                distances = (
-                    np.sin(turn * distances)
-                    / turn
-                    / (law.probabilities @ np.cos(turn * distances) + TINY)
-                )
-            rows.append(self.centred[axis] * self._through_law(axis, distances)[None])
-        columns = np.vstack(rows).T
-        count = max(MOST_VALUES // shape.signal.size, FEWEST_DRAWS)
-        if count < len(columns):
-            columns = (
-                np.random.default_rng(self.fit.data.seed).choice((-1, 1), (count, len(columns)))
-                @ columns
-                / np.sqrt(count)
-            )
-        slopes, total = lattice.slopes(shape.signal), np.zeros(())
-        for batch in np.array_split(
-            columns,
-            min(len(columns), FEWEST_DRAWS * shape.signal.size * len(columns) // MOST_VALUES + 1),
-        ):
-            changes = modes.values(batch[:, : modes.size]) - np.tensordot(
-                batch[:, modes.size :], slopes, 1
-            )
-            changes = lattice.delayed(changes, centre)[lattice.shown]
-            total = total + np.square(changes - changes.mean(lattice.axes, keepdims=True)).sum(
-                axis=0
-            )
-        rest = (modes.rest * self._loosened.variances[self.index]).sum(lattice.axes)
-        beyond = np.square(modes.basis) @ rest / lattice.volume
-        total = total + beyond.reshape(-1, *(1,) * lattice.ndim)
-        return total + self._of_patterns(centre) + self._of_unseen_jitter()
+        modes, delay = curvature.modes, lattice.delays(centre[None])[0]
 
-    def _of_unseen_jitter(self) -> Array | float:
+        def shown(spectra: Array) -> Array:
+            values = lattice.inverse(spectra * delay)[lattice.shown]
+            return values - values.mean(lattice.axes, keepdims=True)
+
+        slopes, places = shown(lattice.slopes(model.spectra[self.index])), self._places()
+        of_place = np.einsum("a...,ab,b...->...", slopes, places @ places.T, slopes)
+        total = of_place
+        if modes.size:
+            columns, total = (
+                np.vstack([self._factor[curvature.cores[self.index]], places]).T,
+                np.zeros(()),
+            )
+            for batch in np.array_split(
+                columns, min(len(columns) * slopes[0].size // BATCH_VALUES + 1, len(columns))
+            ):
+                changes = shown(modes.spectra(modes.joined(batch[:, : modes.size])))
+                changes -= np.tensordot(batch[:, modes.size :], slopes, 1)
+                total = total + np.square(changes).sum(axis=0)
+        rest = (modes.rest * self._variances()).sum(lattice.axes)
+        total = total + along(np.square(modes.basis) @ rest / lattice.volume, 0, 1 + lattice.ndim)
+        return total + self._of_patterns(centre) + self._of_undetected_jitter(), of_place
+
+    def _places(self) -> Array:
+        """(d, columns): what each column does to the mean shift."""
+        rows = []
+        for axis, law in enumerate(self.fit.model.components[self.index].laws):
+            distances = law.deviations()[1]
+            if law.period:
+                turn = 2 * np.pi / law.period
+                resultant = law.probabilities @ np.cos(turn * distances)
+                distances = np.sin(turn * distances) / turn / (resultant + TINY)
+            rows.append(self.centred[axis] * self._through_law(axis, distances))
+        return np.array(rows)
+
+    def _variances(self) -> Array:
+        """Of each mode on its own. Any background can stand in for as much as the shifts leave."""
+        curvature, errors = self._loosened, self._loosened.errors[self.index]
+        if background := curvature.background:
+            first = curvature.information.expectations.first[self.index]
+            kept = power(self.fit.model.lattice.comb(first / (first.sum() + TINY)))
+            ratios = (background.local[0] / errors[0]).clip(max=1e6)
+            errors = errors / (1 - np.minimum(kept, 1) * ratios / (1 + ratios))
+        return 1 / (1 / errors + 1 / curvature.priors[self.index].local)
+
+    def _of_undetected_jitter(self) -> Array | float:
         """A model with no shifts may be blurred by as much jitter as would go undetected."""
         lattice, signal = self.fit.model.lattice, self.fit.model.signals[self.index]
-        if any(lattice.reach):
+        if any(lattice.max_shift):
             return 0.0
-        shown = signal[lattice.shown]
-        mode = "wrap" if lattice.periodic else "nearest"
+        shown, mode = signal[lattice.shown], "wrap" if lattice.periodic else "nearest"
         blurred = ndimage.gaussian_filter(shown, (0, *self.jitter()[2]), mode=mode)
         return np.square(shown - blurred) / 2
 
-    def _of_patterns(self, centre: Array) -> Array:
+    def _of_patterns(self, centre: Array) -> Array | float:
         """The variance from the patterns across channels, which the prior takes as known.
 
         Each that stands out may be off along any other, by the error of a regression on its course.
         """
         curvature, lattice = self.fit.curvature, self.fit.model.lattice
         modes, count = curvature.modes, len(curvature.modes.basis)
-        spectra = modes.spectra(self.fit.model.signals[self.index])
-        power = (multiplicity(lattice) * np.square(np.abs(spectra))).reshape(count, -1)
-        power[:, 0] = 0
-        information = power @ (1 / curvature.errors[self.index]).reshape(count, -1).T + TINY
+        if count == 1:
+            return 0.0
+        coordinates = modes.coordinates(self.fit.model.spectra[self.index])
+        powers = (lattice.multiplicity * power(coordinates)).reshape(count, -1)
+        powers[:, 0] = 0
+        information = powers @ (1 / curvature.errors[self.index]).reshape(count, -1).T + TINY
         own = np.diag(information)
         errors = (1 - np.eye(count)) / information * (own / (own + count))[:, None]
-        courses = lattice.delayed(lattice.inverse(spectra), centre)[lattice.shown]
+        courses = lattice.inverse(coordinates * lattice.delays(centre[None])[0])[lattice.shown]
         courses -= courses.mean(lattice.axes, keepdims=True)
         return mixed(lattice.volume * np.square(modes.basis) @ errors.T, courses**2, lattice.ndim)
 
     def jitter(self) -> Array:
         """(3, d): the shifts' standard deviation in samples, and the ends of its 95% interval."""
-        model, information, found = self.fit.model, self.fit.curvature.information, []
-        shape, modes = model.shapes[self.index], information.modes
-        for axis, (law, slope) in enumerate(
-            zip(
-                shape.laws,
-                modes.core(modes.spectra(model.lattice.slopes(shape.signal))),
-                strict=True,
-            )
-        ):
-            if len(law.shifts) == 1:
-                # Jitter would add its variance along the slope, where noise has one over this.
-                precision = slope @ information.precision @ slope
-                most = np.sqrt(
-                    Z_95 * np.sqrt(2 / information.counts[self.index]) / (precision + TINY)
-                )
-                most = max([most, *self.unseen[axis : axis + 1]])
-                found.append([0, 0, min(most, model.lattice.window[axis] / 2)])
-                continue
+        model = self.fit.model
+        if not any(model.lattice.max_shift):
+            return np.outer((0, 0, 1), self._undetected_jitter())
+        found, precisions = [], shift_precision(model, with_prior=False)
+        for axis, law in enumerate(model.components[self.index].laws):
+            variance = law.spread**2 + TINY
             error = np.linalg.norm(self._through_law(axis, law.deviations()[1] ** 2))
-            ratio = min(Z_95 * error / (2 * law.spread**2 + TINY), np.log(len(law.shifts)))
-            found.append([law.spread, law.spread * np.exp(-ratio), law.spread * np.exp(ratio)])
+            if not self.fit.curvature.modes.size:  # its information is that of known shifts
+                error *= 1 + 1 / (variance * precisions[axis] + TINY)
+            ratio = min(Z_95 * error / (2 * variance), np.log(len(law.shifts)))
+            found.append(law.spread * np.exp([0, -ratio, ratio]))
         return np.array(found).T
+
+    def _undetected_jitter(self) -> Array:
+        """(d,): the upper end of the interval for a model with no shifts.
+
+        Jitter would add its variance along the signal's slope, where the noise has its own. And
+        the best fit with shifts, unless it lost clearly, may have been right.
+        """
+        model, contest, n = self.fit.model, self.contest, self.fit.task.data.n
+        most = np.sqrt(Z_95 * np.sqrt(2 / n) / (shift_precision(model, with_prior=False) + TINY))
+        if (
+            contest.shifted.expectations.log_likelihood
+            > contest.null.expectations.log_likelihood - Z_95**2 / 2
+        ):
+            most = np.hypot(most, [law.spread for law in contest.shifted.model.components[0].laws])
+        return np.minimum(most, np.array(model.lattice.window) / 2)

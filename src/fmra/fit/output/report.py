@@ -1,21 +1,21 @@
 """A fitted class in the caller's units."""
 
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
-from fmra.estimators.noise_estimation import residual_noise, valid_noise
 from fmra.estimators.problem import NOT_CONVERGED, Z_95, Estimate, Problem
-from fmra.fit.inference.residuals import residuals
-from fmra.fit.noise.precision import outer
+from fmra.fit.numerics.algebra import outer
 from fmra.fit.optimise.loop import Fit
 from fmra.fit.output import stored
 from fmra.fit.output.band import Uncertainty
-from fmra.fit.output.summaries import Places, recentred
-from fmra.fit.select.search import Outcome
-from fmra.fit.select.terms import MOST_VARIATION
-from fmra.fit.select.validation import noise_contradicts
+from fmra.fit.output.misfit import Misfit
+from fmra.fit.output.plain import checked
+from fmra.fit.output.summaries import Summaries, recentred, summaries
+from fmra.fit.select.search import Contest
+from fmra.fit.select.validation import held_out_gain
+from fmra.fit.terms.amplitudes import VARIANCES
+from fmra.fit.terms.colour import EXTRAS
 from fmra.model.arrays import TINY, Array
 from fmra.model.grid import along, offsets
 from fmra.model.noise import Noise
@@ -36,50 +36,69 @@ RARE_EVENT = (
     "are artefacts, such as blinks, remove them or try amplitudes=False (--no-amplitudes)."
 )
 
+APART = (
+    "Parts of the window want different shifts, so one shift leaves some of them blurred. Recover "
+    "each part from a window of its own."
+)
+
+MOST_BLUR = 0.7
+"""In radians: the disagreement between parts at which they lose a tenth of their height."""
+
+WRONG = 0.1
+"""Nats for each value by which a given noise may fall short of the residuals' own. A sigma that is
+40% too large costs about as much."""
+
+LEAST_SPECTRUM = 1e-2
+"""Of its mean. Below that, leakage hides a spectrum."""
+
 CROWDED = 0.2
 """The law's height at its ends, over its peak, from which the limit seems to cut it short."""
 
-UNSETTLED = 4.0
-"""The last round's movement, in squared standard errors, from which the band cannot cover it."""
 
-NOISE_CHUNKS = 8
-"""The chunks of residuals from which the noise is described."""
+def report(problem: Problem, fit: Fit, contest: Contest) -> tuple[list[Estimate], Summaries]:
+    """An estimate for each class, and the observations' posteriors."""
+    fit, misfit = checked(fit)
+    found = summaries(fit.model, fit.task.data)
+    gain = held_out_gain(contest.shifted, contest.null)
+    bands = (Uncertainty(fit, index, contest) for index in range(len(fit.model.components)))
+    return [replace(_estimate(problem, each, found, misfit), gain=gain) for each in bands], found
 
 
-def report(problem: Problem, outcome: Outcome, found: Places, index: int = 0) -> Estimate:
+def _estimate(
+    problem: Problem, uncertainty: Uncertainty, found: Summaries, misfit: Misfit
+) -> Estimate:
     """The class at its mean shift and amplitude, on the baseline that gives its overall mean."""
-    fit, grid = outcome.fit, problem.grid
-    model, data, lattice, shape = fit.model, fit.data, fit.model.lattice, fit.model.shapes[index]
-    doubt, own = Uncertainty(fit, index, outcome.unseen), found.labels == index
-    centre, unit = _centre(doubt, found), found.units[index]
-    typical = found.mean_amplitudes[index]
-    signal = lattice.delayed(shape.signal, centre)[lattice.shown]
-    variance = (
-        unit**2 * doubt.variance(centre)
-        + signal**2 * found.doubts[index] / (found.counts[index] + TINY) ** 2
+    fit, index, grid = uncertainty.fit, uncertainty.index, problem.grid
+    model, data, lattice = fit.model, fit.task.data, fit.model.lattice
+    component, own, centre = (
+        model.components[index],
+        found.labels == index,
+        _centre(uncertainty, found),
     )
+    size, typical = found.sizes[index], found.mean_amplitude(index)
+    signal = lattice.delayed(size * component.signal + misfit.biases[index], centre)[lattice.shown]
+    whole, of_place = (size**2 * each for each in uncertainty.variances(centre))
+    whole = whole + (signal / size) ** 2 * found.size_variances[index]
+    unit = data.in_units(np.ones(signal.shape))
     count, level, scatter = (along(each, 0, 1 + grid.ndim) for each in found.offsets[:, index])
-    signal = data.in_units(unit * signal) + level
-    if problem.support:
-        inside = outer(
-            [
-                (low <= axis) & (axis <= high)
-                for axis, (low, high) in zip(grid.axes, problem.support, strict=True)
-            ]
-        )
-        if not inside.all():
-            signal = np.where(
-                inside, signal, along(signal[:, ~inside].mean(axis=1), 0, 1 + grid.ndim)
-            )
-    # Noise gives the offsets a variance too, of at most its own.
-    excess = np.maximum(scatter - along(data.scale**2, 0, 1 + grid.ndim), 0)
+    fixed = None if model.fixed is None else data.in_units(model.fixed)
+    if model.counts:
+        signal, unit = model.counts.mean(signal)
+        # The link is curved, so a rate near zero is not known as well as its slope there says.
+        whole = whole * (1 + whole * Z_95**2 / 4 / np.square(unit + TINY))
+        scatter = model.counts.variance(signal).mean(lattice.axes, keepdims=True) / grid.size
+    else:
+        signal = signal * unit + level
+    of_shape = np.maximum(whole - of_place, 0) * unit**2
+    of_rest = whole * unit**2 - of_shape + scatter / np.maximum(count - 1, 1)
+    jitter = uncertainty.jitter()
+    # With no jitter detected, each shift is known only to be within the bound on it.
+    further = misfit.shift_variances[index] + (0 if any(lattice.max_shift) else jitter[2] ** 2)
     axes, law = _whole_sample_law(fit, index, centre)
-    crowded = any(
-        not each.period
-        and reach == limit
-        and each.probabilities[[0, -1]].max() > CROWDED * each.probabilities.max()
-        for each, reach, limit in zip(shape.laws, lattice.reach, fit.choices.limits, strict=True)
-    )
+    if fixed is not None and not any(lattice.max_shift):  # nothing tells it from the signal
+        signal, fixed = signal + fixed, None
+    if fixed is None and problem.fixed:
+        fixed = 0 * signal
 
     def shaped(values: Array) -> Array:
         return values.reshape(problem.data.shape)
@@ -87,45 +106,81 @@ def report(problem: Problem, outcome: Outcome, found: Places, index: int = 0) ->
     def rows(values: Array) -> Array:
         return np.where(along(own, 0, values.ndim), values, np.nan)
 
+    # Noise gives the offsets a variance too, of at most its own.
+    spare = np.broadcast_to(
+        np.maximum(scatter - along(data.scale**2, 0, signal.ndim), 0), signal.shape
+    )
     return Estimate(
-        signal=shaped(signal),
-        half_width=shaped(Z_95 * data.in_units(np.sqrt(variance))),
-        baseline_half_width=shaped(
-            np.broadcast_to(Z_95 * np.sqrt(scatter / np.maximum(count - 1, 1)), signal.shape)
-        ),
-        summary=_summary(problem, fit, own, shaped(np.broadcast_to(excess, signal.shape))),
-        noise=problem.noise or _noise(fit),
+        signal=shaped(_within_support(signal, problem)),
+        half_width=shaped(Z_95 * np.sqrt(of_shape)),
+        baseline_half_width=shaped(Z_95 * np.sqrt(np.maximum(of_rest, 0))),
+        summary=_summary(problem, fit, own, shaped(spare)),
+        noise=problem.noise or misfit.noise,
         shift_axes=tuple(axis * step for axis, step in zip(axes, grid.spacing, strict=True)),
         shift_law=law,
         shifts=rows(recentred(found.shifts, centre, lattice) * grid.spacing),
-        shift_errors=rows(found.errors * grid.spacing),
-        amplitudes=rows(found.amplitudes / typical) if shape.variation else None,
-        fixed=shaped(data.in_units(model.fixed))
-        if model.fixed is not None
-        else np.zeros(problem.data.shape)
-        if problem.fixed
-        else None,
-        jitter=doubt.jitter() * grid.spacing,
-        gain=(outcome.gain, outcome.gain_error),
-        model=stored.as_arrays(model, index, data, centre, typical),
+        shift_errors=rows(np.sqrt(found.errors**2 + further) * grid.spacing),
+        amplitudes=rows(found.amplitudes / typical) if component.amplitudes.variance else None,
+        fixed=None if fixed is None else shaped(fixed),
+        jitter=jitter * grid.spacing,
+        model=stored.as_arrays(model, index, data, centre, typical, further),
         settings={
-            "max_shift": float(np.max(np.multiply(fit.choices.limits, grid.spacing))),
+            "max_shift": float(np.max(np.multiply(fit.task.limits, grid.spacing))),
             "seed": problem.seed,
         },
-        doubts=(WRONG_NOISE,) * (problem.noise is not None and noise_contradicts(fit))
-        + (NOT_CONVERGED,) * bool(fit.movement > UNSETTLED)
-        + (RARE_EVENT,) * (shape.variation >= MOST_VARIATION and not problem.amplitudes)
-        + (AT_LIMIT,) * crowded,
+        doubts=_doubts(problem, fit, index, misfit),
+        converged=fit.converged,
+        history=np.array(fit.history),
     )
 
 
-def _centre(doubt: Uncertainty, found: Places) -> Array:
+def _doubts(problem: Problem, fit: Fit, index: int, misfit: Misfit) -> tuple[str, ...]:
+    component, lattice = fit.model.components[index], fit.model.lattice
+    crowded = any(
+        not law.period
+        and most == limit
+        and law.probabilities[[0, -1]].max() > CROWDED * law.probabilities.max()
+        for law, most, limit in zip(component.laws, lattice.max_shift, fit.task.limits, strict=True)
+    )
+    doubts = {
+        WRONG_NOISE: problem.noise is not None and _contradicts(problem, misfit.noise),
+        APART: misfit.blur[index] > MOST_BLUR,
+        NOT_CONVERGED: not fit.converged,
+        RARE_EVENT: component.amplitudes.variance >= VARIANCES[1] and not problem.amplitudes,
+        AT_LIMIT: crowded,
+    }
+    return tuple(text for text, holds in doubts.items() if holds)
+
+
+def _contradicts(problem: Problem, seen: Noise) -> bool:
+    """Whether the spectrum of the residuals is far from that of the noise that was given.
+
+    More white noise than was given does no harm, since the fit adds it.
+    """
+    assert problem.noise
+    given, found = (each.spectrum(problem.grid).ravel()[1:] for each in (problem.noise, seen))
+    floor = LEAST_SPECTRUM * found.mean() + TINY
+    ratios = (found + floor) / (given + floor + np.outer(EXTRAS, found.mean()))
+    return bool(np.min(np.mean(ratios - 1 - np.log(ratios), axis=1)) / 2 > WRONG)
+
+
+def _within_support(signal: Array, problem: Problem) -> Array:
+    if not problem.support:
+        return signal
+    bounds = zip(problem.grid.axes, problem.support, strict=True)
+    inside = outer([(low <= axis) & (axis <= high) for axis, (low, high) in bounds])
+    if inside.all():
+        return signal
+    return np.where(inside, signal, along(signal[:, ~inside].mean(axis=1), 0, signal.ndim))
+
+
+def _centre(uncertainty: Uncertainty, found: Summaries) -> Array:
     """The class's mean shift in the lattice's frame. Whole shifts on a circle stay whole."""
-    model, own = doubt.fit.model, found.labels == doubt.index
+    model, own = uncertainty.fit.model, found.labels == uncertainty.index
     centre = []
-    for axis, law in enumerate(model.shapes[doubt.index].laws):
-        mean = law.deviations()[0] * doubt.centred[axis]
-        if law.period and model.lattice.fineness[axis] == 1:
+    for axis, law in enumerate(model.components[uncertainty.index].laws):
+        mean = law.deviations()[0] * uncertainty.centred[axis]
+        if law.period and model.lattice.oversampling[axis] == 1:
             mean = round(mean)
         # The shifts' own mean is finer than the lattice; among classes it would be a biased one.
         centre.append(found.shifts[:, axis].mean() if own.all() and not law.period else mean)
@@ -136,7 +191,7 @@ def _whole_sample_law(fit: Fit, index: int, centre: Array) -> tuple[list[Array],
     """The shift law about its mean, shared out between the nearest whole samples."""
     axes, laws = [], []
     for law, limit, middle in zip(
-        fit.model.shapes[index].laws, fit.choices.limits, centre, strict=True
+        fit.model.components[index].laws, fit.task.limits, centre, strict=True
     ):
         axis = offsets(law.period or 2 * limit + 1)
         places = law.shifts - (middle if law.period else law.deviations()[0]) - axis[0]
@@ -155,17 +210,3 @@ def _summary(problem: Problem, fit: Fit, own: Array, scatter: Array) -> Summary:
     plain, weights = Summary.of(rows.chunks("mean")), fit.model.noise.weights
     variance = np.maximum(plain.variance - scatter, 0)
     return replace(plain, variance=variance * (1 if weights is None else weights))
-
-
-def _noise(fit: Fit) -> Noise:
-    """What the residuals show, pooled over the channels."""
-    data = fit.data
-    chunks = list(islice(residuals(fit.model, fit.whitened), NOISE_CHUNKS))
-    present = np.concatenate(
-        [np.broadcast_to(each.present, (len(each.values), *data.window)) for each in chunks]
-    )
-    values = residual_noise(
-        data.in_units(np.concatenate([each.values for each in chunks])), present
-    ).values
-    values.flat[values.size // 2] -= min(data.dither * np.mean(data.scale**2), values.max())
-    return valid_noise(values)

@@ -1,13 +1,17 @@
 """Each observation's own class, shift, amplitude and offset, under a fitted model."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from fmra.fit.inference.gaussian import Posterior, Templates
-from fmra.fit.inference.whitened import Whitened
+from fmra.fit.data import Data
+from fmra.fit.inference.expectations import likelihood_of
+from fmra.fit.inference.gaussian import GaussianPosterior
+from fmra.fit.inference.posterior import Posterior
 from fmra.fit.model.model import Model
 from fmra.fit.numerics.lattice import Lattice
+from fmra.fit.numerics.sums import total
 from fmra.model.arrays import TINY, Array
 
 UNRESOLVED = 0.4
@@ -19,13 +23,22 @@ ALIKE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
-    """For each observation, in samples and in the lattice's frame, given its likeliest class.
+class Summaries:
+    """Of each observation's posterior, given its likeliest class.
 
-    ``probabilities`` is (N, classes), ``shifts`` and ``errors`` (N, d), and ``amplitudes`` (N,).
-    ``offsets`` (3, classes, C) holds the offsets' effective count, mean and variance, in the
-    caller's units. ``units`` (classes,) holds the mean amplitudes, and ``doubts`` sums the
-    amplitudes' posterior variances.
+    Attributes
+    ----------
+    probabilities
+        (N, classes).
+    shifts, errors
+        (N, d): the means and standard deviations, in samples and in the lattice's frame.
+    amplitudes
+        (N,): the means.
+    offsets
+        (3, classes, C): the offsets' effective count, mean and variance, in the caller's units.
+    sizes, size_variances
+        (classes,): the mean amplitude by least squares, which does not rest on the amplitudes'
+        law, and the variance of that.
     """
 
     probabilities: Array
@@ -33,99 +46,114 @@ class Places:
     errors: Array
     amplitudes: Array
     offsets: Array
-    units: Array
-    doubts: Array
+    sizes: Array
+    size_variances: Array
 
     @property
     def counts(self) -> Array:
         return self.probabilities.sum(axis=0)
 
     @property
-    def mean_amplitudes(self) -> list[float]:
-        """Of each class's members' own estimates, which are reported over this."""
-        labels = self.labels
-        members = (self.amplitudes[labels == index] for index in range(len(self.doubts)))
-        return [float(each.mean()) if each.size and each.mean() > 0 else 1.0 for each in members]
-
-    @property
     def labels(self) -> Array:
         return self.probabilities.argmax(axis=1)
 
+    def mean_amplitude(self, index: int) -> float:
+        """Of the class's members' own estimates, which are reported over this."""
+        members = self.amplitudes[self.labels == index]
+        return float(members.mean()) if members.size and members.mean() > 0 else 1.0
 
-def places(model: Model, whitened: Whitened) -> Places:
-    lattice, data, classes = model.lattice, whitened.data, len(model.shapes)
-    found = Places(
-        np.empty((data.n, classes)),
-        np.empty((data.n, lattice.ndim)),
-        np.empty((data.n, lattice.ndim)),
-        np.empty(data.n),
-        np.zeros((3, classes, len(data.scale))),
-        np.ones(classes),
-        np.zeros(classes),
-    )
-    regression = np.full((2, classes), TINY)
-    varies = np.array([shape.variation > 0 for shape in model.shapes])
-    spectra, start, origin = lattice.transform(model.signals).conj(), 0, None
-    products = np.zeros((len(data.scale), classes + 1, classes + 1))
-    for posterior in Templates(model, whitened).posteriors("placing"):
-        chances, levels = (
-            posterior.probabilities.sum(lattice.axes, float),
-            posterior.block.chunk.levels,
+
+class _Parts(NamedTuple):
+    rows: list[tuple[Array, ...]]
+    by_class: Array
+
+
+def summaries(model: Model, data: Data) -> Summaries:
+    lattice, likelihood = model.lattice, likelihood_of(model, data)
+    spectra = model.spectra.conj().astype(np.complex64)
+
+    def window_means(present: Array) -> tuple[Array, Array]:
+        """Of the signals (m, classes, C, shifts) and of the fixed part (m, C), where present."""
+        shares = (present / np.maximum(present.sum(lattice.axes, keepdims=True), 1)).astype(
+            np.float32
         )
-        rows, start = slice(start, start + len(chances)), start + len(chances)
-        own = np.arange(len(chances)), chances.argmax(axis=1)
-        first, second = posterior.amplitude_moments()
-        means = first.sum(lattice.axes, float) / (chances + TINY)
-        found.probabilities[rows], found.amplitudes[rows] = (
-            chances / chances.sum(axis=1, keepdims=True),
-            means[own],
+        moving = lattice.to_shifts.values(lattice.transform(shares)[:, None, None] * spectra)
+        fixed = (
+            np.zeros(1)
+            if model.fixed is None
+            else np.tensordot(shares, model.fixed, (lattice.axes,) * 2)
         )
-        found.doubts[:] += (second.sum(lattice.axes, float) - chances * means**2).sum(axis=0)
-        found.shifts[rows], found.errors[rows] = _shifts(posterior, own, means[own])
-        if varies.any():
-            regression += [
-                (posterior.probabilities * each).sum((0, *lattice.axes), float)
+        return moving.reshape(*moving.shape[:3], -1), fixed
+
+    complete = window_means(model.noise.complete.present)
+
+    def of_block(posterior: Posterior) -> _Parts:
+        chunk, (first, second) = posterior.block.chunk, posterior.amplitude_moments()
+        shares, means, squares = (
+            _by_class(each) for each in (posterior.probabilities, first, second)
+        )
+        own = np.arange(len(shares)), shares.argmax(axis=1)
+        amplitudes = (means / (shares + TINY))[own]
+        sums = np.zeros((3, shares.shape[1]))
+        if isinstance(posterior, GaussianPosterior) and posterior.varies:
+            products = (
+                posterior.probabilities * each
                 for each in (posterior.correlations, posterior.energies)
+            )
+            sums[:] = [
+                *map(_by_class_total, products),
+                (squares - means**2 / (shares + TINY)).sum(axis=0),
             ]
-
-        present = posterior.block.sight.precision.present
-        shares = present / np.maximum(present.sum(lattice.axes, keepdims=True), 1)
-        seen = lattice.zoom.values(lattice.transform(shares)[:, None, None] * spectra)
-        seen = seen.reshape(*seen.shape[:3], -1).astype(first.dtype)
-        expected = np.einsum("nks,nkcs->nkc", first.reshape(*chances.shape, -1), seen) / (
-            chances[..., None] + TINY
+        moving, fixed = complete if chunk.present is None else window_means(chunk.present)
+        expected = np.vecdot(first.reshape(*shares.shape, 1, -1), moving).sum(axis=1) + fixed
+        offsets = chunk.levels.astype(float) - expected * data.scale
+        rows = (
+            shares / shares.sum(axis=1, keepdims=True),
+            *_shifts(posterior, model, own, amplitudes),
         )
-        if model.fixed is not None:
-            expected += np.tensordot(shares, model.fixed, (lattice.axes, lattice.axes))[:, None]
-        origin = (
-            np.nan_to_num(levels[0]).astype(float) if origin is None else origin
-        )  # spares digits
-        mixed = np.einsum("nk,nkc->nc", chances, expected)
-        offsets = (levels - origin - mixed * data.scale).T
-        table = np.concatenate(
-            [np.broadcast_to(chances, (len(offsets), *chances.shape)), offsets[..., None]], axis=2
-        )
-        table[np.isnan(offsets)] = 0
-        products += table.mT @ table
-    found.offsets[:] = _baselines(products)
-    found.offsets[1] += origin
-    # By least squares: the mean of the posterior means would be off if their law is not log-normal.
-    varies &= regression[0] > 0
-    found.units[varies] = np.divide(*regression)[varies]
-    return found
+        return _Parts([(*rows, amplitudes, offsets * (not model.counts))], sums)
+
+    rows, (correlations, energies, variances) = total(likelihood.map(of_block, "placing"))
+    probabilities, shifts, errors, amplitudes, offsets = map(
+        np.concatenate, zip(*rows, strict=True)
+    )
+    sizes = np.where(correlations > 0, correlations / (energies + TINY), 1)
+    variances = variances / (probabilities.sum(axis=0) + TINY) ** 2
+    baselines = _baselines(probabilities, offsets)
+    return Summaries(probabilities, shifts, errors, amplitudes, baselines, sizes, variances)
 
 
-def _baselines(products: Array) -> Array:
-    """By regression of the offsets on the classes' probabilities, whose products are (C, K + 1,
-    K + 1). Means over each class's likely members would blend the classes."""
-    gram, pull, squares = products[:, :-1, :-1], products[:, :-1, -1], products[:, -1, -1]
+def _by_class(values: Array) -> Array:
+    """(n, classes): the sums over the shifts."""
+    flat = values.reshape(*values.shape[:2], -1)
+    return (
+        (flat.reshape(-1, flat.shape[2]) @ np.ones(flat.shape[2], flat.dtype))
+        .reshape(flat.shape[:2])
+        .astype(float)
+    )
+
+
+def _by_class_total(values: Array) -> Array:
+    return _by_class(values).sum(axis=0)
+
+
+def _baselines(probabilities: Array, offsets: Array) -> Array:
+    """By regression of the offsets (N, C) on the classes' probabilities. Means over each class's
+    likely members would blend the classes."""
+    seen = ~np.isnan(offsets)
+    origin = np.nansum(offsets, axis=0) / np.maximum(seen.sum(axis=0), 1)  # spares digits
+    offsets = np.where(seen, offsets - origin, 0)
+    gram = np.array([probabilities[each].T @ probabilities[each] for each in seen.T])
+    pull, squares = offsets.T @ probabilities, np.square(offsets).sum(axis=0)
     count, classes = gram.sum(axis=(1, 2)) + TINY, gram.shape[1]
     covariance = np.linalg.inv(
         gram + ALIKE * (np.eye(classes) - 1 / classes) + TINY * np.eye(classes)
     )
     levels = np.einsum("ckl,cl->ck", covariance, pull)
     scatter = np.maximum(squares - np.einsum("ck,ck->c", levels, pull), 0) / count
-    return np.stack(np.broadcast_arrays(1 / np.einsum("ckk->kc", covariance), levels.T, scatter))
+    return np.stack(
+        np.broadcast_arrays(1 / np.einsum("ckk->kc", covariance), levels.T + origin, scatter)
+    )
 
 
 def recentred(shifts: Array, centre: Array, lattice: Lattice) -> Array:
@@ -135,29 +163,25 @@ def recentred(shifts: Array, centre: Array, lattice: Lattice) -> Array:
 
 
 def _shifts(
-    posterior: Posterior, own: tuple[Array, Array], amplitudes: Array
+    posterior: Posterior, model: Model, own: tuple[Array, Array], amplitudes: Array
 ) -> tuple[Array, Array]:
     """The posterior means and standard deviations (n, d) within each observation's own class."""
-    model, rows = posterior.templates.model, own[0]
-    lattice, chances = model.lattice, posterior.probabilities[own]
-    peak = np.array(np.unravel_index(chances.reshape(len(rows), -1).argmax(axis=1), lattice.shape))
+    rows = own[0]
+    lattice, shares = model.lattice, posterior.probabilities
+    shares = shares[:, 0] if shares.shape[1] == 1 else shares[own]
+    peak = np.array(np.unravel_index(shares.reshape(len(rows), -1).argmax(axis=1), lattice.shape))
     energies = np.broadcast_to(posterior.energies, posterior.correlations.shape)
     means, errors = [], []
     for axis, (weights, shifts) in enumerate(
-        zip(lattice.marginals(chances), lattice.shifts, strict=True)
+        zip(lattice.marginals(shares), lattice.shifts, strict=True)
     ):
-        weights, step, period = (
-            weights / weights.sum(axis=1, keepdims=True),
-            1 / lattice.fineness[axis],
-            model.laws[axis].period,
-        )
-        distances = (shifts - shifts[peak[axis], None]).astype(weights.dtype)
+        step, period = 1 / lattice.oversampling[axis], model.laws[axis].period
+        distances = shifts.astype(weights.dtype) - shifts[peak[axis], None].astype(weights.dtype)
         if period:  # the mean of a law on a circle is taken about its peak
             distances = (distances + period / 2) % period - period / 2
-        mean = np.einsum("ns,ns->n", weights, distances)
-        error = np.sqrt(
-            np.maximum(np.einsum("ns,ns,ns->n", weights, distances, distances) - mean**2, 0)
-        )
+        totals, moments = weights.sum(axis=1), weights * distances
+        mean = moments.sum(axis=1) / totals
+        error = np.sqrt(np.maximum(np.vecdot(moments, distances) / totals - mean**2, 0))
 
         def logit(by: int, axis: int = axis) -> Array:
             at = peak.copy()

@@ -1,17 +1,16 @@
 """Whether the classes of a mixture differ in shape, and not only in place and size."""
 
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
-from fmra.fit.inference.whitened import Whitened
-from fmra.fit.noise.precision import NoiseTerm
+from fmra.fit.numerics.algebra import mixed
+from fmra.fit.numerics.lattice import Lattice
 from fmra.fit.optimise.loop import Fit
 from fmra.model.arrays import TINY, Array
 
-PLACES = {1: 1024, 2: 48, 3: 14}
-"""By dimension, the shifts along an axis at which two shapes are compared."""
+OVERSAMPLING = {1: 8, 2: 4, 3: 2}
+"""By dimension, the shifts in a sample at which two shapes are compared."""
 
 
 def are_distinct(fit: Fit, alike: float) -> bool:
@@ -20,35 +19,45 @@ def are_distinct(fit: Fit, alike: float) -> bool:
     They must differ beyond their errors, and also to the eye: whitening can make much of a detail.
     With under ``alike`` of another's energy a class is empty, as one may be.
     """
-    information, data = fit.curvature.information, fit.data
-    white = replace(fit.model, noise=NoiseTerm.white(data.window, np.ones(len(data.scale))))
-    plain = replace(information, model=white, whitened=Whitened.of(data.subset(2), white))
-    errors = fit.freedom / len(information.counts) / information.counts
-    typical = [each.templates[np.argmax(each.share)] for each in information.nodes]
-    delays = _delays(fit)
-    return _differ(typical, delays, information.precision, errors, alike) and _differ(
-        typical, delays, plain.precision, 0 * errors, alike
+    model, curvature = fit.model, fit.curvature
+    lattice, counts = model.lattice, curvature.information.counts
+    sizes = np.reshape(
+        [each.amplitudes.mean for each in model.components], (-1, *(1,) * (1 + lattice.ndim))
+    )
+    plain = model.spectra * sizes
+    whitened = (
+        mixed(model.noise.unmixing, plain, lattice.ndim) * model.noise.responses(lattice.sizes)[-1]
+    )
+    errors = curvature.degrees_of_freedom / len(counts) / counts * model.noise.temperature
+    places = lattice.mesh[[each.law.argmax() for each in model.components]]
+    delays = lattice.delays(places)[:, None]
+    return _differ(lattice, whitened * delays, errors, alike) and _differ(
+        lattice, plain * delays, 0 * errors, alike
     )
 
 
-def _differ(cores: list[Array], delays: Array, metric: Array, errors: Array, alike: float) -> bool:
-    energies = np.array([core @ metric @ core for core in cores])
+def _differ(lattice: Lattice, spectra: Array, errors: Array, alike: float) -> bool:
+    """For the signals' transforms, as the window shows them, each less its mean there."""
+    shown = lattice.inverse(spectra)[lattice.shown]
+    shown = shown - shown.mean(lattice.axes, keepdims=True)
+    energies = np.square(shown).reshape(len(shown), -1).sum(axis=1)
     empty = energies < alike * energies.max()
+    reach = tuple(size // 2 for size in lattice.sizes)
+    ring = Lattice(
+        lattice.sizes, reach, (OVERSAMPLING[lattice.ndim],) * lattice.ndim, periodic=True
+    )
+    window = ring.transform(np.ones(lattice.window))
     for pair in combinations(np.flatnonzero(~empty), 2):
         weak, strong = sorted(pair, key=lambda index: energies[index])
-        moved = (delays * cores[strong].view(complex)).view(float)
-        matched = moved @ metric
-        shared = np.maximum(matched @ cores[weak], 0) ** 2
-        shared /= np.einsum("sk,sk->s", matched, moved) + TINY
+        other = spectra[strong].conj()
+        products = ring.to_shifts.values((ring.transform(shown[weak]) * other).sum(axis=0))
+        doubled = ring.upsampling.values(spectra[strong])
+        squares = np.fft.rfftn(np.square(doubled).sum(axis=0)).conj()
+        spread = np.zeros(ring.doubled_sizes)
+        spread[tuple(slice(0, 2 * size, 2) for size in lattice.window)] = 1
+        own = ring.doubled_to_shifts.values(np.fft.rfftn(spread) * squares)
+        own -= np.square(ring.to_shifts.values(window * other)).sum(axis=0) / spread.sum()
+        shared = np.maximum(products, 0) ** 2 / np.maximum(own, energies[strong] / 2 + TINY)
         if energies[weak] - shared.max() < alike * energies[weak] + errors[weak] + errors[strong]:
             return False
     return bool(empty.sum() <= 1)
-
-
-def _delays(fit: Fit) -> Array:
-    """(shifts, core modes): what shifts across the whole window do to the core."""
-    lattice, modes = fit.model.lattice, fit.curvature.modes
-    axes = [np.linspace(-size / 2, size / 2, PLACES[lattice.ndim]) for size in lattice.window]
-    shifts = np.stack(np.meshgrid(*axes), -1).reshape(-1, lattice.ndim)
-    cycles = np.divide(modes.frequencies, np.array(lattice.sizes)[:, None])
-    return np.exp(-2j * np.pi * shifts @ cycles)

@@ -1,179 +1,188 @@
-"""The order of work: several starts on a few observations, then the best of them on ever more."""
+"""The order of work: the starts and the terms are chosen on a few observations, the shifts are set
+against the null model, and the winner grows to all the data."""
 
+import logging
+import math
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
-from fmra.estimators.problem import Z_95
-from fmra.fit.data import Data
-from fmra.fit.inference.moments import MomentObjective
-from fmra.fit.noise.precision import SUSPICIOUS
-from fmra.fit.optimise import starts
-from fmra.fit.optimise.loop import ROUGHLY_SETTLED, SETTLED, SETTLED_IF_STREAMED, Choices, Fit
-from fmra.fit.select import terms, validation
-from fmra.model.arrays import Array
+from fmra.fit.model.model import normal_laws
+from fmra.fit.optimise import resolution
+from fmra.fit.optimise.loop import Fit, Task, optimised
+from fmra.fit.select.families import in_data_units
+from fmra.fit.select.race import best_shifted, plainly_moves, raced
+from fmra.fit.select.temperature import tempered
+from fmra.fit.select.terms import DECISIVE, ROUGH, with_best_terms, with_term
+from fmra.fit.setup import Setup
+from fmra.fit.terms.background import Background
+from fmra.fit.terms.levels import Levels
+from fmra.fit.terms.spikes import Spikes
+from fmra.fit.terms.whole_shifts import WholeShifts
 
-FIRST_VALUES = 2**19
-FIRST_COUNTS = (32, 4096)
+logger = logging.getLogger(__name__)
+
+FIRST_VALUES, FIRST_COUNTS = 2**20, (32, 4096)
 """The first stage has about that many values, in a number of observations within these."""
 
 GROWTH = 8
-"""From one stage to the next. The error then falls to a third, which a round or two makes up."""
+"""From one stage to the next. The error then falls to a third, which a step or two make up."""
 
-DECISIVE = 100.0
-"""Nats by which shifts must beat none before the starts are trusted. Short of that, they are tried
-again on more observations."""
+MOST_SEARCHED = 2**22
+"""On a later stage with more values than this, the terms stay as they are."""
 
-DETECTED = 2.0
-"""Held-out nats, in all, by which shifts must beat none to be kept. Among many observations it is
-Schwarz's price for one more unknown, their spread."""
-
-BENEFIT = 5.0
-"""Nats by which a start must beat the first, which fits chance features least readily."""
-
-TRIAL_ROUNDS, ROUNDS = 2, 12
-"""A faint start gets the first number of further rounds. A fit that is going to settle needs fewer
-than the second."""
+CLOSE = 20.0
+"""Nats within which the fits with and without shifts are optimised well before they are
+compared."""
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    """The fit, and the held-out gain of shifts over none, with its standard error.
+class Contest:
+    """The best fits with shifts and without, on the same data.
 
-    ``unseen`` is, for a fit with no shifts, the jitter of a rival that did about as well.
+    Where the shifts are ``plain``, the null model is only a start. To take a clear signal for
+    noise, it would have to learn the noise in such detail that small faults in that could decide.
     """
 
-    fit: Fit
-    gain: float
-    gain_error: float
-    unseen: tuple[float, ...] = ()
+    shifted: Fit
+    null: Fit
+    plain: bool = False
+
+    @property
+    def lead(self) -> float:
+        """With no margin: a needless narrow jitter does little harm, and a missed one blurs."""
+        return math.inf if self.plain else self.shifted.objective - self.null.objective
+
+    @property
+    def winner(self) -> Fit:
+        return self.shifted if self.lead > 0 else self.null
 
 
-def stages(data: Data, by_moments: bool = False) -> list[Data]:
-    """The moments start on more: they say less, and their steps cost no more for it."""
-    count, found = int(np.clip(FIRST_VALUES // data.size, *FIRST_COUNTS)), []
-    count *= GROWTH if by_moments else 1
+def stages(setup: Setup) -> list[int]:
+    """The numbers of observations on which to work in turn."""
+    data, found = setup.task.data, []
+    count = int(np.clip(FIRST_VALUES // data.size, *FIRST_COUNTS))
     while 2 * count < data.n:
-        found.append(data.subset(count))
+        found.append(count)
         count *= GROWTH
-    return [*found, data]
+    return [*found, data.n]
 
 
-def search(data: Data, choices: Choices, finish: bool = True) -> Outcome:
-    """The fit with shifts or, if they predict unseen observations no better, the one without.
-
-    Unless it is to ``finish``, it has shifts, and stops at the stage that settled its start.
-    """
-    remaining = iter(stages(data, choices.by_moments))
-    fit: Fit | None = None
-    for stage in remaining:
-        still = starts.unshifted(stage, replace(choices, fixed=False))
-        earlier = None if fit is None else replace(fit, data=stage).improved()
-        still = still.settled(ROUNDS, ROUGHLY_SETTLED)
-        fit = _best_start(still, choices, earlier)
-        if fit.score > still.score + DECISIVE:
+def decided(*families: Setup) -> tuple[Setup, Contest]:
+    """The best family, and its contest on as few observations as settle it."""
+    first, *later = stages(families[0])
+    contests = [(family, _contest(family.on_subset(first), None)) for family in families]
+    setup, contest = contests[-1]
+    # The law of counts has no fixed part, and would take an artefact for a signal that stays put.
+    artefact = (
+        contest.lead > 0
+        and contest.shifted.model.spikes is not None
+        and setup.on_subset(first).starts.spikes is not None
+    )
+    if contests[1:] and not artefact:
+        setup, contest = max(contests, key=lambda pair: in_data_units(pair[1].winner))
+    for count in later:
+        if contest.lead > DECISIVE:
             break
-    assert fit
-    fit = grown(fit, list(remaining)) if finish else fit
-    rivals = _rivals(fit, still)
-    gains = [validation.gain(fit, rival, rival.data) for rival in rivals]
-    rival, (gain, error) = rivals[gains.index(min(gains))], min(gains)
-    if rival.model.fixed is None:  # with no shifts, nothing tells a fixed part from the signal
-        still = rival
-    unseen: tuple[float, ...] = ()
-    price = max(DETECTED, np.log(still.data.n) / 2) / still.data.n
-    if finish and gain <= price:
-        tied = -gain < max(price, Z_95 * error)
-        unseen = tuple(law.spread * tied for law in fit.model.laws)
-        fit = grown(still, [data] * (still.data is not data))
-    if finish and not choices.by_moments and validation.weights_bias(fit):
-        fit = grown(replace(fit, choices=replace(fit.choices, levels=False)), [])
-    return Outcome(fit, gain, error, unseen)
+        contest = _contest(setup.on_subset(count), contest.shifted)
+    return setup, contest
 
 
-def _rivals(fit: Fit, still: Fit) -> list[Fit]:
-    """The models with no shifts that the fit must beat."""
-    if fit.data is not still.data:
-        return [still]
-    if fit.model.noise.excess >= SUSPICIOUS:  # terms of its own would win by fitting that noise
-        return [starts.frozen(fit).improved()]
-    if fit.score >= still.score + DECISIVE:
-        return [still]
-    # So small a gain could come from priors that happen to be tuned better.
-    return [still.settled(ROUNDS), starts.frozen(fit).improved()]
+def grown(fit: Fit, setup: Setup) -> Fit:
+    """Optimised on each further stage in turn, and well on the last."""
+    for count in stages(setup):
+        if count > fit.task.data.n:
+            data = setup.on_subset(count).task.data
+            optional = fit.task.optional * (data.n * data.size <= MOST_SEARCHED)
+            fit = carried(fit, replace(fit.task, data=data, optional=optional))
+            fit = with_best_terms(optimised(fit, ROUGH))
+            logger.info("Grew to %s", fit)
+    fit = optimised(fit)
+    # A rough fit may have been too blurred to show a term.
+    absent = (term for term in fit.task.optional if term not in fit.terms)
+    if any(fit.update(term).evidence > DECISIVE for term in absent):
+        fit = optimised(with_best_terms(fit))
+    return fit
 
 
-def grown(fit: Fit, stages: list[Data]) -> Fit:
-    """Settled roughly on each stage in turn, and well on the last."""
-    for stage in stages:
-        fit = replace(
-            fit.settled(ROUNDS, ROUGHLY_SETTLED) if fit.movement > ROUGHLY_SETTLED else fit,
-            data=stage,
-            movement=np.inf,
-        )
-    return fit.settled(ROUNDS, SETTLED if fit.data.is_held else SETTLED_IF_STREAMED)
+def carried(fit: Fit, task: Task) -> Fit:
+    """To more observations, with room for the shifts that its law expects of them."""
+    expected = np.maximum(fit.expectations.counts, task.data.n * np.exp(fit.model.log_prior))
+    model = resolution.suited(fit.model, expected, task.limits, WholeShifts() not in fit.terms)
+    return Fit(task, model, fit.terms, tuned=True)
 
 
-def _best_start(still: Fit, choices: Choices, earlier: Fit | None) -> Fit:
-    """The best of the new starts, and of the fit that an earlier stage ended with."""
-    amplitudes = choices.amplitudes if starts.first_variation(still) else False
-    plain = replace(choices, amplitudes=amplitudes, fixed=False, between_samples=False)
-    parts: list[Array | None] = [None]
-    if choices.fixed is not False and (sharp := terms.sharp_part(still.data.summary)) is not None:
-        parts.append(sharp)
-    families = [
-        (starts.shifted(still, part), plain)
-        for part in parts
-        if earlier is None or _may_hide_shifts(still, part)
+def without_shifts(fit: Fit) -> Fit:
+    """The null model that shares the fit's classes, priors and terms."""
+    model, old = fit.model, fit.model.lattice
+    centres = ([law.deviations()[0] for law in each.laws] for each in model.components)
+    signals = [
+        old.delayed(*pair) for pair in zip(model.signals, map(np.array, centres), strict=True)
     ]
-    if choices.periodic and choices.noise.autocovariance is None:
-        # Uniform shifts make the signal stationary, so coloured noise can pass for it.
-        white = replace(plain, noise=replace(choices.noise, white=True))
-        families.append((starts.shifted(starts.unshifted(still.data, white)), white))
-    fits = [] if earlier is None else [earlier]
-    for family, options in families:
-        fits += _contenders([replace(fit, choices=options).improved() for fit in family])
-    best = max(fit.score for fit in fits)
-    if best < still.score + DECISIVE:  # faint starts need longer
-        fits = [
-            fit.settled(TRIAL_ROUNDS) if fit.score > best - DECISIVE and fit is not earlier else fit
-            for fit in fits
-        ]
-    scores = [fit.score for fit in fits]
-    if choices.by_moments:  # the likelihood would choose the very spike that misleads it
-        scores = moment_scores(fits, max(fits, key=lambda fit: fit.curvature.modes.size))
-    scores[0] += BENEFIT
-    chosen = replace(fits[int(np.argmax(scores))], choices=choices)
-    return chosen.settled(ROUNDS, ROUGHLY_SETTLED)
+    lattice = replace(old, max_shift=(0,) * old.ndim, oversampling=(1,) * old.ndim)
+    laws = normal_laws(lattice, np.ones(old.ndim))
+    curves = [lattice.carried(each, old) for each in signals]
+    model = replace(model, lattice=lattice, background=None)
+    priors = [
+        each.hyperparameters.moved(old, lattice, np.zeros(old.ndim)) for each in model.components
+    ]
+    model = model.with_components(signal=curves, laws=[laws] * len(curves), hyperparameters=priors)
+    terms = tuple(term for term in fit.terms if term not in (Background(), WholeShifts()))
+    return optimised(
+        Fit(replace(fit.task, optional=()), model, terms), ROUGH, rival=fit.objective - DECISIVE
+    )
 
 
-def _may_hide_shifts(still: Fit, fixed: Array | None) -> bool:
-    """Whether the mean, less a fixed part, is too faint for wide shifts to have been decisive a
-    stage earlier. If not, only narrow ones are left to find, and those need no new starts."""
-    data, precision = still.data, still.model.noise.complete
-    mean = np.nan_to_num(data.summary.mean) - (0 if fixed is None else fixed)
-    components = precision.unmixed(mean[None])
-    energy = max(np.vdot(components, precision(components)) - mean.size / data.n, 0)
-    return bool(data.n * (energy - np.log1p(energy)) / 2 < GROWTH * DECISIVE)
+def _contest(setup: Setup, earlier: Fit | None) -> Contest:
+    gaussian_null = cache(lambda: _first_null(setup.gaussian))
+    shifted = best_shifted(setup, gaussian_null, earlier and carried(earlier, setup.task))
+    if plainly_moves(shifted).any():
+        bare = replace(setup, task=replace(setup.task, optional=()))
+        coloured = shifted.model.noise.orders[-1] or len(setup.starts.mean) > 1
+        null = bare.fit(setup.starts.unshifted if coloured else setup.starts.unshifted_in_white)
+        return Contest(shifted, tempered(null, shifted.model.noise.temperature), plain=True)
+    known = gaussian_null.cache_info().currsize and not setup.counts
+    contest = Contest(shifted, _best_null(setup, shifted, gaussian_null() if known else None))
+    if abs(contest.lead) < CLOSE:
+        # So small a lead could come from priors that happen to be tuned better.
+        shifted, nulls = optimised(shifted), [optimised(contest.null)]
+        if shifted.objective > nulls[0].objective:
+            nulls.append(optimised(without_shifts(shifted)))
+        contest = Contest(shifted, max(nulls, key=lambda each: each.objective))
+    logger.info("Shifts lead by %.1f over none, which reached %s", contest.lead, contest.null)
+    return contest
 
 
-def _contenders(family: list[Fit]) -> list[Fit]:
-    """Of starts that shared their first round's noise and priors, those worth a second, after it:
-    the first and the best of the others, unless it trails the other decisively.
+def _first_null(setup: Setup) -> Fit:
+    """With noise levels, if they plainly differ."""
+    fit = optimised(setup.fit(setup.starts.unshifted), ROUGH, most=1)
+    if Levels() in setup.task.optional and fit.update(Levels()).evidence > DECISIVE:
+        fit = with_term(fit, Levels())
+    return optimised(fit, ROUGH)
 
-    A great lead that rests on a few observations comes from their artefacts, and does not count.
+
+def _best_null(setup: Setup, shifted: Fit, start: Fit | None) -> Fit:
+    """The best fit with no shifts, unless it is plainly going to lose.
+
+    Nothing then tells a fixed part from the signal. It may have spikes only if the other has, which
+    would otherwise win by describing a sharp signal better.
     """
-    if family[0].choices.by_moments:  # their scores are not the moments'
-        return [fit.improved() for fit in family]
-    kept = [family[0], max(family[1:], key=lambda fit: fit.score)]
-    best = max(fit.score for fit in kept)
-    first, rival = (fit.improved() if fit.score > best - DECISIVE else fit for fit in kept)
-    if rival.score > first.score + DECISIVE and not validation.leads_broadly(rival, first):
-        return [first]
-    return [first, rival]
-
-
-def moment_scores(fits: list[Fit], common: Fit) -> list[float]:
-    """As `Fit.score`, but of the moments on the core of one fit."""
-    objective, lattice = MomentObjective(common.curvature.information), common.model.lattice
-    return [-objective(fit.model.on(lattice)).value - fit.freedom for fit in fits]
+    spikes, rival = shifted.model.spikes, shifted.objective - DECISIVE
+    needless = (Background(), WholeShifts(), *(Spikes(),) * (spikes is None))
+    optional = tuple(term for term in setup.task.optional if term not in needless)
+    setup = replace(setup, task=replace(setup.task, optional=optional))
+    null = (
+        setup.fit(setup.starts.unshifted)
+        if start is None
+        else replace(start, task=setup.task, history=())
+    )
+    null = optimised(tempered(null, shifted.model.noise.temperature), ROUGH, rival=rival)
+    if spikes is not None and null.objective > rival:
+        null = raced(
+            Fit(
+                null.task, setup.starts.without_spikes(null.model, spikes), (*null.terms, Spikes())
+            ),
+            null,
+        )
+    return with_best_terms(null, rival)

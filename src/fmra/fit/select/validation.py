@@ -1,97 +1,41 @@
-"""How well a fit predicts observations that it has not seen."""
-
-from dataclasses import replace
+"""How well a fit predicts observations that it has not seen. This is reported, and decides
+nothing."""
 
 import numpy as np
 
-from fmra.fit.data import Data
-from fmra.fit.inference.gaussian import Templates, tally
-from fmra.fit.inference.residuals import residuals
-from fmra.fit.inference.whitened import Whitened
-from fmra.fit.noise import colour as noise_fit
-from fmra.fit.noise.precision import VERY_UNEVEN
-from fmra.fit.optimise.loop import Fit
-from fmra.fit.optimise.newton import DAMPINGS, bearable
+from fmra.fit.inference.expectations import likelihood_of
+from fmra.fit.optimise import newton
+from fmra.fit.optimise.loop import DAMPINGS, Fit
 from fmra.model.arrays import Array
 
 FOLDS = 5
-"""With fewer, one Newton step would take a fold out less well; each costs a pass."""
+"""With fewer, one Newton step would take a fold out less well."""
 
-NOISE_VALUES = 2**17
-WRONG_NOISE = 0.1
-"""Nats for each value, judged on so many, by which a given noise may fall short. A sigma that is
-40% too large costs about as much."""
-
-BEYOND_CHANCE = 2.0
-"""Times the squared error of the unweighted estimate."""
+ENOUGH_VALUES, FEWEST = 2**17, 3
+"""No further fold is held out once there are so many values, in at least so many observations."""
 
 
-def held_out(fit: Fit, data: Data, excess: float) -> Array:
-    """The log-likelihood of each of ``data``, some or all of the fit's own, fold after fold.
-
-    A fold's share of the signal and the laws is taken out by one Newton step. The noise and the
-    priors, which have far fewer unknowns, stay.
-    """
-    model, folds, found = fit.model, min(FOLDS, data.n), []
-    curvature = fit.curvature.of_likelihood(model) if fit.choices.by_moments else fit.curvature
-    solver = curvature.solver(model, DAMPINGS[1])
-    share = data.n / folds / fit.data.n
-    left = share * (fit.tally.gradient + fit.curvature.prior_cost(model)[1])
-    for fold in data.folds(folds):
-        whitened = Whitened.of(fold, model)
-        step = solver(tally(model, whitened).gradient - left) / (1 - share)
-        without = model.stepped(step * bearable(model, step)).with_excess(excess)
-        whitened = whitened if without.noise is model.noise else Whitened.of(fold, without)
-        found += [
-            each.log_likelihood for each in Templates(without, whitened).posteriors("checking")
-        ]
-    return np.concatenate(found)
-
-
-def gain(better: Fit, worse: Fit, data: Data) -> tuple[float, float]:
-    """In nats for each observation, and its standard error.
-
-    Both have the richer model's excess of noise, or imitating that noise would count as a gain.
-    """
-    excess = better.model.noise.excess
-    gains = held_out(better, data, excess) - held_out(worse, data, excess)
+def held_out_gain(better: Fit, worse: Fit) -> tuple[float, float]:
+    """In nats for each observation, and its standard error."""
+    data = better.task.data
+    count = min(max(ENOUGH_VALUES // data.size, FEWEST), data.n)
+    size = min(-(-data.n // FOLDS), count)
+    rows = np.linspace(0, data.n - 1, count).round().astype(int)
+    folds = [rows[first :: -(-count // size)] for first in range(-(-count // size))]
+    gains = np.concatenate([_held_out(better, fold) - _held_out(worse, fold) for fold in folds])
     return float(gains.mean()), float(gains.std(ddof=1) / np.sqrt(len(gains)))
 
 
-def leads_broadly(better: Fit, worse: Fit) -> bool:
-    """Whether the one's lead in likelihood is significant beside its scatter over observations."""
-
-    def likelihoods(fit: Fit) -> Array:
-        model = fit.model.with_excess(1.0)
-        posteriors = Templates(model, Whitened.of(fit.data, model)).posteriors("checking")
-        return np.concatenate([each.log_likelihood for each in posteriors])
-
-    leads = likelihoods(better) - likelihoods(worse)
-    return bool(leads.mean() > noise_fit.SIGNIFICANT * leads.std() / np.sqrt(len(leads)))
-
-
-def noise_contradicts(fit: Fit) -> bool:
-    """Whether the residuals' own noise fits them far better than the noise that was given."""
-    if fit.choices.noise.autocovariance is None:
-        return False
-    data, model = fit.data.subset(max(NOISE_VALUES // fit.data.size, 2)), fit.model.with_excess(1.0)
-    whitened, assumed = Whitened.of(data, model), replace(fit.choices.noise, autocovariance=None)
-    noise = noise_fit.fitted(residuals(model, whitened), data, model.noise, assumed)
-    learned = replace(model, noise=noise)
-    gain = tally(model, whitened).value - tally(learned, Whitened.of(data, learned)).value
-    return gain - noise_fit.PRICE * noise.parameters > WRONG_NOISE * data.n * data.size
-
-
-def weights_bias(fit: Fit) -> bool:
-    """Whether weighting by the noise levels moves the signal by more than chance (Hausman's test).
-
-    The observations that seem noisy then differ in shape, and the mean shape needs them in full.
-    """
-    model, freedom = fit.model, fit.model.noise.steadiness
-    if not VERY_UNEVEN < freedom < np.inf:  # very uneven weights are too valuable to drop
-        return False
-    even = replace(model, noise=replace(model.noise, steadiness=np.inf))
-    change = tally(even, Whitened.of(fit.data, even)).gradient - fit.tally.gradient
-    model.split(change)[1][:] = 0
-    squares = change @ fit.curvature.solver(model, DAMPINGS[-1])(change)
-    return bool(squares > BEYOND_CHANCE * fit.freedom * freedom / (freedom - 2))
+def _held_out(fit: Fit, rows: Array) -> Array:
+    """The log-likelihoods of those observations, after one Newton step has taken out their share of
+    the signals and the laws. The noise and the priors, which have far fewer unknowns, stay."""
+    model, curvature, fold = fit.model, fit.curvature, fit.task.data.only(rows)
+    share, own = len(rows) / fit.task.data.n, fit.task.e_step(model, fold, ())
+    ascent = newton.score(model, curvature, fit.expectations) * share - newton.score(
+        model, curvature, own
+    )
+    step = newton.solved(model, curvature, ascent * (1 / (1 - share)), DAMPINGS[1], fit.tolerance)[
+        0
+    ]
+    without = likelihood_of(newton.stepped(model, curvature, step), fold)
+    return np.concatenate(list(without.map(lambda each: each.log_likelihood, "checking")))

@@ -1,11 +1,11 @@
-"""The gradients of observations drawn from the model, within the core."""
+"""The information lost with the shifts, from the scores of observations drawn within the core."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from fmra.fit.inference.gaussian import LEAST_LOGIT
+from fmra.fit.inference.posterior import LEAST_LOGIT
 from fmra.model.arrays import TINY, Array
 
 DRAWS = (512, 8192)
@@ -13,7 +13,7 @@ DRAWS = (512, 8192)
 
 DRAWS_PER_UNKNOWN = (3, 16)
 """The fewest, and as many as are wanted. Too few understate the information in some directions,
-where the priors would then take chance for detail."""
+where the priors would then take weight for detail."""
 
 DRAWS_PER_OBSERVATION = (1 / 8, 2)
 """The fewest and the most, which keeps their cost near that of a pass over the data."""
@@ -56,9 +56,9 @@ class _Class:
     def scores(self, averages: Array, data: Array, amplitudes: Array) -> tuple[Array, ...]:
         """By the signal, the log weight and the laws, from averages of `table`'s rows."""
         size = data.shape[1]
-        back, mean, chance, features = np.split(averages, [size, 2 * size, 2 * size + 1], axis=1)
+        back, mean, weight, features = np.split(averages, [size, 2 * size, 2 * size + 1], axis=1)
         undone = (data.view(np.complex64) * back.view(np.complex64)).view(np.float32)
-        return amplitudes * (undone - amplitudes * mean), chance, features
+        return amplitudes * (undone - amplitudes * mean), weight, features
 
 
 def score_products(
@@ -114,7 +114,8 @@ def _drawn_nodes(share: Array, unknowns: int) -> tuple[Array, Array]:
     Rare shifts alone show the signal's ends, so they are drawn more often and weighted down.
     """
     n, (fewest, wanted) = share.sum(), np.multiply(DRAWS_PER_UNKNOWN, unknowns)
-    wanted = np.clip(wanted, *np.multiply(DRAWS_PER_OBSERVATION, n))
+    # The shares add up to a whole number only to rounding, which must not change the draws.
+    wanted = np.clip(wanted, *np.multiply(DRAWS_PER_OBSERVATION, round(n)))
     count = int(max(np.clip(wanted, *DRAWS), fewest))
     proposal = np.sqrt(share) / np.sqrt(share).sum()
     drawn = np.searchsorted(np.cumsum(proposal)[:-1], (np.arange(count) + 0.5) / count)

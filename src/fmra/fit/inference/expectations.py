@@ -1,0 +1,172 @@
+"""The E-step: one pass over the data, which gathers all that an iteration needs."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from fmra.fit.data import Data
+from fmra.fit.inference.blocks import MaskedPrecision
+from fmra.fit.inference.counting import CountLikelihood
+from fmra.fit.inference.gaussian import GaussianLikelihood, GaussianPosterior
+from fmra.fit.inference.posterior import Likelihood, Posterior
+from fmra.fit.inference.residuals import Rows
+from fmra.fit.model.model import Model
+from fmra.fit.noise.precision import NoiseModel
+from fmra.fit.numerics.algebra import column_sums, power
+from fmra.fit.numerics.sums import total
+from fmra.model.arrays import TINY, Array
+
+COHERENCE_OBSERVATIONS, COHERENCE_VALUES = 2048, 2**18
+"""The coherence is measured on the first so many observations or values."""
+
+
+class Collector(Protocol):
+    def statistics(self, posterior: GaussianPosterior) -> Any:
+        """Of one block, in a form that `total` can add."""
+
+    def of_rows(self, rows: Rows, noise: NoiseModel, n: int) -> Any:
+        """The same from residuals alone, for an E-step that has no posteriors."""
+
+
+@dataclass(frozen=True, eq=False)
+class Expectations:
+    """Sums over the observations, under their posteriors.
+
+    Attributes
+    ----------
+    log_likelihoods
+        (N,): each observation's own.
+    counts, first, second
+        (classes, shifts...): of the `Posterior`'s probabilities, and of its fields of those names.
+    mixing_score
+        The log-likelihood's gradient in the mixing parameters.
+    score, explained
+        (classes, C, frequencies...): the transform of the log-likelihood's gradient in the signals,
+        and the part of it, with the sign turned, that comes from the energies.
+    fixed_score
+        (C, J...): the gradient in a part that stays put; None for counts.
+    weight
+        The sum of the observations' precision weights.
+    coherence
+        (classes, frequencies...): the share of the information at each frequency that the
+        uncertainty of the shifts leaves.
+    masked
+        The precision of typical observations.
+    statistics
+        Those of each term.
+    information
+        If given, measures the information on the core in place of the likelihood's own.
+    """
+
+    log_likelihoods: Array
+    counts: Array
+    first: Array
+    second: Array
+    mixing_score: Array
+    score: Array
+    explained: Array
+    fixed_score: Array | None
+    weight: float
+    coherence: Array
+    masked: MaskedPrecision
+    statistics: dict[Any, Any]
+    information: Callable[[Any], Array] | None = None
+
+    @property
+    def log_likelihood(self) -> float:
+        return float(self.log_likelihoods.sum())
+
+
+EStep = Callable[[Model, Data, Sequence[Collector]], Expectations]
+"""The loop takes any such function."""
+
+
+def likelihood_of(model: Model, data: Data) -> Likelihood[Posterior]:
+    return CountLikelihood(model, data) if model.counts else GaussianLikelihood(model, data)
+
+
+class _Sums(NamedTuple):
+    """Blocks with no gaps share their precision, so their ``complete`` weights are applied once."""
+
+    log_likelihoods: list[Array]
+    moments: Array
+    complete: Array
+    projection: Array
+    explained: Array | None
+    fixed_score: Array | None
+    weight: float
+    coherence: tuple[Array, Array] | None
+    masked: list[MaskedPrecision]
+    statistics: dict[Any, Any]
+
+
+def expectations(model: Model, data: Data, terms: Sequence[Collector] = ()) -> Expectations:
+    """The exact E-step, for independent observations: every class and shift is weighed."""
+    likelihood = likelihood_of(model, data)
+    sums = total(likelihood.map(lambda each: _of_block(likelihood, each, terms), "fitting"))
+    explained, fixed_score = sums.explained, sums.fixed_score
+    if sums.complete.any():
+        _, first, second = sums.complete[:, None]
+        explained = total([explained, likelihood.explained(likelihood.complete, second)])
+        if isinstance(likelihood, GaussianLikelihood):
+            fixed_score = fixed_score - likelihood.fitted(likelihood.complete, first)
+    assert explained is not None and sums.coherence is not None
+    weight = 1 / model.noise.temperature
+    if fixed_score is not None:
+        fixed_score = np.tensordot(weight * model.noise.unmixing.T, fixed_score, 1)
+    score = likelihood.bank.gradient(sums.projection) - explained
+    counts, first, second = sums.moments
+    return Expectations(
+        np.concatenate(sums.log_likelihoods),
+        counts,
+        weight * first,
+        weight * second,
+        model.mixing_scores(counts),
+        likelihood.in_signals(weight * score),
+        likelihood.in_signals(weight * explained),
+        fixed_score,
+        weight * sums.weight,
+        sums.coherence[0] / (sums.coherence[1] + TINY),
+        sums.masked[0],
+        sums.statistics,
+    )
+
+
+def _of_block(
+    likelihood: Likelihood[Posterior], posterior: Posterior, terms: Sequence[Collector]
+) -> _Sums:
+    block, lattice = posterior.block, likelihood.model.lattice
+    start, gaps = block.chunk.rows.start, block.masked is not likelihood.complete
+    counts = column_sums(posterior.probabilities)
+    moments = np.array(
+        [
+            counts if np.may_share_memory(each, posterior.probabilities) else column_sums(each)
+            for each in (posterior.probabilities, posterior.first, posterior.second)
+        ],
+        float,
+    )
+    coherence = None
+    if start < COHERENCE_OBSERVATIONS and start * likelihood.data.size < COHERENCE_VALUES:
+        combs = lattice.sparse_spectrum(posterior.first)
+        coherence = column_sums(power(combs)), moments[2].sum(lattice.axes, keepdims=True)
+    fixed_score, weight, statistics = None, float(len(block.weighted)), {}
+    if isinstance(posterior, GaussianPosterior):
+        weights = posterior.precisions.astype(np.float32)
+        fixed_score, weight = np.tensordot(weights, block.weighted, 1), float(weights.sum())
+        if gaps:
+            fixed_score = fixed_score - posterior.likelihood.fitted(block.masked, posterior.first)
+        statistics = {term: term.statistics(posterior) for term in terms}
+    return _Sums(
+        [posterior.log_likelihood],
+        moments,
+        moments * (not gaps),
+        likelihood.bank.projection(block, posterior.first),
+        likelihood.explained(block.masked, posterior.second) if gaps else None,
+        fixed_score,
+        weight,
+        coherence,
+        [block.masked] * (not start),
+        statistics,
+    )

@@ -1,0 +1,122 @@
+"""What every likelihood provides: each observation's posterior over its class and shift."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from fmra.fit.data import Chunk, Data
+from fmra.fit.inference.bank import Bank
+from fmra.fit.inference.blocks import Block, MaskedPrecision
+from fmra.fit.model.model import Model
+from fmra.fit.numerics.threads import Answer
+from fmra.model.arrays import Array
+
+LEAST_LOGIT = -40.0
+"""Smaller probabilities would become denormal numbers, which are slow."""
+
+SINGLE_PRECISION = 1e6
+"""Up to this signal-to-noise energy times the root of N, single precision gives the summed
+log-likelihood to a tenth of a nat."""
+
+
+class Posterior:
+    """For the n observations of a block.
+
+    Attributes
+    ----------
+    correlations, energies
+        (n or 1, classes, shifts...). At amplitude a, a shift's log-likelihood is a times the first,
+        less half of a^2 times the second.
+    log_likelihood
+        (n,), with all that is latent summed out.
+    probabilities
+        (n, classes, shifts...).
+    first, second
+        The probabilities times the expected amplitude and squared amplitude, each weighted by the
+        observation's own precision.
+    """
+
+    block: Block
+    correlations: Array
+    energies: Array
+    log_likelihood: Array
+    probabilities: Array
+    first: Array
+    second: Array
+
+    def amplitude_moments(self) -> tuple[Array, Array]:
+        """`first` and `second` without the weights."""
+        return self.probabilities, self.probabilities
+
+
+Kind = TypeVar("Kind", bound=Posterior, covariant=True)
+
+
+class Likelihood(ABC, Generic[Kind]):
+    """That of one model, for these data. ``kind`` is the precision in which it is summed."""
+
+    bank: Bank
+
+    def __init__(self, model: Model, data: Data, energy: float) -> None:
+        self.model, self.data = model, data
+        self.kind: type[np.floating] = (
+            np.float32 if energy * data.n**0.5 < SINGLE_PRECISION else np.float64
+        )
+        self.complete = MaskedPrecision(model.noise.complete, model.lattice, self.kind)
+
+    @abstractmethod
+    def posterior(self, chunk: Chunk) -> Kind: ...
+
+    @abstractmethod
+    def explained(self, masked: MaskedPrecision, weights: Array) -> Array:
+        """The transform of the gradient, in the bank's signals, of weights . energies / 2."""
+
+    @abstractmethod
+    def in_signals(self, gradient: Array) -> Array:
+        """From such a transform to that of the gradient in the model's signals."""
+
+    def map(self, function: Callable[[Kind], Answer], stage: str) -> Iterator[Answer]:
+        """The function of each block's posterior in turn."""
+        return self.data.map(lambda chunk: function(self.posterior(chunk)), stage)
+
+    def masked(self, chunk: Chunk) -> MaskedPrecision:
+        if chunk.present is None:
+            return self.complete
+        precision = self.model.noise.precision(chunk.present)
+        return MaskedPrecision(precision, self.model.lattice, self.kind)
+
+    def log_prior(self, chunk: Chunk) -> Array:
+        """(n or 1, classes, shifts...)."""
+        shared, own = self.model.log_prior[None], self.data.own_prior
+        return shared if own is None else shared + own(chunk.rows, self.model.lattice)[:, None]
+
+
+def normalised(logits: Array) -> tuple[Array, Array]:
+    """Turn logits (n, ...) into probabilities, in place; also the log of their sums."""
+    flat = logits.reshape(len(logits), -1)
+    top = flat.max(axis=1, keepdims=True)
+    flat -= top
+    np.exp(np.maximum(flat, LEAST_LOGIT, out=flat), out=flat)
+    totals = flat @ np.ones(flat.shape[1], flat.dtype)
+    flat *= (1 / totals)[:, None]
+    return flat.reshape(logits.shape), top.ravel().astype(float) + np.log(totals)
+
+
+def drawn(probabilities: Array, uniforms: Array) -> Array:
+    """In each row, the entry at which the cumulative sum passes the uniform number.
+
+    The search goes by groups and then within one, since running sums are slow.
+    """
+    rows, size = probabilities.shape
+    width = math.isqrt(size - 1) + 1
+    groups = np.add.reduceat(probabilities, np.arange(0, size, width), axis=1).cumsum(axis=1)
+    targets = uniforms[:, None] * groups[:, -1:]
+    group = (groups[:, :-1] < targets).sum(axis=1, keepdims=True)
+    places = group * width + np.arange(width)
+    within = np.take_along_axis(probabilities, np.minimum(places, size - 1), 1) * (places < size)
+    within = within.cumsum(axis=1)
+    within += np.take_along_axis(groups, group, 1) - within[:, -1:]
+    return np.minimum(places[np.arange(rows), (within[:, :-1] < targets).sum(axis=1)], size - 1)

@@ -1,0 +1,39 @@
+"""Where shapes vary by more than the noise, the fit is finished without whitening or weights.
+
+The noise's terms then describe the misfit, which is neither stationary nor independent of the
+signal. Whitening it would hang each shift on whichever detail varies least, and blur all the rest.
+"""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from fmra.fit.noise.precision import NoiseModel
+from fmra.fit.optimise.loop import Fit, optimised
+from fmra.fit.output.misfit import Misfit
+from fmra.fit.terms.amplitudes import Amplitudes
+from fmra.fit.terms.background import Background
+from fmra.fit.terms.spikes import Spikes
+from fmra.fit.terms.whole_shifts import WholeShifts
+
+logger = logging.getLogger(__name__)
+
+KEPT = (Amplitudes(), Spikes(), Background(), WholeShifts())
+
+
+def checked(fit: Fit) -> tuple[Fit, Misfit]:
+    """The fit itself or the one in white noise, and its misfit."""
+    misfit, model = Misfit.of(fit), fit.model
+    if not misfit.dominant or model.counts or fit.expectations.information:
+        return fit, misfit
+    variances = misfit.variances + misfit.variances.mean() * 1e-3
+    white = replace(NoiseModel.white(model.lattice.window, variances), hum=model.noise.hum)
+    if model.noise.drift.any():
+        drift = np.square(np.linalg.inv(model.noise.unmixing)) @ model.noise.drift
+        white = replace(white, drift=drift / variances[:, None])
+    terms = tuple(term for term in fit.terms if term in KEPT)
+    plain = Fit(replace(fit.task, optional=()), replace(model, noise=white), terms)
+    plain = optimised(plain)
+    logger.info("The shapes vary, so the fit ends in white noise, at %s", plain)
+    return plain, Misfit.of(plain)

@@ -1,0 +1,146 @@
+"""The best fit with shifts: the starts are optimised in turn, and the terms chosen for the best."""
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fmra.fit.numerics.algebra import mixed, power
+from fmra.fit.optimise.consensus import agreed
+from fmra.fit.optimise.loop import Fit, optimised
+from fmra.fit.optimise.resolution import shift_precision
+from fmra.fit.select.temperature import overdispersion, tempered, with_own_temperature
+from fmra.fit.select.terms import DECISIVE, ROUGH, lead, with_best_terms, with_term
+from fmra.fit.setup import Setup
+from fmra.fit.terms.amplitudes import Amplitudes
+from fmra.fit.terms.background import Background
+from fmra.fit.terms.levels import Levels
+from fmra.fit.terms.spikes import Spikes
+from fmra.model.arrays import Array
+
+logger = logging.getLogger(__name__)
+
+CLEAR = 8.0
+"""The clarity of an alignment that needs no rival start. Aligned noise reaches about half."""
+
+UNCLEAR_ERRORS = 4.0
+"""The standard errors by which any other alignment must lead. It may have found a few large events
+in the noise, which gain much, but in few observations."""
+
+PLAIN = 200.0
+"""A signal-to-noise energy that aligned noise does not reach."""
+
+PINNED = 0.5
+"""In radians, at the signal's typical frequency: the jitter below which it is barely blurred."""
+
+
+def best_shifted(setup: Setup, null: Callable[[], Fit], earlier: Fit | None) -> Fit:
+    """``null`` gives a Gaussian fit with no shifts, and ``earlier`` is the best on fewer data."""
+    best = earlier and optimised(earlier, ROUGH)
+    guesses: list[Array | None] = [None]
+    if Spikes() in setup.task.optional and setup.starts.spikes is not None:
+        guesses.append(setup.starts.spikes)
+    for spikes in guesses:
+        if best and spikes is not None and plainly_moves(best).all():
+            break
+        for start, errors in _starts(setup, spikes, null, again=earlier is not None):
+            best = raced(start, best, errors)
+    assert best
+    # What the first start left of the signal may have passed for overdispersion.
+    if best.model.noise.temperature > 1 and overdispersion(best) == 1:
+        best = optimised(tempered(best, 1.0), ROUGH)
+    best = with_best_terms(best)
+    if Background() in set(setup.task.optional) - set(best.terms) and _may_be_pinned(best):
+        for model in (setup.starts.blurred(), setup.starts.varying()):
+            if (
+                better := raced(_with_noise_of(setup.fit(model, Background()), best), best)
+            ) is not best:
+                best = with_best_terms(better)
+    return best
+
+
+def plainly_moves(fit: Fit) -> Array:
+    """Along each axis, whether every observation shows the signal clearly, and their shifts differ
+    by a sample or so, which is far beyond their errors."""
+    spreads = np.array([law.spread for law in fit.model.components[0].laws])
+    precisions = shift_precision(fit.model, with_prior=False)
+    return (fit.energy > PLAIN) & (spreads**2 * precisions > PLAIN) & (spreads > 1 / 2)
+
+
+def raced(start: Fit, best: Fit | None, errors: float = 1.0) -> Fit:
+    """The start once optimised, if it then leads the best so far by so many standard errors."""
+    if best is None:
+        fit = optimised(with_own_temperature(start, ROUGH), ROUGH)
+    else:
+        fit = optimised(
+            tempered(start, best.model.noise.temperature), ROUGH, rival=best.objective + errors**2
+        )
+    logger.info("A start reached %s", fit)
+    return fit if best is None or lead(fit, best, errors) > 0 else best
+
+
+def _starts(
+    setup: Setup, spikes: Array | None, null: Callable[[], Fit], again: bool
+) -> Iterator[tuple[Fit, float]]:
+    """Each with the standard errors by which it must lead. The mean comes first, since it fits
+    chance features least readily."""
+    starts, terms = setup.starts, (Spikes(),) * (spikes is not None)
+    aligned, clear = (None, False) if again else aligned_start(setup, spikes)
+    if aligned and clear:
+        yield aligned, 1
+        return
+    if len(starts.mean) > 1 and not starts.periodic:
+        plain = null()
+        model = plain.model if spikes is None else starts.without_spikes(plain.model, spikes)
+        levels = (Levels(),) * (Levels() in plain.terms and not setup.counts)
+        task = replace(plain.task, optional=())
+        yield setup.fit(agreed(Fit(task, starts.narrow(model), ())), *terms, *levels), 1
+        if aligned and aligned.energy < PLAIN:  # the consensus is the better alignment
+            return
+    else:
+        for model in starts.from_mean(spikes)[: 1 if again else None]:
+            yield setup.fit(model, *terms), 1
+    if aligned:
+        yield aligned, UNCLEAR_ERRORS
+
+
+def aligned_start(setup: Setup, spikes: Array | None) -> tuple[Fit, bool]:
+    """Align-and-average, and whether the alignment is clear."""
+    starts = setup.starts
+    alignment = starts.plain_alignment if spikes is None else starts.alignment(spikes)
+    fit = setup.fit(starts.averaged(alignment.shifts, spikes), *(Spikes(),) * (spikes is not None))
+    clear = alignment.clarity > CLEAR
+    # Amplitudes that vary widely must be there before the noise takes them up.
+    if Amplitudes() in setup.task.optional and (clear or fit.energy > PLAIN / 2):
+        fit = with_term(fit, Amplitudes()) if fit.update(Amplitudes()).evidence > DECISIVE else fit
+    return fit, clear
+
+
+def _with_noise_of(start: Fit, best: Fit) -> Fit:
+    """With the best fit's noise levels, without which it could not catch up."""
+    if Levels() not in best.terms:
+        return start
+    model = start.model.with_noise(degrees_of_freedom=best.model.noise.degrees_of_freedom)
+    return Fit(start.task, model, (*start.terms, Levels()))
+
+
+def _may_be_pinned(fit: Fit) -> bool:
+    """Whether a part that stays put may be holding the shifts near zero, and passing for signal.
+
+    The jitter is then too small to blur the signal, and what does move is left in the noise, which
+    is coloured or uneven.
+    """
+    model = fit.model
+    if (not model.noise.orders[-1] and model.noise.weights is None) or plainly_moves(fit).all():
+        return False
+    lattice, noise = model.lattice, model.noise
+    components = mixed(noise.unmixing, model.spectra[0], lattice.ndim)
+    energies = lattice.multiplicity * power(components * noise.responses(lattice.sizes)[-1]).sum(
+        axis=0
+    )
+    energies.flat[0] = 0
+    return any(
+        law.spread**2 * np.sum(energies * omega**2) < PINNED**2 * energies.sum()
+        for law, omega in zip(model.components[0].laws, lattice.angular_frequencies, strict=True)
+    )
