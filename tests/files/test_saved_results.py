@@ -109,7 +109,7 @@ def test_earlier_files_say_nothing_of_convergence(name):
 def test_only_files_that_the_first_release_would_misread_have_a_later_format(run, made_up):
     fmra.save_result(made_up((3, 8), channels=True), "result.h5")
     run("simulate --signal f1 --n 5 --sigma 1 --out data.h5")
-    for name, version in (("result.h5", 2), ("data.h5", 1)):
+    for name, version in (("result.h5", 3), ("data.h5", 1)):
         with h5py.File(name) as file:
             assert file.attrs["format_version"] == version
 
@@ -170,7 +170,8 @@ def test_newer_damaged_and_other_files_are_named(oblong):
     [
         ("observations-v1.h5", fmra.load),
         ("densities-v1.h5", fmra.load_densities),
-        ("result-v2.h5", fmra.load_result),
+        ("result-v3.h5", fmra.load_result),
+        ("separation-v3.h5", fmra.load_result),
     ],
 )
 def test_the_next_format_of_each_kind_is_refused(name, load):
@@ -229,8 +230,9 @@ def kept_trials(name):
     )
 
 
-def test_format_2_results_still_open_and_place_observations():
-    result = fmra.load_result(SAMPLES / "result-v2.h5")
+@pytest.mark.parametrize("version", [2, 3])
+def test_results_with_a_model_still_open_and_place_observations(version):
+    result = fmra.load_result(SAMPLES / f"result-v{version}.h5")
     data, shifts, pulse = kept_trials("one")
     assert (result.channel_names, result.units, result.axis_units) == (("Fz", "Cz"), "mV", ("ms",))
     assert (result.n, result.grid[0], result.fixed.shape) == (40, -40, (2, 32))
@@ -241,8 +243,9 @@ def test_format_2_results_still_open_and_place_observations():
     np.testing.assert_allclose(found.amplitudes, result.amplitudes, atol=0.01)
 
 
-def test_format_2_separations_still_open():
-    separation = fmra.load_result(SAMPLES / "separation-v2.h5")
+@pytest.mark.parametrize("version", [2, 3])
+def test_separations_still_open(version):
+    separation = fmra.load_result(SAMPLES / f"separation-v{version}.h5")
     _, _, pulse = kept_trials("two")
     assert list(separation.labels) == [0] * 25 + [1] * 15
     for result, shape in zip(separation.results, (pulse, -pulse), strict=True):

@@ -17,8 +17,9 @@ from fmra.io.atomic import atomic_path
 from fmra.version import __version__
 
 # Each kind of file has the version of its own last change, so that older releases open all they
-# can. They would take the channels of a format-2 result for an image.
-_VERSIONS = {"result": 2, "separation": 2}
+# can. They would take the channels of a format-2 result for an image, and a format-3 model of
+# counts for one in Gaussian noise.
+_VERSIONS = {"result": 3, "separation": 3}
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
