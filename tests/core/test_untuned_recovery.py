@@ -228,10 +228,18 @@ def test_images_and_volumes_with_unequal_axes(method, shape):
         assert np.abs(result.shifts / spacing - shifts).max() < 0.2
 
 
+def test_a_signal_that_is_detected_but_rough_gives_a_warning():
+    truth = 0.3 * np.sin(np.linspace(0, 6 * np.pi, 1024)) * np.hanning(1024)
+    data = truth + np.random.default_rng(0).normal(size=(25, 1024))
+    with pytest.warns(fmra.RecoveryWarning, match="barely determine"):
+        result = fmra.recover(data, method="mean")
+    assert np.std(result.signal - truth) > 0.35 * np.std(truth)
+
+
 def test_a_faint_image_in_very_smooth_noise():
     noise = fmra.SquaredExponentialNoise(0.5, 0.1)
     run = fmra.simulate("blobs", 200, noise, spacing=1 / 16, seed=1)
-    with pytest.warns(fmra.RecoveryWarning, match="barely determine"):  # its L2 error is 40%
-        result = fmra.recover(run.observations, spacing=run.spacing, noise=noise)
+    result = fmra.recover(run.observations, spacing=run.spacing, noise=noise)
     truth = ndimage.shift(run.signal, run.shifts.mean(axis=0) / run.spacing)
+    assert np.std(result.signal - truth) < 0.35 * np.std(truth)  # or a warning would be due
     assert error(result, truth) < 0.4 * np.abs(result.mean - truth).max()
