@@ -75,6 +75,12 @@ def test_easy_data_are_no_loss_and_a_crash_is_one(monkeypatch):
     assert (crashed.is_loss, crashed.is_silent_loss) == (True, False)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_the_first_draws_are_no_loss(seed):
+    verdict = judging.judge(draw(seed))
+    assert not verdict.is_loss, verdict
+
+
 def test_the_table_counts_new_draws_apart():
     humming = replace(EASY, noise="hum")
     verdicts = [

@@ -41,7 +41,7 @@ def test_the_unit_of_length(method, spacing):
     )
 
 
-@given(st.sampled_from(["kotlarski", "align", "mean", "moment-fit"]), st.integers(0, 99))
+@given(st.sampled_from(["kotlarski", "align", "mean", "moment-fit", "auto"]), st.integers(0, 99))
 def test_the_order_of_observations(method, seed):
     options = {"bandwidth": 0.7, "regularization": 1.0} if method == "kotlarski" else {}
     shuffled = np.random.default_rng(seed).permutation(DATA)
