@@ -149,3 +149,16 @@ def test_algorithm_2_leaves_out_the_window_that_it_is_given():
     size = np.abs(kotlarski_zeros.transform(psi, NO_FLOOR, 1e-7, zero_window=1).values)
     np.testing.assert_allclose(size[distance < 0.99], size[distance.argmin()])
     assert np.ptp(size[distance < 1.3]) > 0.05 * size[distance.argmin()]
+
+
+def test_algorithm_1_reads_short_traces_once_unless_some_are_blank():
+    noise = fmra.WhiteNoise(0.1)
+    data = fmra.simulate("f2", 400, noise).observations
+    stages = set()
+    options = {"method": "kotlarski", "noise": noise}
+    whole = fmra.recover(data, progress=lambda stage, *_: stages.add(stage), **options)
+    assert stages - {"sampling"} == {"moments"}
+    with pytest.warns(fmra.RecoveryWarning, match="flat or all missing"):
+        holed = fmra.recover(np.insert(data, [7, 300], [[np.nan], [5.0]], axis=0), **options)
+    assert holed.left_out == (7, 301)
+    np.testing.assert_array_equal(holed.signal, whole.signal)

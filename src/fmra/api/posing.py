@@ -10,7 +10,7 @@ from fmra.api.workers import checked_workers
 from fmra.data import Described, described
 from fmra.data.orientation import axes_doubt
 from fmra.errors import InputError
-from fmra.estimators import screening
+from fmra.estimators import jackknife, screening
 from fmra.estimators.checks import doubts
 from fmra.estimators.paper import kernels
 from fmra.estimators.problem import Estimate, Problem
@@ -19,6 +19,7 @@ from fmra.model.arrays import Array
 from fmra.model.checks import instance, positive, whole
 from fmra.model.grid import Grid, per_axis, unwrapped
 from fmra.model.noise import Noise
+from fmra.moments.lag_sums import LagSums, by_blas
 from fmra.moments.observations import Observations, Progress
 from fmra.results.types import Result
 
@@ -82,7 +83,7 @@ class Posed:
         if noise is not None:
             instance("noise", noise, Noise, _NOISE_MODELS)
             noise.autocovariance(grid)  # a model of the wrong size raises before any work is done
-        blank, gaps = screening.blanks(data)
+        blank, gaps, batches = _screened(data, method)
         if gaps and not method.gaps:
             able = " or ".join(f'"{key}"' for key, each in METHODS.items() if each.gaps)
             raise InputError(
@@ -90,7 +91,9 @@ class Posed:
                 f"method {able}, or drop those observations (--drop-missing)."
             )
         seed = whole("seed", seed, 0)
-        problem = Problem(data.without(blank), grid, noise, seed=seed, workers=workers, **options)
+        problem = Problem(
+            data.without(blank), grid, noise, seed=seed, workers=workers, batches=batches, **options
+        )
         _LOG.info(
             "Method %s, on %d observations of shape %s, with workers=%d",
             name,
@@ -194,6 +197,21 @@ def directions(axes: tuple[Array, ...]) -> Array:
 def per_observation(values: Array) -> Array:
     """Rows (N, d) as results give them: in 1-D, (N,)."""
     return values[:, 0] if values.shape[1] == 1 else values
+
+
+def _screened(data: Observations, method: Method) -> tuple[Array, bool, list[LagSums] | None]:
+    """The blank observations, whether others have gaps, and any `Problem.batches`.
+
+    Reading short traces costs a fifth of what their lag sums do, so one pass serves both ends.
+    """
+    watch, batches = screening.BlankWatch(data), None
+    if method.lag_sums and by_blas(data.shape):
+        batches = [
+            LagSums.of(watch.chunks("moments", rows), data.shape)
+            for rows in data.batches(jackknife.BATCHES)
+        ]
+    blank, gaps = watch.blanks()
+    return blank, gaps, None if len(blank) else batches
 
 
 def _checked(name: str, value: Any, grid: Grid) -> Any:

@@ -10,6 +10,7 @@ from fmra.model.arrays import Array
 from fmra.model.grid import Grid
 from fmra.model.noise import Noise
 from fmra.moments.averages import Summary
+from fmra.moments.lag_sums import LagSums
 from fmra.moments.observations import Observations
 
 Z_95 = 1.959964
@@ -25,7 +26,8 @@ NOT_CONVERGED = (
 class Problem:
     """Observations and the caller's choices; None asks the estimator to choose from the data.
 
-    `fmra.recover` describes the options.
+    `fmra.recover` describes the options. ``batches`` are the lag sums of the jackknife's batches,
+    if they were gathered while the observations were screened.
     """
 
     data: Observations
@@ -43,6 +45,7 @@ class Problem:
     fixed: bool | None = None
     seed: int = 0
     workers: int = 1
+    batches: list[LagSums] | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,6 +21,8 @@ class Method:
     gaps: bool = False
     shifts: bool = False
     function: str = "estimate"
+    lag_sums: bool = False
+    """Whether it works from `Problem.batches`."""
 
 
 _FIT = "fmra.fit.methods"
@@ -31,9 +33,15 @@ METHODS: dict[str, Method] = {
     "moment-fit": Method(
         _FIT, ("support", "max_shift", "periodic"), True, 1024, shifts=True, function="moment_fit"
     ),
-    "kotlarski": Method("fmra.estimators.paper.kotlarski", TUNING, most_samples=2**21),
+    "kotlarski": Method(
+        "fmra.estimators.paper.kotlarski", TUNING, most_samples=2**21, lag_sums=True
+    ),
     "kotlarski-zeros": Method(
-        "fmra.estimators.paper.kotlarski_zeros", (*TUNING, "threshold", "zero_window"), True, 2**21
+        "fmra.estimators.paper.kotlarski_zeros",
+        (*TUNING, "threshold", "zero_window"),
+        True,
+        2**21,
+        lag_sums=True,
     ),
     "spectral": Method("fmra.estimators.baselines.spectral", ("periodic",), True, 4096),
     "bispectrum": Method("fmra.estimators.baselines.bispectrum", ("periodic",), True, 512),

@@ -1,5 +1,7 @@
 """Find observations to leave out: empty ones, and those far larger than the rest."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from fmra.errors import InputError
@@ -30,34 +32,54 @@ SPARSE = 0.1
 than a few events."""
 
 
-def blanks(data: Observations) -> tuple[Array, bool]:
-    """The positions of the all-missing or flat observations, and whether others have gaps."""
-    flat, empty, gappy = [], [], False
-    for chunk in data.chunks("checking"):
-        rows = chunk.reshape(len(chunk), data.count, -1)
+class BlankWatch:
+    """Notes the all-missing and flat observations in chunks on their way to another use."""
+
+    def __init__(self, data: Observations) -> None:
+        self._data = data
+        self._read = 0
+        self._flat, self._empty = np.zeros((2, data.n), bool)
+        self._gappy = False
+
+    def chunks(self, stage: str, rows: range | None = None) -> Iterator[Array]:
+        """As `Observations.chunks`. Successive calls must take successive rows."""
+        for chunk in self._data.chunks(stage, rows):
+            self._note(chunk.reshape(len(chunk), self._data.count, -1))
+            yield chunk
+
+    def _note(self, rows: Array) -> None:
+        start, self._read = self._read, self._read + len(rows)
         # An ordinary observation already differs between its first two samples.
-        doubtful = np.flatnonzero(~(np.abs(rows[..., 0] - rows[..., 1]) > 0).any(axis=1))
-        found = np.zeros((2, len(chunk)), bool)
-        if len(doubtful):
+        ordinary = np.abs(rows[..., 0] - rows[..., 1]) > 0
+        if not ordinary.all():
+            doubtful = np.flatnonzero(~ordinary.any(axis=1))
             ranges = np.fmax.reduce(rows[doubtful], axis=2) - np.fmin.reduce(rows[doubtful], axis=2)
-            found[:, doubtful] = ~(ranges > 0).any(axis=1), np.isnan(ranges).all(axis=1)
-        flat.append(found[0])
-        empty.append(found[1])
-        gappy = gappy or (not data.complete and bool(np.isnan(chunk[~found[0]]).any()))
-    blank = np.concatenate(flat)
-    if blank.all():
-        raise InputError(
-            "Every observation is constant or missing, so there is no signal to recover; check "
-            "that the right array was chosen, with one observation in each row."
-        )
-    if blank.any() and _are_sparse_counts(data):
-        blank = np.concatenate(empty)
-    if np.sum(~blank) < FEWEST_OBSERVATIONS:
-        raise InputError(
-            f"All but {np.sum(~blank)} of the observations are constant or missing; give at least "
-            f"{FEWEST_OBSERVATIONS} that vary."
-        )
-    return np.flatnonzero(blank), gappy
+            self._flat[start + doubtful] = ~(ranges > 0).any(axis=1)
+            self._empty[start + doubtful] = np.isnan(ranges).all(axis=1)
+        if not (self._gappy or self._data.complete):
+            self._gappy = bool(np.isnan(rows[~self._flat[start : self._read]]).any())
+
+    def blanks(self) -> tuple[Array, bool]:
+        """The positions of the all-missing or flat observations, and whether others have gaps.
+
+        Whatever has not yet passed through `chunks` is read now.
+        """
+        for _ in self.chunks("checking", range(self._read, self._data.n)):
+            pass
+        blank = self._flat
+        if blank.all():
+            raise InputError(
+                "Every observation is constant or missing, so there is no signal to recover; "
+                "check that the right array was chosen, with one observation in each row."
+            )
+        if blank.any() and _are_sparse_counts(self._data):
+            blank = self._empty
+        if np.sum(~blank) < FEWEST_OBSERVATIONS:
+            raise InputError(
+                f"All but {np.sum(~blank)} of the observations are constant or missing; give at "
+                f"least {FEWEST_OBSERVATIONS} that vary."
+            )
+        return np.flatnonzero(blank), self._gappy
 
 
 def _are_sparse_counts(data: Observations) -> bool:

@@ -39,7 +39,7 @@ class LagSums(Averages):
     @classmethod
     def of(cls, chunks: Iterable[Array], shape: tuple[int, ...]) -> Self:
         """Accumulate over chunks of observations, each of the given shape."""
-        if len(shape) == 1 and shape[0] <= LONGEST_BY_BLAS:
+        if by_blas(shape):
             return cls.from_moments(Moments.of(chunks))
         return cls.by_fft(chunks, shape)
 
@@ -71,6 +71,11 @@ class LagSums(Averages):
                 [power * along(middle, axis, grid.ndim) for axis, middle in enumerate(middles)]
             )
         return replace(self, power=self.power - power, weighted=self.weighted - weighted)
+
+
+def by_blas(shape: tuple[int, ...]) -> bool:
+    """Whether observations of this shape get their lag sums from the whole second moment."""
+    return len(shape) == 1 and shape[0] <= LONGEST_BY_BLAS
 
 
 def _matrix_lag_sums(matrix: Array) -> tuple[Array, Array]:

@@ -51,10 +51,10 @@ class Evidence:
         data, grid = problem.data, problem.grid
         noise = problem.noise or noise_from_observations(problem)
         count = jackknife.BATCHES if grid.ndim < 3 else _VOLUME_BATCHES
-        batches = [
-            LagSums.of(data.chunks("moments", rows), grid.shape).debiased(noise, grid)
-            for rows in data.batches(count)
-        ]
+        raw = problem.batches or (
+            LagSums.of(data.chunks("moments", rows), grid.shape) for rows in data.batches(count)
+        )
+        batches = [sums.debiased(noise, grid) for sums in raw]
         return cls(Psi.of(reduce(add, batches), grid), batches, noise)
 
     def replicates(self) -> Iterator[Psi]:
