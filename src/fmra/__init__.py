@@ -11,15 +11,19 @@ from fmra.version import __version__
 
 if TYPE_CHECKING:
     from fmra.api.alignment import align
+    from fmra.api.cutting import cut
+    from fmra.api.detection import detect
     from fmra.api.location import locate
     from fmra.api.recovery import recover
     from fmra.api.separation import separate
     from fmra.api.simulation import Simulation, simulate, simulate_moments
+    from fmra.data.recording import Recording
     from fmra.deconvolution.densities import deconvolve
     from fmra.deconvolution.result import Densities
     from fmra.estimators.noise_estimation import estimate_noise
     from fmra.estimators.paper.kernels import FlatTopKernel, PolynomialKernel
     from fmra.io.observations import load
+    from fmra.io.recordings import load_recording
     from fmra.io.writers.densities import load_densities, save_densities
     from fmra.io.writers.hdf5_files import load_result
     from fmra.io.writers.results import save_result
@@ -33,11 +37,17 @@ if TYPE_CHECKING:
     )
     from fmra.plots.densities import plot_densities
     from fmra.plots.recovery import plot_result
+    from fmra.results.detection import Detection
     from fmra.results.types import Location, Result, Separation
     from fmra.workflow.study.scoring import score
 
 _EXPORTS = {
     "api.alignment": ["align"],
+    "api.cutting": ["cut"],
+    "api.detection": ["detect"],
+    "data.recording": ["Recording"],
+    "io.recordings": ["load_recording"],
+    "results.detection": ["Detection"],
     "api.location": ["locate"],
     "deconvolution.densities": ["deconvolve"],
     "deconvolution.result": ["Densities"],
@@ -67,12 +77,14 @@ _EXPORTS = {
 __all__ = [
     "CovarianceNoise",
     "Densities",
+    "Detection",
     "FlatTopKernel",
     "InputError",
     "Location",
     "MaternNoise",
     "Noise",
     "PolynomialKernel",
+    "Recording",
     "RecoveryWarning",
     "Result",
     "Separation",
@@ -82,10 +94,13 @@ __all__ = [
     "WhiteNoise",
     "__version__",
     "align",
+    "cut",
     "deconvolve",
+    "detect",
     "estimate_noise",
     "load",
     "load_densities",
+    "load_recording",
     "load_result",
     "locate",
     "plot_densities",

@@ -8,6 +8,7 @@ dependencies:
   - jinja2>=3.1
   - matplotlib-base>=3.9
   - mrcfile>=1.5
+  - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2

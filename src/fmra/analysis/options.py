@@ -1,7 +1,9 @@
-"""Every option of ``fmra recover`` and ``fmra separate``, in the order of their help.
+"""Every option of ``fmra recover``, ``separate`` and ``detect``, in the order of their help.
 
 Each is both a flag and a column of a sheet. Its group says where its value goes.
 """
+
+from dataclasses import replace
 
 from fmra.analysis import values
 from fmra.analysis.option import Option, Switch
@@ -162,6 +164,30 @@ READING = (
 )
 """The fields of `ReadOptions`."""
 
+PICK = Option(
+    "pick",
+    "The channels of a long record to use, by name or by number from 1.  [default: all]",
+    metavar="A,B,...",
+    verbatim=True,
+)
+
+CUTTING = (
+    Option(
+        "events",
+        "FILE is one long record: cut it at its markers of this name, or at a table's times.",
+        metavar="FILE|NAME",
+        verbatim=True,
+    ),
+    Option(
+        "window",
+        "With --events: the times from each event to cut, in the unit of the spacing.",
+        metavar="LOW:HIGH",
+        parse=values.interval,
+    ),
+    PICK,
+)
+"""The fields of `Cutting`."""
+
 RUNNING = (
     Option(
         "workers",
@@ -173,9 +199,56 @@ RUNNING = (
 )
 """These change no result, so they are never stored with one."""
 
-_SHARED = (SPACING, *MODEL, *NOISE, *NOISE_FILE, SEED)
+_SHARED = (*CUTTING, SPACING, *MODEL, *NOISE, *NOISE_FILE, SEED)
 RECOVER = (*OUTPUTS, *_SHARED, *METHOD, *READING, *RUNNING)
 SEPARATE = (*OUTPUTS, CLASSES, *_SHARED, *READING, *RUNNING)
+
+DETECTION_OUTPUTS = (
+    Option(
+        "out",
+        "Ends in .h5, .mat or .xlsx; or .csv or .npy for the shapes.",
+        metavar="OUT",
+        required=True,
+    ),
+    OUTPUTS[1],
+    Option("times", "Also write a table with a row for each event: .csv or .xlsx.", metavar="FILE"),
+)
+
+DETECTION = (
+    Option(
+        "length",
+        "About how long an event lasts, in the unit of the spacing.",
+        metavar="L",
+        parse=values.positive_number,
+    ),
+    Option(
+        "template",
+        "In place of --length: an earlier result (.h5), whose shapes are used unchanged.",
+        metavar="FILE",
+        verbatim=True,
+    ),
+    replace(CLASSES, help="The most shapes to look for.  [default: 1]"),
+    Switch("channels", "The shorter axis of an array with no labels holds channels."),
+    Switch(
+        "amplitudes",
+        "Each event has a scale of its own.  [default: the data decide]",
+        negatable=True,
+    ),
+    SEED,
+)
+"""Arguments of `fmra.detect`."""
+
+RECORD_READING = tuple(
+    option for option in READING if option.name in ("dataset", "header_rows", "columns", "decimal")
+)
+"""The part of `READING` that applies to one long record."""
+
+_RECORD_SPACING = replace(
+    SPACING,
+    help="The time between samples, as 0.004 or 1/250.  [default: the file's, or 1]",
+    metavar="DT",
+)
+DETECT = (*DETECTION_OUTPUTS, *DETECTION, _RECORD_SPACING, PICK, *RECORD_READING, *RUNNING)
 
 
 def options_of(separate: bool) -> tuple[Option, ...]:

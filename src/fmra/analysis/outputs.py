@@ -7,6 +7,7 @@ import numpy as np
 from fmra.analysis.request import AnalysisRequest
 from fmra.analysis.run import Analysis
 from fmra.api.alignment import aligned_chunks
+from fmra.data.windows import Windows
 from fmra.io.text_safety import printable
 from fmra.io.writers.observations import STACK_WRITERS, save_table
 from fmra.io.writers.results import save_result
@@ -34,11 +35,13 @@ def write_outputs(
         "notes": data.notes,
     }
     provenance |= {"dropped": data.dropped, "noise": analysis.noise_origin}
+    if request.cutting:
+        provenance["cutting"] = asdict(request.cutting)
     save_result(outcome, outputs["out"], provenance | {"arguments": request.arguments})
     if "plot" in outputs:
         from fmra.plots.recovery import plot_result  # slow to import
 
-        title = printable((title or analysis.name)[-_TITLE_LETTERS:])
+        title = short_title(title or analysis.name)
         write_plot(plot_result(outcome, data, title=title), outputs["plot"])
     result = classes_of(outcome)[0]
     if "shifts" in outputs:
@@ -48,11 +51,18 @@ def write_outputs(
         STACK_WRITERS[path.suffix.lower()](stack, path)
 
 
+def short_title(name: str) -> str:
+    """As much of a recording's name as fits a picture."""
+    return printable(name[-_TITLE_LETTERS:])
+
+
 def _table_of_shifts(analysis: Analysis) -> columns.Columns:
     """Its rows are numbered as in the files, so that it joins the user's own table of trials."""
     data = analysis.data
     positions = np.delete(np.arange(len(data) + len(data.dropped)), data.dropped)
     table = columns.observation_columns(analysis.outcome) | {"observation": positions}
-    if len(data.sources) == len(data) + len(data.dropped):
+    if isinstance(data, Windows):
+        table |= {"time": data.times, "corrected_time": data.times + table["shift"]}
+    elif len(data.sources) == len(data) + len(data.dropped):
         table["file"] = np.array(data.sources)[positions]
     return table

@@ -14,6 +14,7 @@ from fmra.errors import InputError, OptionError, blaming
 from fmra.estimators.registry import METHODS, method_for
 from fmra.io.readers.detect import files_in, without_folders
 from fmra.io.writers.destinations import check_destination
+from fmra.io.writers.detections import DETECTION_SUFFIXES
 from fmra.io.writers.observations import STACK_WRITERS, TABLE_SUFFIXES
 from fmra.io.writers.results import RESULT_SUFFIXES
 from fmra.model.noise import Noise
@@ -26,6 +27,39 @@ OUTPUT_SUFFIXES = {
     "shifts": TABLE_SUFFIXES,
 }
 """The formats of each of `options.OUTPUTS`."""
+
+DETECTION_OUTPUT_SUFFIXES = {
+    "out": DETECTION_SUFFIXES,
+    "plot": PLOT_SUFFIXES,
+    "times": TABLE_SUFFIXES,
+}
+"""The formats of each of `options.DETECTION_OUTPUTS`."""
+
+
+@dataclass(frozen=True)
+class Cutting:
+    """Where to cut one long record: `options.CUTTING`."""
+
+    events: str
+    window: tuple[float, ...]
+    pick: str | None
+
+    @classmethod
+    def of(cls, events: str | None, window: Any, pick: str | None) -> Self | None:
+        """None if the files hold observations already."""
+        if events is not None and window is not None:
+            return cls(events, window, pick)
+        if (events, window, pick) != (None, None, None):
+            raise OptionError(
+                "To cut a long record, give both --events and --window.",
+                ("events", "window", "pick"),
+            )
+        return None
+
+    @property
+    def table(self) -> Path | None:
+        """The file that ``events`` names, if there is one."""
+        return Path(self.events) if Path(self.events).is_file() else None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +74,7 @@ class AnalysisRequest:
     separate: bool
     files: tuple[Path, ...]
     reading: ReadOptions
+    cutting: Cutting | None
     spacing: tuple[float, ...] | None
     noise: Noise | None
     noise_file: Path | None
@@ -68,6 +103,7 @@ class AnalysisRequest:
         request = cls(
             separate=separate,
             reading=ReadOptions(**take(options.READING)),
+            cutting=Cutting.of(**take(options.CUTTING)),
             # A folder's files stand in its place, so that no output is written over one of them.
             files=tuple(without_folders(files)),
             spacing=given.pop("spacing", None),
@@ -89,14 +125,8 @@ class AnalysisRequest:
 
     def check_paths(self) -> None:
         """Find a mistyped name, or an output that cannot be written, before any long work."""
-        inputs = [*files_in(self.files), *filter(None, [self.noise_file])]
-        for path in inputs:
-            path.stat()
-        flags: dict[Path, str] = {}
-        for flag, path in self.outputs.items():
-            check_destination(path, OUTPUT_SUFFIXES[flag], inputs)
-            if (other := flags.setdefault(path.resolve(), flag)) != flag:
-                raise InputError(f"--{other} and --{flag} are both {path}. Give each its own file.")
+        others = filter(None, [self.noise_file, self.cutting.table if self.cutting else None])
+        check_outputs(self.outputs, [*files_in(self.files), *others], OUTPUT_SUFFIXES)
 
     def _check_noise(self) -> None:
         if self.noise and self.noise_file:
@@ -123,6 +153,36 @@ class AnalysisRequest:
                 "Use --method auto.",
                 ("method", *unmet),
             )
+
+
+def check_outputs(
+    outputs: Mapping[str, Path], inputs: Sequence[Path], suffixes: Mapping[str, Sequence[str]]
+) -> None:
+    """Refuse an input that is not there, and an output that cannot or must not be written."""
+    for path in inputs:
+        path.stat()
+    flags: dict[Path, str] = {}
+    for flag, path in outputs.items():
+        check_destination(path, suffixes[flag], inputs)
+        if (other := flags.setdefault(path.resolve(), flag)) != flag:
+            raise InputError(f"--{other} and --{flag} are both {path}. Give each its own file.")
+
+
+def one_file(files: Sequence[Path]) -> Path:
+    """That of a long record."""
+    if len(files) != 1:
+        raise InputError(
+            f"A long record is one file, and {len(files):,} were given. Give each in turn, or give "
+            "each a row of a sheet for fmra batch."
+        )
+    return files[0]
+
+
+def one_spacing(spacing: Sequence[float] | None) -> float | None:
+    """That of a long record."""
+    if spacing is not None and len(spacing) > 1:
+        raise OptionError("A long record has one axis. Give --spacing one value.", ("spacing",))
+    return None if spacing is None else spacing[0]
 
 
 def _without_none(values: Mapping[str, Any]) -> dict[str, Any]:

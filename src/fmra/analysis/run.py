@@ -2,17 +2,23 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from fmra.analysis.request import AnalysisRequest
+from fmra.analysis.request import AnalysisRequest, one_file, one_spacing
+from fmra.api.cutting import cut
 from fmra.api.recovery import recover
 from fmra.api.separation import separate
 from fmra.api.workers import threads_at_most
 from fmra.data.names import name_some
+from fmra.data.windows import Windows
 from fmra.errors import InputError, RecoveryWarning
+from fmra.io.event_times import read_event_times
 from fmra.io.noise_files import read_noise
 from fmra.io.observations import FileObservations, read_observations
+from fmra.io.recordings import read_recording
 from fmra.io.writers import workbook
 from fmra.io.writers.observations import check_stack_fits
 from fmra.moments.observations import Progress
@@ -23,7 +29,7 @@ from fmra.results.types import Outcome
 class Analysis:
     """The observations, what was found in them, and where the noise model came from."""
 
-    data: FileObservations
+    data: FileObservations | Windows
     outcome: Outcome
     noise_origin: str
     noise_notes: tuple[str, ...]
@@ -40,7 +46,7 @@ def analyse(request: AnalysisRequest, progress: Progress | None = None) -> Analy
     notes: tuple[str, ...] = ()
     origin = "as given" if noise else "estimated from the observations"
     with warnings.catch_warnings(action="ignore", category=RecoveryWarning):
-        data = read_observations(request.files, request.reading, request.spacing, progress)
+        data = _read(request, progress)
         channels = data.channels or "channels" in request.arguments
         _check_outputs_fit(request, data, channels)
         if request.noise_file:
@@ -65,7 +71,23 @@ def analyse(request: AnalysisRequest, progress: Progress | None = None) -> Analy
     return Analysis(data, outcome, origin, notes)
 
 
-def _check_outputs_fit(request: AnalysisRequest, data: FileObservations, channels: bool) -> None:
+def _read(request: AnalysisRequest, progress: Progress | None) -> FileObservations | Windows:
+    if (cutting := request.cutting) is None:
+        return read_observations(request.files, request.reading, request.spacing, progress)
+    path, spacing = one_file(request.files), one_spacing(request.spacing)
+    record = read_recording(path, request.reading, spacing, cutting.pick)
+    events: Any = cutting.events
+    if events not in record.markers and cutting.table:
+        events = read_event_times(cutting.table, record)
+    elif events not in record.markers and Path(events).suffix and not record.markers:
+        Path(events).stat()  # it can only be a file's name, mistyped
+    windows = cut(record, events, cutting.window)
+    return windows.complete() if request.reading.drop_missing else windows
+
+
+def _check_outputs_fit(
+    request: AnalysisRequest, data: FileObservations | Windows, channels: bool
+) -> None:
     for flag, path in request.outputs.items():
         if flag == "aligned":
             check_stack_fits(path, data.shape, data.dtype, channels)

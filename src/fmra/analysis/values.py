@@ -42,6 +42,14 @@ def count(text: str) -> int:
     return int(value)
 
 
+def interval(text: str) -> tuple[float, ...]:
+    """``LOW:HIGH``, in that order."""
+    (low, high), *others = intervals(text)
+    if others or low >= high:
+        raise ValueError(f"{text!r} is not one interval. Write LOW:HIGH, as in -0.2:0.5.")
+    return low, high
+
+
 def intervals(text: str) -> tuple[tuple[float, ...], ...]:
     """``LOW:HIGH``, or one for each axis with commas between."""
     bounds = tuple(tuple(map(number, part.split(":"))) for part in text.split(","))

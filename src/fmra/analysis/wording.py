@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+from fmra.data.recording import Recording
+
 
 def lines(heading: str, text: str, notes: Iterable[str] = ()) -> list[str]:
     """One aligned line, and an indented line for each note."""
@@ -24,3 +26,10 @@ def describe_set(
         f"{shape[0]:,} observations of {f'{shape[1]:,} channels by ' * channels}{samples}, "
         f"spacing {' x '.join(steps[:1] if len(set(steps)) == 1 else steps)}"
     )
+
+
+def describe_record(record: Recording) -> str:
+    """The channels, length and spacing of one long record."""
+    channels = f"{record.count:,} channels by " * record.channels
+    spacing = f"{record.spacing or 1:.6g} {record.time_unit}".strip()
+    return f"{channels}{record.samples:,} samples, spacing {spacing}"

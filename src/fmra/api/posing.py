@@ -71,6 +71,9 @@ class Posed:
             key for key, value in options.items() if key not in _SWITCHES or value
         ]
         method = method_for(name, grid.shape, used)
+        if given.max_shift and "max_shift" in method.options:
+            scale = grid.spacing[0] / (given.spacing or grid.spacing)[0]
+            options.setdefault("max_shift", given.max_shift * scale)
         settings = {
             key: _checked(key, value, grid)
             for key, value in options.items()

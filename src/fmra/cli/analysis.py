@@ -7,7 +7,7 @@ from fmra.analysis.request import AnalysisRequest
 from fmra.analysis.run import Analysis, analyse
 from fmra.analysis.summary import summary
 from fmra.cli.progress import progress_bar
-from fmra.cli.summary import say
+from fmra.cli.summary import listed, say
 from fmra.io.writers.results import VALUES_ALONE
 from fmra.results import columns, findings
 
@@ -23,10 +23,9 @@ def carry_out(request: AnalysisRequest) -> None:
 def _sum_up(request: AnalysisRequest, analysis: Analysis) -> None:
     outcome = analysis.outcome
     click.echo(click.format_filename("\n".join(summary(analysis))))
-    *others, last = map(str, request.outputs.values())
     out, notes = request.outputs["out"], []
     if out.suffix.lower() in VALUES_ALONE and columns.curve(outcome, "fixed") is not None:
         notes.append(f"{out} holds the part that moves; .h5 and .csv hold the fixed part too")
-    say("Wrote", f"{', '.join(others)} and {last}" if others else last, notes)
+    say("Wrote", listed(request.outputs.values()), notes)
     for doubt in findings.doubts(outcome):
         say("Warning", doubt, err=True)

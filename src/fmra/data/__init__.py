@@ -3,6 +3,7 @@
 Other libraries' objects are known by their classes' names, so none of them is imported.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,21 @@ import numpy as np
 from fmra.data.description import Described
 from fmra.data.frames import describe_frame
 from fmra.data.labelled_arrays import describe_data_array, describe_epochs
+from fmra.data.recording import ContinuousRecord, recording_of
 
 __all__ = ["Described", "described"]
 
-_DESCRIBERS = {
+
+def _refuse_record(data: Any) -> Described:
+    record = recording_of(data)
+    raise ContinuousRecord(record.source, record.describe_markers())
+
+
+_DESCRIBERS: dict[tuple[str, str], Callable[[Any], Described]] = {
     ("fmra", "FileObservations"): lambda data: data.described(),
+    ("fmra", "Windows"): lambda data: data.described(),
+    ("fmra", "Recording"): _refuse_record,
+    ("mne", "BaseRaw"): _refuse_record,
     ("mne", "BaseEpochs"): describe_epochs,
     ("pandas", "DataFrame"): describe_frame,
     ("xarray", "DataArray"): describe_data_array,

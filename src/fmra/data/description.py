@@ -23,7 +23,8 @@ class Described:
     ``spacing`` is positive. ``axes`` holds the evenly spaced positions along each shifted axis,
     which may fall. ``channels`` says that axis 1 holds channels, and ``warnings`` are the reader's
     doubts, which join the result's. ``axes_settled`` says that the axes need no further doubt: the
-    user named them, or the reader has warned of them.
+    user named them, or the reader has warned of them. ``max_shift`` keeps neighbouring events of
+    one record apart.
     """
 
     values: Any
@@ -36,6 +37,7 @@ class Described:
     axis_units: tuple[str, ...] | None = None
     warnings: tuple[str, ...] = ()
     axes_settled: bool = False
+    max_shift: float | None = None
 
 
 @dataclass(frozen=True)

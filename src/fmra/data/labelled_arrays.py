@@ -49,20 +49,26 @@ def epochs_of(epochs: Any) -> tuple[_Epochs, tuple[Axis, Axis], tuple[str, ...]]
     """Those values, the axes of their channels and times, and each channel's unit."""
     if not epochs.preload:  # until the bad ones are dropped, their number is unknown
         epochs = epochs.copy().drop_bad(verbose="error")
-    kinds, bad = epochs.get_channel_types(), epochs.info["bads"]
-    picks = [
-        index
-        for index, name in enumerate(epochs.ch_names)
-        if name not in bad and kinds[index] not in _NOT_SIGNALS
-    ]
-    if not picks:
-        raise InputError("Every channel is a trigger or is marked as bad; check info['bads'].")
-    units = tuple(_FIFF_UNITS.get(int(epochs.info["chs"][index]["unit"]), "") for index in picks)
+    picks, units = signal_channels(epochs)
     axes = (
         Axis(CHANNEL, names=tuple(epochs.ch_names[index] for index in picks)),
         Axis(SAMPLE, 1 / epochs.info["sfreq"], float(epochs.times[0]), "time", "s"),
     )
     return _Epochs(epochs, picks), axes, units
+
+
+def signal_channels(held: Any) -> tuple[list[int], tuple[str, ...]]:
+    """The channels of MNE's epochs or record that are neither bad nor triggers, and their units."""
+    kinds, bad = held.get_channel_types(), held.info["bads"]
+    picks = [
+        index
+        for index, name in enumerate(held.ch_names)
+        if name not in bad and kinds[index] not in _NOT_SIGNALS
+    ]
+    if not picks:
+        raise InputError("Every channel is a trigger or is marked as bad; check info['bads'].")
+    units = tuple(_FIFF_UNITS.get(int(held.info["chs"][index]["unit"]), "") for index in picks)
+    return picks, units
 
 
 def describe_data_array(array: Any) -> Described:

@@ -74,6 +74,11 @@ class ReadOptions:
             )
         return roles
 
+    @property
+    def places_axes(self) -> bool:
+        """Whether the user has said along which axis the observations lie."""
+        return self.axes is not None or self.transpose is not None
+
     def column_range(self, width: int, source: str) -> range | None:
         """The chosen columns of a table of `width` columns, counting from 0, if any were chosen."""
         if self.columns is None:
@@ -105,6 +110,8 @@ class Request:
         Missing values and rows of unequal length are welcome.
     files
         How many files make the data set.
+    continuous
+        The file is wanted as one long record, which may be of any length.
     """
 
     options: ReadOptions
@@ -112,6 +119,7 @@ class Request:
     gaps: bool = False
     files: int = 1
     progress: Progress | None = None
+    continuous: bool = False
 
     @property
     def alone(self) -> bool:

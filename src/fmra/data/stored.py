@@ -84,6 +84,8 @@ class StoredArray:
         Every read decompresses, so repeated passes should go through a copy.
     held
         The array occupies memory or an open file, so thousands cannot be kept at once.
+    continuous
+        The format says that the first axis is time, and that any second holds channels.
     """
 
     array: BlockArray
@@ -98,6 +100,7 @@ class StoredArray:
     compressed: bool = False
     held: bool = False
     table: Table | None = None
+    continuous: bool = False
 
     @property
     def labels(self) -> tuple[Axis, ...]:

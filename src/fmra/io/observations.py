@@ -1,8 +1,9 @@
 """`load`: one data set of observations from users' files."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,11 @@ from fmra.data.layout.arrange import arrange
 from fmra.data.layout.pooling import EQUAL_SPACINGS, fitted, pool
 from fmra.data.names import SAMPLE
 from fmra.data.options import ReadOptions, Request
+from fmra.data.recording import ContinuousRecord, Recording
 from fmra.errors import InputError
 from fmra.io.arrays import Spool
 from fmra.io.readers.detect import files_in, read_stored
+from fmra.io.recordings import read_recording
 from fmra.io.screening import Rails, Screened, complete, refuse_gaps, screen
 from fmra.moments.observations import Progress
 
@@ -69,6 +72,7 @@ class FileObservations:
     units: str | None = None
     warnings: tuple[str, ...] = ()
     _axes_settled: bool = field(default=False, repr=False)
+    _as_recording: Callable[[], Recording] | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -91,6 +95,12 @@ class FileObservations:
 
     def _read(self, start: int, stop: int) -> NDArray[Any]:
         return read_rows(self._array, start, stop)
+
+    def as_recording(self) -> Recording:
+        """The same file as one long record, as `fmra.cut` and `fmra.detect` take it."""
+        if self._as_recording is None:
+            raise InputError("These are observations from several files; give one long record.")
+        return self._as_recording()
 
     def described(self) -> Described:
         """These observations with their labels, as `fmra.recover` takes them."""
@@ -120,12 +130,12 @@ def load(
     drop_missing: bool = False,
     axes: str | Sequence[str] | None = None,
     progress: Progress | None = None,
-) -> FileObservations:
+) -> FileObservations | Recording:
     """Open one or more files as one set of observations, as ``fmra recover`` does.
 
     Text tables, workbooks, NumPy, HDF5, netCDF, MATLAB, MRC, TIFF, FITS and epochs of EEGLAB and
-    MNE are read. Each keyword is the command's flag of the same name, and is needed only when an
-    error or a warning asks for it.
+    MNE are read, and an ABF's sweeps. Each keyword is the command's flag of the same name, and is
+    needed only when an error or a warning asks for it.
 
     Parameters
     ----------
@@ -157,6 +167,8 @@ def load(
     -------
     FileObservations
         Pass it on as ``fmra.recover(data)``, which takes its positions and labels.
+    Recording
+        For a format that says it holds one long record, as `load_recording` gives it.
 
     Raises
     ------
@@ -171,7 +183,12 @@ def load(
         for path in paths
         for file in ([path] if isinstance(path, str | os.PathLike) else path)
     ]
-    return read_observations(files, options, spacing, progress)
+    try:
+        return read_observations(files, options, spacing, progress)
+    except ContinuousRecord:
+        if len(files) > 1 or isinstance(spacing, tuple):
+            raise
+        return read_recording(files[0], options, spacing)
 
 
 def read_observations(
@@ -185,7 +202,9 @@ def read_observations(
     """`load`, with its choices gathered in `options`. Without `gaps`, none may be missing."""
     files = files_in(files)
     request = Request(options, gaps=gaps, files=len(files))
-    rails = Rails()
+    rails, as_recording = Rails(), None
+    if len(files) == 1 and not isinstance(spacing, tuple):
+        as_recording = partial(read_recording, files[0].absolute(), options, spacing)
     screened = _read_all(files, request, rails, progress)
     parts = [one.part for one in screened]
     pooled = pool(parts, spacing is not None)
@@ -227,6 +246,7 @@ def read_observations(
         units=labels.units,
         warnings=tuple(doubt for doubt in labels.warnings if doubt != UNEVEN),
         _axes_settled=any(part.axes_settled for part in parts),
+        _as_recording=as_recording,
     )
 
 

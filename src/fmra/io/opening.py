@@ -2,6 +2,8 @@
 
 import gzip
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import IO, Any
@@ -49,6 +51,22 @@ def unreadable(path: Path | str, kind: str, error: object) -> InputError:
     return InputError(
         f"{path} is damaged, truncated or not {kind} ({error}). Copy or save the file again."
     )
+
+
+@contextmanager
+def reading(path: Path, kind: str) -> Iterator[None]:
+    """Report as `unreadable` what a format's library raises, which may be of almost any type."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except FileNotFoundError as error:
+        raise InputError(
+            f"{path} needs a file that is not there ({error}). Put the files that were saved with "
+            "it beside it, under their first names."
+        ) from error
+    except Exception as error:
+        raise unreadable(path, kind, str(error).strip()) from error
 
 
 def volume_or_stack(path: Path, shape: tuple[int, ...]) -> InputError:

@@ -5,12 +5,15 @@ from typing import Any
 
 from matplotlib.figure import Figure, SubFigure
 
+from fmra.errors import InputError
 from fmra.plots import style
+from fmra.plots.detection import plot_detection
 from fmra.plots.panels import images, labels, statistics, traces
 from fmra.plots.panels.sample import Sample
 from fmra.plots.panels.sorted_rows import draw_sorted
 from fmra.plots.separation import plot_classes
 from fmra.results import findings
+from fmra.results.detection import Detection
 from fmra.results.types import Outcome, Result, Separation
 
 # The height in inches of the estimate's panels, by the number of dimensions, and of other rows.
@@ -18,13 +21,20 @@ _ESTIMATE_HEIGHTS = {1: 3.4, 2: 5.2, 3: 7.2}
 _ROW_HEIGHT = 2.5
 
 
-def plot_result(result: Outcome, observations: Any, *, title: str | None = None) -> Figure:
+def plot_result(
+    result: Outcome | Detection, observations: Any = None, *, title: str | None = None
+) -> Figure:
     """Draw a result or a separation beside its observations, as the command's ``--plot`` does.
 
     Images are shown whole, and volumes by their central slices. A panel that has room for one
     channel shows the one with the peak. The figure does not belong to pyplot: save it with its
-    ``savefig`` method.
+    ``savefig`` method. A detection needs no observations: it holds a piece of its record.
     """
+    if isinstance(result, Detection):
+        with style.styled():
+            return plot_detection(result, title)
+    if observations is None:
+        raise InputError("Only a detection is drawn alone; give the result's observations too.")
     sample = Sample.of(result, observations)
     with style.styled():
         if isinstance(result, Separation):

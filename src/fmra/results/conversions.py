@@ -18,7 +18,7 @@ _CHANNEL_TYPES = {"V": "eeg", "T": "mag"}
 
 def to_dataframe(outcome: OutcomeFields, rows: str) -> Any:
     """See `Result.to_dataframe`."""
-    table = _library("pandas").DataFrame(choice("rows", rows, _TABLES)(outcome))
+    table = library("pandas").DataFrame(choice("rows", rows, _TABLES)(outcome))
     result = first_class(outcome)
     labels = {name: getattr(result, name) for name in ("units", "axis_names", "axis_units")}
     table.attrs = {name: label for name, label in labels.items() if label}
@@ -27,7 +27,7 @@ def to_dataframe(outcome: OutcomeFields, rows: str) -> Any:
 
 def to_xarray(outcome: OutcomeFields) -> Any:
     """See `Result.to_xarray`."""
-    xarray, result = _library("xarray"), first_class(outcome)
+    xarray, result = library("xarray"), first_class(outcome)
     places = columns.coordinates(outcome)
     per_row = columns.observation_columns(outcome)
     ndim, units = len(result.axes), columns.axis_units(result)
@@ -55,19 +55,19 @@ def to_xarray(outcome: OutcomeFields) -> Any:
 
 def to_evoked(result: ResultFields, info: Any) -> Any:
     """See `Result.to_evoked`."""
-    mne = _library("mne")
+    mne = library("mne")
     times, (unit,) = result.axes[0], columns.axis_units(result)[:1]
-    seconds = _scale(unit or "s", "s")
+    seconds = scale(unit or "s", "s")
     if len(result.axes) > 1 or seconds is None or times[0] > times[-1]:
         raise InputError(
             "An Evoked holds traces along rising time, and this result lies along "
             f"{' and '.join(columns.axis_labels(result))}. Use to_xarray."
         )
     signal, rate = np.atleast_2d(result.signal), 1 / (result.spacing[0] * seconds)
-    kind, scale = "misc", 1.0
+    kind, gain = "misc", 1.0
     for base, its_kind in _CHANNEL_TYPES.items():
-        if ratio := _scale(result.units or "", base):
-            kind, scale = its_kind, ratio
+        if ratio := scale(result.units or "", base):
+            kind, gain = its_kind, ratio
     if info is None:
         info = mne.create_info(list(result.channel_names or ()) or len(signal), rate, kind)
     elif result.channel_names and set(result.channel_names) <= set(info["ch_names"]):
@@ -77,17 +77,18 @@ def to_evoked(result: ResultFields, info: Any) -> Any:
             f"info has {info['nchan']} channels at {info['sfreq']:g} Hz, and the result "
             f"{len(signal)} at {rate:g} Hz. Give the info of the epochs that it came from, or none."
         )
-    evoked = mne.EvokedArray(signal * scale, info, nave=result.n, comment="fmra", verbose=False)
+    evoked = mne.EvokedArray(signal * gain, info, nave=result.n, comment="fmra", verbose=False)
     # The constructor's own tmin would be rounded to a whole number of samples.
     return evoked.shift_time(times[0] * seconds, relative=False)
 
 
-def _scale(unit: str, base: str) -> float | None:
+def scale(unit: str, base: str) -> float | None:
     """How many of `base` make one `unit`, if that is `base` with a prefix."""
     return factor(symbol(unit), base) if base_of(symbol(unit)) == base else None
 
 
-def _library(name: str) -> Any:
+def library(name: str) -> Any:
+    """Import it, or say how to install it."""
     try:
         return import_module(name)
     except ModuleNotFoundError as error:

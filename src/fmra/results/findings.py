@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fmra.results.columns import axis_names, axis_units
+from fmra.results.detection import Detection
 from fmra.results.types import Outcome, Result
 
 # A gain of this many standard errors is seldom chance.
@@ -77,6 +78,29 @@ def model_words(result: Result) -> str | None:
     if result.fixed is not None:
         terms.append("a fixed part")
     return ", ".join(terms) or None
+
+
+def events_words(detection: Detection) -> str:
+    """How many events were found, and how surely."""
+    within = f"in {detection.duration:,.6g} {detection.time_unit}".strip()
+    if not detection.results:
+        return f"no events {within}"
+    return (
+        f"about {detection.count:,.0f} events {within}, of which {len(detection.times):,} are "
+        f"listed; {detection.gain:,.0f} nats more evidence than for noise alone"
+    )
+
+
+def class_words(detection: Detection, label: int) -> str:
+    """One class's count, peak, usual gap and precision in time."""
+    result, own = detection.results[label], detection.labels == label
+    unit = f" {detection.time_unit}".rstrip()
+    height = (result.signal - np.median(result.signal, axis=-1, keepdims=True))[peak(result).index]
+    parts = [f"about {detection.counts[label]:,.0f}", f"peak {height:.3g} {result.units or ''}"]
+    if own.sum() > 1:
+        parts.append(f"median gap {np.median(np.diff(detection.times[own])):.3g}{unit}")
+        parts.append(f"median time error {np.median(detection.time_errors[own]):.2g}{unit}")
+    return ", ".join(map(str.strip, parts))
 
 
 def doubts(outcome: Outcome) -> list[str]:

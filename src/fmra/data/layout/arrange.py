@@ -11,6 +11,7 @@ from fmra.data.layout.axes import find_roles
 from fmra.data.layout.margins import Margins, axis_down, find_margins
 from fmra.data.names import CHANNEL, OBSERVATION, SAMPLE, observations_first
 from fmra.data.options import Request
+from fmra.data.recording import ADVICE, ContinuousRecord
 from fmra.data.stored import StoredArray, check_size
 from fmra.errors import InputError
 
@@ -59,6 +60,8 @@ class Arranged:
 
 def arrange(stored: StoredArray, request: Request, among_others: bool) -> Arranged:
     """Drop axes of length 1 and margins, and put observations first and channels second."""
+    if stored.continuous and request.alone and not request.options.places_axes:
+        raise ContinuousRecord(stored.source, "If its columns are trials, give --transpose.")
     stored, margins = trim(stored, request)
     box = box_of(stored, margins)
     # A stack of one image is still a stack, where the format says that it is.
@@ -78,7 +81,8 @@ def arrange(stored: StoredArray, request: Request, among_others: bool) -> Arrang
     window, own_units = _in_common_units(stored, replace(window, axes=tuple(order)), roles)
     axes = [replace(labels[axis], role=roles[axis]) for axis in order if roles[axis] != OBSERVATION]
     array = OneRow(window) if single else window
-    check_size(stored.source, array.shape)
+    if not request.continuous:
+        check_size(stored.source, array.shape)
     return Arranged(
         array,
         stored.source,
@@ -131,8 +135,12 @@ def _check_roles(
         image = samples > 1
         raise InputError(
             f"{stored.source} holds a single {'image' if image else 'recording'} of shape "
-            f"{window.shape or (1,)}. fmra needs many: give all the files or, from one long "
-            "record, cut a window round each event and give each window a row."
+            f"{window.shape or (1,)}. fmra needs many: give all the files."
+            + (
+                ""
+                if image
+                else f" If it is one long record, fmra.load_recording opens it. {ADVICE}"
+            )
             + (" If its rows are traces, add --axes observation,sample." if samples == 2 else "")
         )
     if samples > _MOST_DIMENSIONS or max(roles.count(CHANNEL), roles.count(OBSERVATION)) > 1:

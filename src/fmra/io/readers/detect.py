@@ -11,10 +11,13 @@ from pathlib import Path
 import h5py
 
 from fmra.data.names import natural_order
-from fmra.data.options import Request
+from fmra.data.options import ReadOptions, Request
+from fmra.data.recording import ContinuousRecord
 from fmra.data.stored import StoredArray
 from fmra.errors import InputError
 from fmra.io.opening import format_suffix, is_packed, unpacking
+from fmra.io.readers.abf import ABF_SIGNATURES, read_abf
+from fmra.io.readers.continuous import recording_reader
 from fmra.io.readers.epochs import read_eeglab, read_fif
 from fmra.io.readers.fits import read_fits
 from fmra.io.readers.hdf5_files import read_hdf5
@@ -40,6 +43,7 @@ _SIGNATURES: dict[tuple[bytes, ...], Reader] = {
     (b"\x93NUMPY",): read_npy,
     (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): read_tiff,
     (b"CDF\x01", b"CDF\x02"): read_netcdf,
+    ABF_SIGNATURES: read_abf,
     (b"SIMPLE  =",): read_fits,
     (b"\0\0\0\x64\0\0\0\x1f",): read_fif,
 }
@@ -55,23 +59,33 @@ _READ_PACKED = (read_text, read_mrc, read_fits, read_fif)
 
 def read_stored(path: Path, request: Request) -> list[StoredArray]:
     """Open the array in a file of any supported format, or one for each of its sweeps."""
-    if not path.exists():
-        raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path))
-    if not path.is_file():
-        raise InputError(f"{path} is a folder or a pipe. Give a file.")
-    if not path.stat().st_size:
-        raise InputError(f"{path} is empty. Check the step that wrote it.")
     reader = _reader(path, request)
     if is_packed(path) and reader not in _READ_PACKED:
         raise InputError(f"{path} is gzipped, and this format is read in place. Unpack it first.")
     return reader(path, request)
 
 
-def _reader(path: Path, request: Request) -> Reader:
-    head, suffix = b"", format_suffix(path)
+def is_text(path: Path) -> bool:
+    """Whether a file would be read as a text table."""
+    return _reader(path, Request(ReadOptions())) is read_text
+
+
+def head_of(path: Path) -> bytes:
+    """The first bytes of a file's content, gzipped or not."""
+    if not path.exists():
+        raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path))
+    if not path.is_file():
+        raise InputError(f"{path} is a folder or a pipe. Give a file.")
+    if not path.stat().st_size:
+        raise InputError(f"{path} is empty. Check the step that wrote it.")
     # The reader reports a gzip file that breaks off.
     with unpacking(path) as stream, suppress(EOFError, zlib.error, OSError):
-        head = stream.read(_HEAD_BYTES)
+        return stream.read(_HEAD_BYTES)
+    return b""
+
+
+def _reader(path: Path, request: Request) -> Reader:
+    head, suffix = head_of(path), format_suffix(path)
     binary = b"\0" in head
     refusals = [why for signatures, why in _REFUSED.items() if head.startswith(signatures)]
     if refusals or suffix in (".pkl", ".pickle"):
@@ -81,6 +95,8 @@ def _reader(path: Path, request: Request) -> Reader:
     for signatures, reader in _SIGNATURES.items():
         if head.startswith(signatures):
             return reader
+    if reader_of_record := recording_reader(path, head):
+        raise ContinuousRecord(str(path), reader_of_record(path).describe_markers())
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return read_workbook if suffix == ".xlsx" or _holds_workbook(path) else read_npz
     if suffix == ".set" and binary and request.options.dataset is None:

@@ -11,9 +11,11 @@ from fmra.data.description import Axis
 from fmra.data.labelled_arrays import epochs_of
 from fmra.data.names import OBSERVATION
 from fmra.data.options import Request
+from fmra.data.recording import ContinuousRecord
 from fmra.data.stored import StoredArray
 from fmra.errors import InputError
 from fmra.io.opening import check_held, require
+from fmra.io.readers.continuous import read_raw
 
 # MNE holds EEGLAB's epochs in double precision, and copies them once.
 _MOST_EEGLAB_VALUES = 2**27
@@ -23,7 +25,7 @@ _EEGLAB_VALUE_BYTES = 4
 def read_fif(path: Path, request: Request) -> list[StoredArray]:
     """Open MNE's epochs, to be read a block at a time."""
     mne = require("mne", path, "is a file of MNE")
-    with _explained(path, "mne.Epochs"):
+    with _explained(path):
         return [_stored(path, mne.read_epochs(path, preload=False, verbose="error"))]
 
 
@@ -35,22 +37,25 @@ def read_eeglab(path: Path, request: Request) -> list[StoredArray]:
     mne = require("mne", path, "is a file of EEGLAB")
     if h5py.is_hdf5(path):
         require("pymatreader", path, "is a file of EEGLAB in MATLAB's v7.3 format")
-    with _explained(path, "EEGLAB's pop_epoch"):
+    with _explained(path):
         return [_stored(path, mne.read_epochs_eeglab(path, verbose="error"))]
 
 
 @contextmanager
-def _explained(path: Path, cutter: str) -> Iterator[None]:
+def _explained(path: Path) -> Iterator[None]:
     try:
         yield
     except (InputError, MemoryError):
         raise
     except Exception as error:  # MNE raises errors of almost any type
-        raise InputError(
-            f"MNE cannot read epochs from {path} ({str(error).strip()}). If it is a continuous "
-            f"recording, cut it into epochs with {cutter}. Otherwise check that it is whole, and "
-            "that any files saved with it are beside it."
-        ) from error
+        try:
+            recording = read_raw(path)
+        except InputError:
+            raise InputError(
+                f"MNE cannot read epochs from {path} ({str(error).strip()}). Check that it is "
+                "whole, and that any files saved with it are beside it."
+            ) from error
+        raise ContinuousRecord(str(path), recording.describe_markers()) from None
 
 
 def _stored(path: Path, epochs: Any) -> StoredArray:

@@ -54,7 +54,7 @@ def read_hdf5(path: Path, request: Request) -> list[StoredArray]:
         matlab = is_matlab(stream.read(HEADER_BYTES))
     dataset = request.options.dataset
     with open_hdf5(path) as file:
-        if read_kind(file) in ("result", "separation") and dataset is None:
+        if read_kind(file) in ("result", "separation", "detection") and dataset is None:
             raise InputError(
                 f"{path} is a result of fmra, not a set of observations. "
                 "Give the file it was made from, or open it in Python with fmra.load_result."

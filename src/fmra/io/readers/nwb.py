@@ -1,6 +1,7 @@
 """The scale, times and axes of a series in a Neurodata Without Borders file."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import h5py
 
@@ -9,7 +10,10 @@ from fmra.data.description import Axis
 from fmra.data.names import ROLES
 from fmra.data.stored import StoredArray
 from fmra.data.units import symbol
+from fmra.errors import InputError
+from fmra.io.hdf5 import open_hdf5
 from fmra.io.readers.conventions import number_of, numbers_of, text_of
+from fmra.model.arrays import Array
 
 
 def is_series(name: str, item: h5py.Dataset) -> bool:
@@ -36,7 +40,40 @@ def as_series(stored: StoredArray, item: h5py.Dataset) -> StoredArray:
         axes=_axes(item),
         units=(symbol(text_of(item.attrs.get("unit"))),),
         notes=tuple(notes),
+        continuous=item.ndim <= 2 and _is_timed(group),
     )
+
+
+def series_name(path: Path, dataset: str | None) -> str | None:
+    """The data of the series named, or with no name, of the file's only continuous one."""
+    found: list[str] = []
+
+    def note(name: str, item: h5py.HLObject) -> None:
+        if isinstance(item, h5py.Dataset) and is_series(name, item) and _is_timed(item.parent):
+            found.append(name)
+
+    with open_hdf5(path) as file:
+        file.visititems(note)
+    if dataset is not None:
+        ending = f"/{dataset.strip('/')}/data"
+        found = [name for name in found if f"/{name}".endswith(ending)]
+    if len(found) > 1:
+        listed = ", ".join(name.removesuffix("/data") for name in found)
+        raise InputError(f"{path} holds several series: {listed}. Choose one with --dataset NAME.")
+    return found[0] if found else dataset
+
+
+def intervals(path: Path) -> dict[str, Array]:
+    """The starts of the file's trials and other intervals, by their tables' names."""
+    with open_hdf5(path) as file:
+        tables = file.get("intervals", {}).items()
+        return {name: table["start_time"][()] for name, table in tables if "start_time" in table}
+
+
+def _is_timed(series: h5py.Group) -> bool:
+    """Whether the first axis of its data is that of its clock."""
+    spikes = text_of(series.attrs.get("neurodata_type")) == "SpikeEventSeries"
+    return not spikes and ("starting_time" in series or "timestamps" in series)
 
 
 def _axes(item: h5py.Dataset) -> tuple[Axis, ...]:

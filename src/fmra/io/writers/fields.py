@@ -10,6 +10,7 @@ from fmra.io.text_safety import printable
 from fmra.io.writers.named_arrays import named_arrays
 from fmra.model.arrays import Array
 from fmra.results.columns import CURVES, PER_OBSERVATION
+from fmra.results.detection import PER_EVENT, Detection
 from fmra.results.types import Result
 
 Provenance = Mapping[str, Any]
@@ -18,6 +19,9 @@ ARRAYS = (*CURVES, *PER_OBSERVATION, "grid", "shift_grid", "shift_law", "history
 NUMBERS = ("jitter", "jitter_interval", "held_out_gain", "held_out_error")
 NAMES = ("channel_names", "axis_names", "axis_units")
 SEPARATION_ARRAYS = ("weights", "labels", "probabilities")
+DETECTION_ARRAYS = (*PER_EVENT, "counts", "gap_grid", "gap_laws", "excerpt")
+DETECTION_NUMBERS = ("gain", "duration", "spacing", "excerpt_start")
+DETECTION_TEXTS = ("time_unit", "units")
 
 
 def arrays(result: Result, separator: str) -> dict[str, Array]:
@@ -49,3 +53,12 @@ def names(result: Result) -> dict[str, list[str]]:
     """The lists of names that the result has."""
     found = {name: getattr(result, name) for name in NAMES}
     return {name: list(map(printable, texts)) for name, texts in found.items() if texts is not None}
+
+
+def detection_facts(detection: Detection) -> dict[str, Any]:
+    """The numbers and texts that a detection has, apart from its channels' names."""
+    found = {name: float(getattr(detection, name)) for name in DETECTION_NUMBERS}
+    texts = {
+        name: printable(text) for name in DETECTION_TEXTS if (text := getattr(detection, name))
+    }
+    return found | texts | {"warnings": json.dumps(detection.warnings)}

@@ -17,6 +17,7 @@ from fmra.io.writers.stack import Stack
 from fmra.model.arrays import Array
 from fmra.model.noise import PARAMETRIC_NOISE, CovarianceNoise, StationaryNoise
 from fmra.results.columns import axis_names, axis_units
+from fmra.results.detection import Detection
 from fmra.results.types import Outcome, Result, Separation, centred_grid
 
 _NOISE_MODELS: dict[str, Any] = {
@@ -38,6 +39,17 @@ def write_outcome(outcome: Outcome, path: Path, provenance: fields.Provenance) -
         file.attrs["warnings"] = json.dumps(outcome.warnings)
         _write_arrays(file, {name: getattr(outcome, name) for name in fields.SEPARATION_ARRAYS})
         for label, result in enumerate(outcome.results):
+            _write_result(file.create_group(f"results/{label}"), result)
+
+
+def write_detection(detection: Detection, path: Path, provenance: fields.Provenance) -> None:
+    """The events at the file's root, and each class's result in a group, as for a separation."""
+    with create_stamped(path, "detection", {}) as file:
+        file.attrs.update(fields.detection_facts(detection), provenance=to_json(provenance))
+        if detection.channel_names:
+            file.attrs["channel_names"] = list(map(printable, detection.channel_names))
+        _write_arrays(file, {name: getattr(detection, name) for name in fields.DETECTION_ARRAYS})
+        for label, result in enumerate(detection.results):
             _write_result(file.create_group(f"results/{label}"), result)
 
 
@@ -68,9 +80,11 @@ def write_stack(stack: Stack, path: Path) -> None:
             start += len(chunk)
 
 
-def load_result(path: str | os.PathLike[str]) -> Outcome:
-    """Read the `Result` or `Separation` that `save_result` or the command wrote to ``.h5``."""
-    with open_stamped(path, "result", "separation") as file:
+def load_result(path: str | os.PathLike[str]) -> Outcome | Detection:
+    """Read the `Result`, `Separation` or `Detection` that was saved to ``.h5``."""
+    with open_stamped(path, "result", "separation", "detection") as file:
+        if read_kind(file) == "detection":
+            return _read_detection(file)
         if read_kind(file) == "result":
             return _read_result(file)
         arrays: dict[str, Any] = {name: file[name][()] for name in fields.SEPARATION_ARRAYS}
@@ -80,6 +94,19 @@ def load_result(path: str | os.PathLike[str]) -> Outcome:
             warnings=tuple(json.loads(file.attrs["warnings"])),
             **arrays,
         )
+
+
+def _read_detection(file: h5py.File) -> Detection:
+    facts = file.attrs
+    found: dict[str, Any] = {name: file[name][()] for name in fields.DETECTION_ARRAYS}
+    found |= {name: float(facts[name]) for name in fields.DETECTION_NUMBERS}
+    found |= {name: facts[name] for name in fields.DETECTION_TEXTS if name in facts}
+    return Detection(
+        results=tuple(_read_result(file[f"results/{k}"]) for k in range(len(found["counts"]))),
+        channel_names=tuple(facts.get("channel_names", ())) or None,
+        warnings=tuple(json.loads(facts["warnings"])),
+        **found,
+    )
 
 
 def _write_result(group: h5py.Group, result: Result) -> None:

@@ -13,6 +13,7 @@ from fmra.io.hdf5 import to_json
 from fmra.io.writers import fields
 from fmra.io.writers.named_arrays import named_arrays
 from fmra.io.writers.stack import Stack
+from fmra.results.detection import Detection
 from fmra.results.types import Outcome, Result
 from fmra.version import __version__
 
@@ -39,6 +40,14 @@ def write_outcome(outcome: Outcome, path: Path, provenance: fields.Provenance) -
         }
         variables["results"] = np.array(list(map(_variables, outcome.results)), object)
         variables["warnings"] = json.dumps(outcome.warnings)
+    write_variables(variables | {"provenance": to_json(provenance)}, path)
+
+
+def write_detection(detection: Detection, path: Path, provenance: fields.Provenance) -> None:
+    """The events' fields, and a cell array ``results`` as for a separation."""
+    variables = {name: getattr(detection, name).astype(float) for name in fields.DETECTION_ARRAYS}
+    variables["results"] = np.array(list(map(_variables, detection.results)), object)
+    variables |= fields.detection_facts(detection)
     write_variables(variables | {"provenance": to_json(provenance)}, path)
 
 

@@ -7,8 +7,10 @@ from pathlib import Path
 from fmra.errors import InputError
 from fmra.io.writers import hdf5_files, matlab, mrc, npy, text, tiff, workbook
 from fmra.io.writers.destinations import check_destination
+from fmra.io.writers.detections import DETECTION_SUFFIXES, write_detection
 from fmra.io.writers.fields import Provenance
 from fmra.io.writers.stack import Stack, signals
+from fmra.results.detection import Detection
 from fmra.results.types import Outcome
 
 VALUES_ALONE: dict[str, Callable[[Stack, Path], None]] = {
@@ -30,14 +32,14 @@ RESULT_SUFFIXES = (*_WHOLE, ".csv", *VALUES_ALONE)
 
 
 def save_result(
-    result: Outcome, path: str | os.PathLike[str], provenance: Provenance | None = None
+    result: Outcome | Detection, path: str | os.PathLike[str], provenance: Provenance | None = None
 ) -> None:
     """Write a result, as ``fmra recover --out`` does. An earlier file is replaced only on success.
 
     Parameters
     ----------
     result
-        What `fmra.recover` or `fmra.separate` returned.
+        What `fmra.recover`, `fmra.separate` or `fmra.detect` returned.
     path
         Ends in ``.h5`` (everything; `load_result` reads it), ``.mat`` or ``.xlsx`` (the estimate,
         shifts and settings), ``.csv`` (the estimate and its band), or ``.npy``, ``.mrc`` or
@@ -46,10 +48,14 @@ def save_result(
         Anything that JSON can hold on where the data came from; kept in ``.h5``, ``.mat`` and
         ``.xlsx``.
     """
+    if isinstance(result, Detection):
+        check_destination(Path(path), DETECTION_SUFFIXES)
+        write_detection(result, Path(path), provenance or {})
+        return
     if not isinstance(result, Outcome):
         raise InputError(
             f"result is of type {type(result).__name__}; give what fmra.recover returns, or "
-            "fmra.separate, or use save_densities."
+            "fmra.separate or fmra.detect, or use save_densities."
         )
     path = Path(path)
     check_destination(path, RESULT_SUFFIXES)

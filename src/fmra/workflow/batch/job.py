@@ -3,10 +3,12 @@
 import traceback
 from contextlib import chdir, suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from fmra.analysis.detection import DetectionRequest, search, write_search
 from fmra.analysis.failures import EXPLAINED, explain
 from fmra.analysis.log import showing_log
 from fmra.analysis.outputs import write_outputs
@@ -14,8 +16,10 @@ from fmra.analysis.request import AnalysisRequest
 from fmra.analysis.run import Analysis, analyse
 from fmra.analysis.summary import summary
 from fmra.errors import InputError
+from fmra.model.arrays import Array
 from fmra.results import columns, findings
-from fmra.results.types import Separation, classes_of
+from fmra.results.types import Result, Separation, classes_of
+from fmra.workflow.batch.options import detects
 from fmra.workflow.batch.record import Record, installed
 from fmra.workflow.batch.recording import Places, Recording
 
@@ -48,12 +52,8 @@ def _record_of(recording: Recording, places: Places, threads: int) -> Record:
     try:
         # From there, messages and results name files as the sheet does, wherever it lies.
         with chdir(places.home):
-            request = AnalysisRequest.of(
-                recording.paths(places), values, separate=recording.separate
-            )
-            with showing_log(request.verbose):
-                analysis = analyse(request)
-                write_outputs(request, analysis, title=recording.name)
+            carry_out = _detect if detects(recording.options) else _analyse
+            found = carry_out(recording, recording.paths(places), values)
     except (MemoryError, OSError):
         raise
     except Exception as error:
@@ -62,13 +62,32 @@ def _record_of(recording: Recording, places: Places, threads: int) -> Record:
         failure = str(error) if isinstance(error, InputError) else unforeseen
         return replace(record, failure=failure, packages=installed())
     else:
-        return replace(
-            record,
-            checksum=contents,
-            facts=_facts(analysis),
-            summary=summary(analysis),
-            warnings=findings.doubts(analysis.outcome),
-        )
+        return replace(record, checksum=contents, **found)
+
+
+def _analyse(recording: Recording, paths: list[Path], values: dict[str, Any]) -> dict[str, Any]:
+    """Write the outputs, and give the record's fields."""
+    request = AnalysisRequest.of(paths, values, separate=recording.separate)
+    with showing_log(request.verbose):
+        analysis = analyse(request)
+        write_outputs(request, analysis, title=recording.name)
+    warnings = findings.doubts(analysis.outcome)
+    return {"facts": _facts(analysis), "summary": summary(analysis), "warnings": warnings}
+
+
+def _detect(recording: Recording, paths: list[Path], values: dict[str, Any]) -> dict[str, Any]:
+    """As `_analyse`. The cells of a shape are the commonest class's, if anything was found."""
+    request = DetectionRequest.of(paths, values)
+    with showing_log(request.verbose):
+        found = search(request)
+        write_search(request, found, title=recording.name)
+    detection = found.detection
+    facts = {"n": len(detection.times), "expected_events": detection.count, "method": "detect"}
+    if len(detection.results) > 1:
+        facts |= _class_facts(detection.counts / detection.count)
+    if detection.results:
+        facts |= _shape_facts(detection.results[0])
+    return {"facts": facts, "summary": found.summary(), "warnings": list(detection.warnings)}
 
 
 def _facts(analysis: Analysis) -> dict[str, Any]:
@@ -78,8 +97,16 @@ def _facts(analysis: Analysis) -> dict[str, Any]:
     facts: dict[str, Any] = {"n": int(np.sum(~absent))}
     facts["left_out"] = int(absent.sum()) + len(analysis.data.dropped)
     if isinstance(outcome, Separation):
-        facts["classes"] = len(outcome.results)
-        facts["shares"] = " ".join(f"{weight:.3f}" for weight in outcome.weights)
+        facts |= _class_facts(outcome.weights)
+    return facts | _shape_facts(result)
+
+
+def _class_facts(shares: Array) -> dict[str, Any]:
+    return {"classes": len(shares), "shares": " ".join(f"{share:.3f}" for share in shares)}
+
+
+def _shape_facts(result: Result) -> dict[str, Any]:
+    facts: dict[str, Any] = {}
     peak = findings.peak(result)
     for column, name in (("peak", "signal"), ("peak_low", "lower"), ("peak_high", "upper")):
         facts[column] = float(getattr(result, name)[peak.index])

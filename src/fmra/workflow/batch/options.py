@@ -1,13 +1,14 @@
 """A sheet's further columns, as the options of an analysis."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import Any
 
 from fmra.analysis import values
+from fmra.analysis.detection import DetectionRequest
 from fmra.analysis.option import Option, Switch
-from fmra.analysis.options import RECOVER, SEPARATE, options_of
-from fmra.analysis.request import OUTPUT_SUFFIXES, AnalysisRequest
+from fmra.analysis.options import DETECT, RECOVER, SEPARATE, options_of
+from fmra.analysis.request import DETECTION_OUTPUT_SUFFIXES, OUTPUT_SUFFIXES, AnalysisRequest
 from fmra.errors import InputError, OptionError
 
 
@@ -20,8 +21,10 @@ def _by_column(options: Iterable[Option]) -> dict[str, Option]:
     return columns
 
 
-_USUAL_SUFFIXES = {"aligned": ".h5", "shifts": ".csv"}
-OPTION_COLUMNS = [name for name in _by_column(RECOVER + SEPARATE) if name not in ("out", "plot")]
+_USUAL_SUFFIXES = {"aligned": ".h5", "shifts": ".csv", "times": ".csv"}
+OPTION_COLUMNS = [
+    name for name in _by_column(RECOVER + SEPARATE + DETECT) if name not in ("out", "plot")
+]
 """The workflow itself names the result and the picture."""
 
 # What R, pandas and people write in a cell that they mean to leave empty.
@@ -43,40 +46,58 @@ def is_blank(cell: str) -> bool:
     return cell.lower() in _BLANKS
 
 
+def detects(cells: Container[str]) -> bool:
+    """Whether a row with these columns filled is for `fmra.detect`."""
+    return "length" in cells or "template" in cells
+
+
 def separates(cells: Mapping[str, str]) -> bool:
     """Whether a row is for `fmra.separate`."""
-    return "classes" in cells
+    return "classes" in cells and not detects(cells)
 
 
 def values_of(cells: Mapping[str, str], decimal_comma: bool) -> dict[str, Any]:
     """The value of each option that a row's cells set, by its name, but for `further_outputs`."""
-    options = _by_column(options_of(separates(cells)))
+    options = _by_column(DETECT if detects(cells) else options_of(separates(cells)))
     found = {}
     for column, cell in cells.items():
+        if column in _USUAL_SUFFIXES and column not in options and cell.lower() not in _NO:
+            raise _no_such_option(column, cells)
         if column in _USUAL_SUFFIXES or (
             column in ("classes", "method") and cell.lower() == "auto"
         ):
             continue
         if column not in options:
-            raise CellError(column, "fmra separate has no such option. Empty it, or classes.")
+            raise _no_such_option(column, cells)
         if (value := _value(column, options[column], cell, decimal_comma)) is not None:
             found[options[column].name] = value
     try:
-        AnalysisRequest.of((), found, separate=separates(cells))
+        if detects(cells):
+            DetectionRequest.of((), found)
+        else:
+            AnalysisRequest.of((), found, separate=separates(cells))
     except OptionError as error:
         named = [each for each in cells if each in options and options[each].name in error.options]
         raise CellError(" and ".join(named), str(error)) from error
     return found
 
 
+def _no_such_option(column: str, cells: Mapping[str, str]) -> CellError:
+    if detects(cells):
+        return CellError(column, "fmra detect has no such option. Empty it, or length or template.")
+    if column == "times":
+        return CellError(column, "only fmra detect lists events. Give length, or use shifts.")
+    return CellError(column, "fmra separate has no such option. Empty it, or classes.")
+
+
 def further_outputs(cells: Mapping[str, str]) -> dict[str, str]:
-    """The suffix of each of ``aligned`` and ``shifts`` that a row asks for."""
-    found = {}
+    """The suffix of each of ``aligned``, ``shifts`` and ``times`` that a row asks for."""
+    found, formats = {}, DETECTION_OUTPUT_SUFFIXES | OUTPUT_SUFFIXES
     for column in [column for column in _USUAL_SUFFIXES if column in cells]:
         suffix = "." + cells[column].lower().rpartition(".")[2]
-        if suffix in OUTPUT_SUFFIXES[column]:
+        if suffix in formats[column]:
             found[column] = suffix
-        elif _yes(column, cells[column], f", or a format: {', '.join(OUTPUT_SUFFIXES[column])}"):
+        elif _yes(column, cells[column], f", or a format: {', '.join(formats[column])}"):
             found[column] = _USUAL_SUFFIXES[column]
     return found
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 from urllib.parse import quote
 
+from fmra.io.companions import companions
 from fmra.workflow.batch.files import Inputs, matching
 from fmra.workflow.fingerprint import digest
 
@@ -97,8 +98,14 @@ class Recording:
 
     def inputs(self, places: Places) -> Inputs:
         """Every file that the analysis reads."""
-        noise = [Path(self.options["noise_file"])] if "noise_file" in self.options else []
-        return Inputs.of([*self.paths(places), *noise], places.home)
+        paths = self.paths(places)
+        named = [
+            Path(self.options[key]) for key in ("noise_file", "template") if key in self.options
+        ]
+        perhaps = [beside for path in paths for beside in companions(path)]
+        perhaps += [Path(self.options["events"])] if "events" in self.options else []
+        found = [path for path in perhaps if (places.home / path).is_file()]
+        return Inputs.of([*paths, *named, *found], places.home)
 
 
 def _with_tuples(value: Any) -> Any:

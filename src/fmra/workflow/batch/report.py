@@ -16,7 +16,7 @@ from fmra.io.text_safety import printable
 from fmra.io.writers.hdf5_files import load_result
 from fmra.plots import style
 from fmra.plots.overlays import Profile, plot_overlay
-from fmra.results.types import classes_of
+from fmra.results.types import Result
 from fmra.version import __version__
 from fmra.workflow.batch.recording import Places
 from fmra.workflow.batch.table import STATUSES, Entry, count_words, entries_of, write_table
@@ -77,12 +77,12 @@ def _overlays(entries: Sequence[Entry], places: Places) -> dict[str, dict[str, A
     """A picture for each group, in the sheet's order."""
     groups = defaultdict(list)
     for entry in entries:
-        if not entry.record.failure:
+        if "peak" in entry.record.facts:  # a failure has no shape, nor has a record of noise
             groups[entry.group].append(entry.recording)
     pictures = {}
     for group, recordings in groups.items():
         profiles = [
-            Profile.of(each.name, classes_of(load_result(places.folder / each.outputs()["out"]))[0])
+            Profile.of(each.name, _first_shape(places.folder / each.outputs()["out"]))
             for each in recordings
         ]
         content = io.BytesIO()
@@ -90,3 +90,8 @@ def _overlays(entries: Sequence[Entry], places: Places) -> dict[str, dict[str, A
             style.save(plot_overlay(profiles), content, "png")
         pictures[group] = _embedded(content)
     return pictures
+
+
+def _first_shape(path: Path) -> Result:
+    found = load_result(path)
+    return found if isinstance(found, Result) else found.results[0]
