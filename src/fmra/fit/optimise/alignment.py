@@ -10,6 +10,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from fmra.fit.data import Chunk, Data
+from fmra.fit.model.hyperparameters import knot_places
 from fmra.fit.noise.precision import NoiseModel
 from fmra.fit.numerics.algebra import column_sums, mixed, outer, power
 from fmra.fit.numerics.lattice import Lattice
@@ -111,7 +112,7 @@ def aligned(
         )
     template, unevenness = average(shifts), 1.0
     for step in range(MOST_STEPS):
-        weights, rest = _weights(template, whole, unevenness, n)
+        weights, rest = _weights(template, whole, unevenness, n, ring)
         found = matches(template, weights, shifts, _log_prior(places, spread, lattice))
         new, gains = found[:, :-2].astype(int), found[:, -2] - found[:, -1]
         energy = power(template) * weights * ring.multiplicity
@@ -136,7 +137,9 @@ def aligned(
     )
 
 
-def _weights(template: Array, whole: Array, unevenness: float, n: int) -> tuple[Array, Array]:
+def _weights(
+    template: Array, whole: Array, unevenness: float, n: int, ring: Lattice
+) -> tuple[Array, Array]:
     """Wiener's gain for the template over the noise's power, so that correlations are in nats; and
     that power. ``unevenness`` is the amplitudes' mean square over their squared mean."""
     shared = _smoothed(power(template))
@@ -146,12 +149,27 @@ def _weights(template: Array, whole: Array, unevenness: float, n: int) -> tuple[
         + TINY
     )
     error = noise / n
-    signal = np.maximum(
-        shared - error * (1 + SMOOTHING ** -((template.ndim - 1) / 2)), LEAST_NOISE * error
-    )
+    signal = _signal_power(shared, error, ring)
     weights = signal / (signal + error) / noise * (2 * template[0].size)
     weights.reshape(len(weights), -1)[:, 0] = 0
     return weights.astype(np.float32), noise
+
+
+def _signal_power(seen: Array, error: Array, ring: Lattice) -> Array:
+    """The power ``seen`` less its error, scaled down to what each band of frequencies holds in all.
+
+    Among many frequencies, some stand out by chance. Those are the ones at which the observations'
+    noise happens to agree, so they would hold each observation where it lies.
+    """
+    local = np.maximum(seen - error * (1 + SMOOTHING ** (-ring.ndim / 2)), 0)
+    bands = knot_places(ring).astype(int)
+
+    def in_band(values: Array) -> Array:
+        return np.array([np.bincount(bands.ravel(), each.ravel()) for each in values])
+
+    clear = in_band(seen - error) - np.sqrt(in_band(error**2))
+    shares = np.clip(clear / (in_band(local) + TINY), 0, 1)
+    return np.maximum(local * shares[:, bands], LEAST_NOISE**2 * error)
 
 
 def _smoothed(powers: Array) -> Array:
