@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fmra.estimators.checks.doubts import NO_SIGNAL
 from fmra.results.columns import axis_names, axis_units
 from fmra.results.types import Outcome, Result
 
@@ -56,13 +57,16 @@ def gain_is_clear(result: Result) -> bool | None:
     """Whether the shifts help to predict held-out observations; None if that was not tried."""
     if result.held_out_gain is None or result.held_out_error is None:
         return None
-    return result.held_out_gain > _CLEAR_ERRORS * result.held_out_error
+    clear = result.held_out_gain > _CLEAR_ERRORS * result.held_out_error
+    return clear and NO_SIGNAL not in result.warnings
 
 
 def gain_words(result: Result) -> str | None:
     """The held-out gain and what it means; None if there is none."""
     if (clear := gain_is_clear(result)) is None:
         return None
+    if NO_SIGNAL in result.warnings:
+        return "failed, since no signal was detected"
     return (
         f"shifts predict held-out observations {'better' if clear else 'no better'} than none: "
         f"gain {result.held_out_gain:z.3g} +/- {result.held_out_error:.2g} nats each"

@@ -29,6 +29,9 @@ ROUGH = (
 ROUGHEST = 0.35
 """The standard error, over the signal's own size, beyond which its shape cannot be read."""
 
+PLACED = 0.25
+"""A typical shift's error, over the jitter, below which the observations show the signal singly."""
+
 WIDE = 1 / 8
 """In windows. With less jitter it matters little whether the shifts wrap."""
 
@@ -50,15 +53,15 @@ def doubts(estimate: Estimate, problem: Problem) -> tuple[str, ...]:
     """The estimator's own doubts, and those that the data raise."""
     data = problem.data
     rows = data.sample(SAMPLE_VALUES).reshape(-1, data.count, *data.window)
-    flat = not signal.has_signal(estimate.summary, estimate.noise.autocovariance(problem.grid))
+    autocovariance = estimate.noise.autocovariance(problem.grid)
+    flat = not signal.has_signal(estimate.summary, autocovariance, rows)
     steady = flat and signal.has_steady_power(rows)
     extent = np.multiply(problem.grid.shape, problem.grid.spacing)
     wide = estimate.jitter is None or (estimate.jitter[0] > WIDE * extent).any()
     if not problem.periodic and (steady or (wide and signal.ends_meet(rows))):
         return (WRAPS,)
     share = _expected_error(estimate, len(data.window))
-    moves = estimate.jitter is not None and estimate.jitter[1].any() and share <= ROUGHEST
-    if flat and not steady and not moves:
+    if flat and not steady and not (share <= ROUGHEST and _moves(estimate, problem)):
         return (NO_SIGNAL,)
     found = estimate.doubts
     if share > ROUGHEST:
@@ -70,6 +73,18 @@ def doubts(estimate: Estimate, problem: Problem) -> tuple[str, ...]:
     ):
         found += (AT_EDGE,)
     return found
+
+
+def _moves(estimate: Estimate, problem: Problem) -> bool:
+    """Whether the fit has found shifts that no stationary noise could stand in for.
+
+    A signal too faint to place shows only in the covariance, where it can as well be making up for
+    what an estimated noise misses.
+    """
+    if estimate.jitter is None or estimate.shift_errors is None or not estimate.jitter[1].any():
+        return False
+    placed = np.nanmedian(estimate.shift_errors, axis=0) < PLACED * estimate.jitter[0]
+    return bool(placed.any() or problem.noise or problem.periodic)
 
 
 def left_out(positions: Sequence[int], total: int, why: str) -> tuple[str, ...]:

@@ -23,11 +23,12 @@ NO_VARIANCE = 1e-300
 """Stands in for a variance of zero, below that of data in any unit."""
 
 
-def has_signal(summary: Summary, autocovariance: Array) -> bool:
+def has_signal(summary: Summary, autocovariance: Array, rows: Array) -> bool:
     """Whether the observations differ from stationary noise on a constant baseline.
 
     A signal shows in the mean or, if its shifts average it away, in the variance. In either, a
     sharp one stands out at a sample and a broad one at a frequency. Channels are tested in turn.
+    Some of the observations, ``rows`` (n, C, J...), show how far heavy tails unsettle a variance.
     """
     window = window_shape(autocovariance)
     centre = autocovariance.size // 2
@@ -35,14 +36,16 @@ def has_signal(summary: Summary, autocovariance: Array) -> bool:
     correlation.flat[centre] = 1
     counts = np.nan_to_num(summary.n if summary.counts is None else summary.counts, nan=1)
     fields = np.broadcast_arrays(summary.mean, summary.variance, counts)
-    tests = [
-        _statistics(mean, variance, n, correlation)
-        for mean, variance, n in zip(*(field.reshape(-1, *window) for field in fields), strict=True)
-    ]
+    channels = zip(
+        *(field.reshape(-1, *window) for field in fields), rows.swapaxes(0, 1), strict=True
+    )
+    tests = [_statistics(*channel, correlation) for channel in channels]
     return bool(np.max(tests) > np.log(len(tests[0]) * summary.mean.size / FALSE_ALARMS))
 
 
-def _statistics(mean: Array, variance: Array, n: Array, correlation: Array) -> list[float]:
+def _statistics(
+    mean: Array, variance: Array, n: Array, rows: Array, correlation: Array
+) -> list[float]:
     """Under pure noise each of these is at most exponential, which bounds their maximum."""
     seen = n > 1
     if not seen.any():
@@ -52,8 +55,10 @@ def _statistics(mean: Array, variance: Array, n: Array, correlation: Array) -> l
     level = np.average(variance[seen], weights=n[seen]) or NO_VARIANCE
     ratio = np.where(seen & (level > NO_VARIANCE), np.maximum(variance / level, NO_VARIANCE), 1)
 
-    def in_frequency(field: Array, covariance: Array) -> float:
-        spectrum = np.maximum(expected_periodogram(covariance), 0) + SPECTRUM_FLOOR
+    at_samples, at_frequencies = _scatter_of_squares(rows)
+
+    def in_frequency(field: Array, covariance: Array, least: Array | float = 0.0) -> float:
+        spectrum = np.maximum(expected_periodogram(covariance), least) + SPECTRUM_FLOOR
         statistic = np.abs(np.fft.rfftn(field)) ** 2 / (field.size * spectrum)
         return float(statistic.max() / (1 + SPECTRUM_ERROR / np.sqrt(n.max())))
 
@@ -61,9 +66,23 @@ def _statistics(mean: Array, variance: Array, n: Array, correlation: Array) -> l
         return [
             np.max(n * mean**2 / (2 * level)),
             np.nan_to_num(in_frequency(mean * np.sqrt(n / level), correlation)),
-            np.max((n - 1) / 2 * (ratio - 1 - np.log(ratio))),
-            in_frequency((ratio - 1) * np.sqrt((n - 1) / 2), correlation**2),
+            np.max((n - 1) / 2 * (ratio - 1 - np.log(ratio)) / at_samples),
+            in_frequency((ratio - 1) * np.sqrt((n - 1) / 2), correlation**2, at_frequencies),
         ]
+
+
+def _scatter_of_squares(rows: Array) -> tuple[Array, Array]:
+    """How much the squared deviations of rows (n, J...) vary, at each sample and each frequency.
+
+    Both are 1 for white Gaussian noise.
+    """
+    axes = tuple(range(1, rows.ndim))
+    values = np.nan_to_num(rows - np.nan_to_num(rows).sum(0) / np.maximum((rows == rows).sum(0), 1))
+    squares = np.square(values / (np.abs(values).max() or 1))
+    squares = (squares - squares.mean(axis=0)) / (np.sqrt(2) * squares.mean() or 1)
+    at_samples = np.square(squares).mean(axis=0)
+    at_frequencies = np.square(np.abs(np.fft.rfftn(squares, axes=axes))).mean(axis=0)
+    return np.maximum(at_samples, max(at_samples.mean(), 1)), at_frequencies / at_samples.size
 
 
 def has_steady_power(rows: Array) -> bool:

@@ -1,8 +1,8 @@
 """Laplace's approximation about a model: its priors, the information H, and the Occam factor.
 
 Where few modes of the signal stand out of the noise, they form a core on which H is dense. There
-the shifts' uncertainty and the prior's envelope are treated in full. A signal with more modes, or
-with a background beside it, has no core: its prior and its information are taken as stationary.
+the shifts' uncertainty and the prior's envelope are treated in full. A signal with more modes has
+no core: its prior and its information are taken as stationary.
 """
 
 from dataclasses import dataclass, replace
@@ -11,30 +11,21 @@ from typing import Self
 
 import numpy as np
 
+from fmra.fit.inference.background import BackgroundCurvature, Imitation
 from fmra.fit.inference.expectations import Expectations
 from fmra.fit.inference.information import Information
 from fmra.fit.model.hyperparameters import knot_places
 from fmra.fit.model.model import Model
-from fmra.fit.model.patterns import patterns
-from fmra.fit.model.prior import Prior
+from fmra.fit.model.patterns import in_patterns, patterns
+from fmra.fit.model.prior import INFLATION, Prior
 from fmra.fit.numerics.algebra import block_diagonal, cholesky, inverse, log_determinant, power
-from fmra.fit.numerics.modes import Modes, inner
+from fmra.fit.numerics.modes import Modes, core_size, fits_in_core, inner
 from fmra.model.arrays import TINY, Array
-
-CORE = (8, 120)
-"""The fewest and the most modes in a core, whose cost grows as their cube."""
-
-WORTHWHILE = 0.1
-"""The prior variance, over that of its measurement, from which a mode joins the core."""
 
 CAUTION, MOST_CAUTION = 30.0, 0.6
 """Over the rarest class's N, up to the second: the share of the complete information in the Occam
 factor. H is measured at a fit that has adapted to chance, and where it is nearly zero it would take
 any chance feature for a large signal."""
-
-INFLATION = 1.3
-"""The factor on the Occam factor beyond the core. Over thousands of modes a noise spectrum that is
-a little low would pass for detail, which holds each observation where it lies."""
 
 MISSING = (0.2, 0.5)
 """The share of the information that may be missing for the shifts to count as known: with one
@@ -63,7 +54,7 @@ class Curvature:
     model: Model
     information: Information
     priors: tuple[Prior, ...]
-    background: Prior | None
+    background: BackgroundCurvature | None
     observed: Array
 
     @classmethod
@@ -74,16 +65,11 @@ class Curvature:
         weights = expectations.second.sum(lattice.axes) + 1
         by_component = np.multiply.outer(weights, expectations.masked.spectrum + TINY)
         basis = patterns(model, model.spectra, expectations.score, by_component, powers)
-        measured = _in_patterns(model, basis, by_component)
+        measured = in_patterns(model, basis, by_component)
         ratios = (measured * powers[:, None]).max(axis=0)
-        few = (
-            np.sum(ratios > 1) <= CORE[1] * (1 if had_core else 1 / 2)
-            or expectations.information is not None
-        )
+        few = fits_in_core(ratios, 1 if had_core else 1 / 2) or expectations.information is not None
         faint = lattice.ndim > 1 and energy(model, expectations) < FAINT
-        dense = bool(few or faint) and model.background is None
-        most = FAINT_CORE if faint else CORE[1]
-        count = int(np.clip(np.sum(ratios > WORTHWHILE), CORE[0], most)) * dense
+        count = core_size(ratios, FAINT_CORE) if faint else core_size(ratios) * few
         modes = Modes.strongest(lattice, basis, ratios, count)
         priors = tuple(
             Prior(each.hyperparameters, modes, own)
@@ -91,7 +77,9 @@ class Curvature:
         )
         information = Information(model, expectations, modes, seed)
         known = cls(model, information, priors, None, information.complete)
-        background = None if model.background is None else known.background_prior(model)
+        background = None
+        if model.background:
+            background = BackgroundCurvature.at(model, known.imitation, dense=count > 0)
         observed = (
             known.observed
             if _shifts_are_known(model, expectations, ratios)
@@ -127,7 +115,7 @@ class Curvature:
         pairs = zip(self.priors, self.modes.coordinates(model.spectra), strict=True)
         value = sum(prior.log_density(coordinates) for prior, coordinates in pairs)
         if self.background:
-            value += self.background.log_density(self.background_coordinates(model))
+            value += self.background.prior.log_density(self.background.coordinates(model))
         logs = model.mixing[: len(model.components)]
         return float(
             value - WEIGHT_PRECISION * logs @ logs / 2 - sum(law.cost for law in model.laws)
@@ -166,32 +154,9 @@ class Curvature:
         local = np.array([prior.local for prior in self.priors])
         return local / (local + self.errors)
 
-    def background_prior(self, model: Model) -> Prior:
-        """Its information is what is left once the signals have imitated it as far as they can."""
-        expectations, lattice = self.information.expectations, model.lattice
-        assert model.background and expectations.fixed_score is not None
-        imitated = sum(
-            power(lattice.comb(first)) / (second.sum() + TINY) * gains.max(axis=0)
-            for first, second, gains in zip(
-                expectations.first, expectations.second, self.gains, strict=True
-            )
-        )
-        weight = np.maximum(expectations.weight - imitated, 0) + 1
-        by_component = (weight * expectations.masked.spectrum + TINY)[None]
-        hyperparameters = model.background.hyperparameters
-        basis = patterns(
-            model,
-            lattice.transform(model.background.signal)[None],
-            lattice.transform(expectations.fixed_score)[None],
-            by_component,
-            hyperparameters.power(knot_places(lattice))[None],
-        )
-        modes = Modes.strongest(lattice, basis, weight, 0)
-        return Prior(hyperparameters, modes, _in_patterns(model, basis, by_component)[0])
-
-    def background_coordinates(self, model: Model) -> Array:
-        assert model.background and self.background
-        return self.background.modes.coordinates(model.lattice.transform(model.background.signal))
+    @property
+    def imitation(self) -> Imitation:
+        return Imitation(self.model, self.information.expectations, self.modes, self.gains)
 
     @cached_property
     def _factor(self) -> Array:
@@ -220,26 +185,24 @@ class Curvature:
         unknowns = len(model.components) * (1 + np.count_nonzero(model.lattice.max_shift)) - 1
         dense, share = dense + unknowns * np.log(n), model.lattice.share
         rest = -np.vdot(self.modes.rest, np.log1p(-self.gains.clip(max=1 - 1e-15)).sum(axis=0))
-        if background := self.background:
-            rest += np.vdot(
-                background.modes.rest, np.log1p(background.local * background.information)
-            )
-        return float(dense + INFLATION * share * rest) / 2
+        fixed = self.background.occam_factor if self.background else 0
+        return float(dense + INFLATION * share * rest) / 2 + fixed
 
     @cached_property
     def degrees_of_freedom(self) -> float:
         """The effective number: how many unknowns the data determine, rather than the priors."""
         dense = np.vdot(self.covariance, self.damped(self.caution))
         rest = np.vdot(self.modes.rest, self.gains.sum(axis=0))
-        if background := self.background:
-            ratios = background.local * background.information
-            rest += np.vdot(background.modes.rest, ratios / (1 + ratios))
-        return float(dense + rest * self.modes.lattice.share)
+        fixed = self.background.degrees_of_freedom if self.background else 0
+        return float(dense + rest * self.modes.lattice.share + fixed)
 
 
 def energy(model: Model, expectations: Expectations) -> float:
     """The signal-to-noise energy of a typical observation."""
     lattice, n = model.lattice, len(expectations.log_likelihoods)
+    if model.counts:  # a sample holds one unit of information, and a level says nothing of a shift
+        shown = model.signals[lattice.shown]
+        return float(np.square(shown - shown.mean(lattice.axes, keepdims=True)).sum())
     explained = inner(lattice, expectations.explained, model.spectra)
     return model.noise.temperature * explained / (n * lattice.volume)
 
@@ -256,9 +219,3 @@ def _shifts_are_known(model: Model, expectations: Expectations, ratios: Array) -
         return bool(np.sum(totals * (1 - coherence)) < MISSING[1] * np.sum(totals * (1 - blurred)))
     little = np.sum(1 - coherence) < MISSING[0] * np.sum(1 - blurred)
     return bool(little and coherence.min(initial=1) > 1 - MISSING[0])
-
-
-def _in_patterns(model: Model, basis: Array, by_component: Array) -> Array:
-    """The information (classes, C, frequencies...) on each pattern, from that on each component."""
-    shares = np.square(model.noise.unmixing @ basis).T
-    return (shares @ by_component.reshape(*by_component.shape[:2], -1)).reshape(by_component.shape)

@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fmra.fit.inference.curvature import INFLATION
 from fmra.fit.model.hyperparameters import Hyperparameters, knot_places
-from fmra.fit.model.prior import UNSEEN, Prior, correlations
+from fmra.fit.model.prior import INFLATION, UNSEEN, Prior, correlations
 from fmra.fit.numerics.algebra import cholesky, log_determinant, power, root, whiten
 from fmra.fit.numerics.minimise import minimised
 from fmra.fit.numerics.modes import real_form

@@ -112,7 +112,8 @@ class GaussianPosterior(Posterior):
     def __init__(self, likelihood: GaussianLikelihood, chunk: Chunk) -> None:
         self.likelihood, model, masked = likelihood, likelihood.model, likelihood.masked(chunk)
         fixed, precision = model.fixed, masked.precision
-        values = chunk.values if fixed is None else chunk.values - fixed.astype(np.float32)
+        values = chunk.values.astype(likelihood.kind, copy=False)
+        values = values if fixed is None else values - fixed.astype(likelihood.kind)
         self._components = precision.unmixed(values)
         self.block = Block(chunk, masked, precision(self._components))
         self.squares = np.maximum(row_products(self._components, self.block.weighted), 0)

@@ -59,3 +59,9 @@ def patterns(
     strengths = (spikes**2 - aspect) / (spikes + aspect) + FAINTEST
     basis = (mixing * np.sqrt(errors)) @ vectors[:, ::-1] * np.sqrt(strengths[::-1])
     return basis / np.linalg.norm(basis[:, 0])
+
+
+def in_patterns(model: Model, basis: Array, by_component: Array) -> Array:
+    """The information (classes, C, frequencies...) on each pattern, from that on each component."""
+    shares = np.square(model.noise.unmixing @ basis).T
+    return (shares @ by_component.reshape(*by_component.shape[:2], -1)).reshape(by_component.shape)

@@ -27,6 +27,10 @@ LOOSE_FALL = 3 * KNOT_STEP
 """From knot to knot of its log spectrum: a power law between a step's and a corner's. The tuned
 spectrum ends where the data stop seeing detail, which is no evidence that the signal has none."""
 
+INFLATION = 1.3
+"""The factor on the Occam factor beyond the core. Over thousands of modes a noise spectrum that is
+a little low would pass for detail, which holds each observation where it lies."""
+
 HYPERPARAMETER_PRICE = 1.0
 """Nats for each. They are tuned to the data, and would otherwise let a needless signal pay."""
 

@@ -32,6 +32,9 @@ LEAST_USABLE = 0.2
 OFFSET_STEPS = 12
 """Each at least halves the error, unless the noise is close to a random walk."""
 
+LEAST_VARIANCE = 1e-8
+"""Of the noise, in the fit's units. In observations that have none, it would fit their rounding."""
+
 RIDGE = 1e-10
 """A variance, in the fit's units, below which single precision could not tell noise from none."""
 

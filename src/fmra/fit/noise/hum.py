@@ -40,14 +40,16 @@ def lines(data: Data) -> tuple[float, ...]:
     power = np.square(np.abs(spectra)).mean(axis=(0, 1)) + TINY
     side = 2 * FINENESS  # the taper's main lobe ends two frequencies from a line
     mirrored = np.pad(power, side, "reflect")
-    beside = np.maximum(mirrored[: -2 * side], mirrored[2 * side :])
+    below, above = mirrored[: -2 * side], mirrored[2 * side :].copy()
+    above[-2 * side :] = 0  # a line near the highest frequency would meet its own mirror image
+    beside = np.maximum(below, above)
     found = (power == ndimage.maximum_filter1d(power, side)) & (
         power > PROMINENCE * (1 + CHANCE / np.sqrt(len(values))) * beside
     )
     found &= (
         np.square(np.abs(spectra.mean(axis=0))).mean(axis=0) < (LOCKED + 1 / len(values)) * power
     )
-    found[:side] = found[-side:] = False
+    found[:side] = found[-1] = False
     frequencies, third = [], size // 3
     for index in sorted(np.flatnonzero(found), key=lambda index: -power[index] / beside[index]):
         before, here, after = np.log(power[index - 1 : index + 2])

@@ -13,6 +13,12 @@ from fmra.fit.numerics.algebra import mixed
 from fmra.fit.numerics.lattice import Lattice
 from fmra.model.arrays import Array, Index
 
+CORE = (8, 120)
+"""The fewest and the most modes in a core, whose cost grows as their cube."""
+
+WORTHWHILE = 0.1
+"""The prior variance, over that of its measurement, from which a mode joins the core."""
+
 Kernel = tuple[Array, Array]
 """A quadratic form on the core: its complex entries at (k, k') and at (k, -k')."""
 
@@ -115,6 +121,15 @@ class Modes:
             np.ravel_multi_index(pair, self.lattice.sizes, mode="wrap") for pair in self.pairs
         )
         return np.asarray(near), np.asarray(far)
+
+
+def fits_in_core(ratios: Array, share: float = 1.0) -> bool:
+    """Whether the modes whose signal-to-noise ratios pass 1 fill at most that share of a core."""
+    return bool(np.sum(ratios > 1) <= share * CORE[1])
+
+
+def core_size(ratios: Array, most: int = CORE[1]) -> int:
+    return int(np.clip(np.sum(ratios > WORTHWHILE), CORE[0], most))
 
 
 def _last(index: tuple[Array, ...]) -> Index:

@@ -159,11 +159,12 @@ def optimised(
         tolerance, damping = roughness * fit.tolerance, DAMPINGS[level]
         moving = () if held or damping >= 1 else fit.active
         model, curvature, promise, gains = proposal(fit, damping, moving, tolerance)
-        if abs(promise) < tolerance and not fit.tuned:
+        ended = abs(promise) < tolerance or fit.objective + HOPELESS * abs(promise) < rival
+        if ended and not fit.tuned:
             fit = fit.relabelled(tuned=True)
             continue
-        converged = abs(promise) < tolerance
-        if converged or fit.objective + HOPELESS * abs(promise) < rival:
+        if ended:
+            converged = abs(promise) < tolerance
             break
 
         calm = promise < STIRRING * fit.tolerance and damping < 1

@@ -37,7 +37,7 @@ def score(model: Model, curvature: Curvature, expectations: Expectations) -> Vec
     background = None
     if curvature.background and expectations.fixed_score is not None:
         spectra = model.lattice.transform(expectations.fixed_score)
-        background = curvature.background.modes.scores(spectra)
+        background = curvature.background.prior.modes.scores(spectra)
     signals = curvature.modes.scores(expectations.score)
     return Vector(signals, expectations.mixing_score, background)
 
@@ -47,8 +47,8 @@ def gradient(model: Model, curvature: Curvature) -> Vector:
     pairs = zip(curvature.priors, curvature.modes.coordinates(model.spectra), strict=True)
     signals = np.array([prior.cost_gradient(each) for prior, each in pairs])
     background = None
-    if prior := curvature.background:
-        background = prior.cost_gradient(curvature.background_coordinates(model))
+    if fixed := curvature.background:
+        background = fixed.prior.cost_gradient(fixed.coordinates(model))
     costs = Vector(signals, _mixing_cost_gradient(model), background)
     return score(model, curvature, curvature.information.expectations) - costs
 
@@ -89,7 +89,7 @@ def solved(
         ascent.signals[index] -= holds[index] * inner(
             lattice, signals[index], ascent.signals[index]
         )
-    if modes.size:
+    if modes.size and not curvature.background:
         step = _dense_step(model, curvature, ascent, min(damping, 1))
     else:
         step = _stationary_step(model, curvature, ascent, tolerance)
@@ -105,7 +105,7 @@ def solved(
 def stepped(model: Model, curvature: Curvature, step: Vector) -> Model:
     lattice, background = model.lattice, None
     if curvature.background and step.background is not None:
-        background = lattice.inverse(curvature.background.modes.spectra(step.background))
+        background = lattice.inverse(curvature.background.prior.modes.spectra(step.background))
     signals = lattice.inverse(curvature.modes.spectra(step.signals))
     return model.stepped(signals, step.mixing, background)
 
@@ -160,5 +160,5 @@ def _stationary_step(
     signals, background = StationarySystem(curvature).solved(
         ascent.signals, ascent.background, tolerance
     )
-    matrix = curvature.observed + curvature.prior_precision(model)
-    return Vector(signals, mixing_step(model, matrix, ascent.mixing), background)
+    matrix, at = curvature.damped(1) + curvature.prior_precision(model), curvature.mixing
+    return Vector(signals, mixing_step(model, matrix[at, at], ascent.mixing), background)

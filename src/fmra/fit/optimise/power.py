@@ -5,6 +5,7 @@ from scipy import ndimage
 
 from fmra.fit.data import Chunk, Data
 from fmra.fit.numerics.algebra import column_sums, outer, power
+from fmra.fit.numerics.blur import gaussian_blur
 from fmra.fit.numerics.lattice import Lattice
 from fmra.fit.numerics.sums import total
 from fmra.model.arrays import TINY, Array
@@ -34,7 +35,7 @@ def signal_power(data: Data, lattice: Lattice, mean: Array) -> tuple[Array, Arra
     if lattice.periodic:  # no place is quiet, but some frequencies are
         noise = np.quantile(varying, QUIET, lattice.axes, keepdims=True)
     else:  # a sharp edge to the quiet part would leak power across frequencies
-        quiet = rim * ndimage.gaussian_filter(1.0 * (smooth <= level), np.array(spans) / 4)
+        quiet = rim * gaussian_blur(1.0 * (smooth <= level), np.array(spans) / 4)
         counts = 1 if data.summary.counts is None else np.nan_to_num(data.summary.counts)
         noise = _periodogram(data, lattice, quiet) * np.sum(counts * whole**2)
         noise /= np.sum(counts * quiet**2) + TINY
@@ -47,6 +48,16 @@ def signal_power(data: Data, lattice: Lattice, mean: Array) -> tuple[Array, Arra
     of_mean[lowest] += varying[lowest] / data.n
     middle = ndimage.center_of_mass(np.maximum(smooth - level, 0) + TINY)
     return of_mean + TINY, excess, tuple(map(round, middle))
+
+
+def varying_share(data: Data) -> Array:
+    """(C, J...): 1 where the observations vary most, and 0 where they vary only as noise does."""
+    spans = (1, *(int(SMOOTHING * size) + 1 for size in data.window))
+    variance = data.summary.variance
+    smooth = ndimage.uniform_filter(np.nan_to_num(variance, nan=float(np.nanmean(variance))), spans)
+    level = np.quantile(smooth, QUIET, range(1, smooth.ndim), keepdims=True)
+    excess = np.maximum(smooth / (level + TINY) - 1 - np.sqrt(2 / data.n), 0)
+    return np.minimum(excess / (QUIET * excess.max() + TINY), 1)
 
 
 def _taper(size: int, span: int) -> Array:

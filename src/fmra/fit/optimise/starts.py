@@ -14,14 +14,16 @@ from fmra.fit.inference.expectations import expectations
 from fmra.fit.model.hyperparameters import Hyperparameters
 from fmra.fit.model.model import Component, Curve, Model, normal_laws
 from fmra.fit.model.prior import Prior
+from fmra.fit.noise.autoregression import LEAST_VARIANCE
 from fmra.fit.noise.counts import CountLaw
 from fmra.fit.noise.precision import NoiseModel
 from fmra.fit.numerics.algebra import power
+from fmra.fit.numerics.blur import gaussian_blur
 from fmra.fit.numerics.lattice import Lattice
 from fmra.fit.numerics.modes import Modes
 from fmra.fit.optimise import resolution
 from fmra.fit.optimise.alignment import Alignment, aligned
-from fmra.fit.optimise.power import signal_power
+from fmra.fit.optimise.power import signal_power, varying_share
 from fmra.fit.terms.colour import Colour
 from fmra.model.arrays import TINY, Array
 from fmra.model.grid import along
@@ -49,9 +51,6 @@ that took that for detail would hold each observation where it lies."""
 DRIFTING = 10.0
 """The variance of the slopes over that of the next two polynomials, from which a start has drift. A
 random walk gives under 3."""
-
-LEAST_VARIANCE = 1e-8
-"""Of the noise, in the fit's units, for observations that are all alike."""
 
 EVALUATIONS = 15
 """Of the evidence, for a first prior."""
@@ -146,10 +145,14 @@ class Starts:
             self._with_background(self._averaged(self.alignment(self.mean, True).shifts, self.mean))
         )
 
-    def blurred(self) -> Model:
-        """The slow part of the mean moves, and the rest stays put."""
-        window, model = np.array(self.data.window), self.from_mean(None, NARROW_SPREAD)[0]
-        slow = ndimage.gaussian_filter(self.mean, (0, *NARROW_SPREAD * window), mode="nearest")
+    def blurred(self) -> Model | None:
+        """The slow part of the mean moves where the observations vary, and the rest stays put. None
+        if they vary alike everywhere."""
+        if not (share := varying_share(self.data)).any():
+            return None
+        model, axes = self.from_mean(None, NARROW_SPREAD)[0], range(1, self.mean.ndim)
+        moving = share * (self.mean - np.median(self.mean, axes, keepdims=True))
+        slow = gaussian_blur(moving, NARROW_SPREAD * np.array(self.data.window))
         return self._with_background(model.with_components(signal=[model.lattice.carried(slow)]))
 
     def from_mean(self, spikes: Array | None, spread: float | None = None) -> list[Model]:

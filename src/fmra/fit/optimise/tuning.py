@@ -34,11 +34,8 @@ def retuned(model: Model, curvature: Curvature) -> tuple[Model, Curvature]:
     model = model.with_components(hyperparameters=[prior.hyperparameters for prior in priors])
 
     if (background := curvature.background) and model.background:
-        # It was solved for together with the signals, so its reading is its estimate unshrunk.
-        errors = 1 / background.information
-        readings = curvature.background_coordinates(model) * (1 + errors / background.local)
-        background = evidence.tuned(background, readings, errors, EVALUATIONS)
-        curve = replace(model.background, hyperparameters=background.hyperparameters)
+        background = background.tuned(model, EVALUATIONS)
+        curve = replace(model.background, hyperparameters=background.prior.hyperparameters)
         model = replace(model, background=curve)
 
     covariance, n = curvature.covariance[at, at], len(expectations.log_likelihoods)

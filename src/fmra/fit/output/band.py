@@ -106,7 +106,10 @@ class Uncertainty:
                 changes = shown(modes.spectra(modes.joined(batch[:, : modes.size])))
                 changes -= np.tensordot(batch[:, modes.size :], slopes, 1)
                 total = total + np.square(changes).sum(axis=0)
-        rest = (modes.rest * self._variances()).sum(lattice.axes)
+        alone, with_background = self._variances()
+        rest = (lattice.multiplicity * (with_background - alone) + modes.rest * alone).sum(
+            lattice.axes
+        )
         total = total + along(np.square(modes.basis) @ rest / lattice.volume, 0, 1 + lattice.ndim)
         return total + self._of_patterns(centre) + self._of_undetected_jitter(), of_place
 
@@ -122,15 +125,19 @@ class Uncertainty:
             rows.append(self.centred[axis] * self._through_law(axis, distances))
         return np.array(rows)
 
-    def _variances(self) -> Array:
-        """Of each mode on its own. Any background can stand in for as much as the shifts leave."""
+    def _variances(self) -> tuple[Array, Array]:
+        """Of each mode on its own; and with any background, which can stand in for as much as the
+        shifts leave."""
         curvature, errors = self._loosened, self._loosened.errors[self.index]
+        local = curvature.priors[self.index].local
+        alone = 1 / (1 / errors + 1 / local)
         if background := curvature.background:
             first = curvature.information.expectations.first[self.index]
             kept = power(self.fit.model.lattice.comb(first / (first.sum() + TINY)))
-            ratios = (background.local[0] / errors[0]).clip(max=1e6)
+            ratios = (background.prior.local[0] / errors[0]).clip(max=1e6)
+            ratios.flat[0] = 0
             errors = errors / (1 - np.minimum(kept, 1) * ratios / (1 + ratios))
-        return 1 / (1 / errors + 1 / curvature.priors[self.index].local)
+        return alone, 1 / (1 / errors + 1 / local)
 
     def _of_undetected_jitter(self) -> Array | float:
         """A model with no shifts may be blurred by as much jitter as would go undetected."""

@@ -40,6 +40,16 @@ DOMINANT = 0.5
 """The share of the noise's variance from which that outweighs it. What is taken for noise then
 holds the disagreement too, spread over the window."""
 
+ALONG_SIGNAL = 0.8
+"""The share of the residuals that no noise has along one shape. A random walk has at most 0.61."""
+
+PART, FEWEST_PARTS = 24.0, 6
+"""A part of a trace spans so many times the jitter, or the signal's width if that is more. A window
+with fewer than the second is judged as a whole."""
+
+STANDS_OUT = 100.0
+"""Times the median over the parts: the residual power along the slope that is not noise."""
+
 SIGNIFICANT = 3.0
 """Standard errors by which the two sides of a signal must disagree on its shift."""
 
@@ -58,7 +68,7 @@ class Misfit:
     blur
         What that disagreement comes to in radians, at the signal's typical frequency.
 
-    It is ``dominant`` if it outweighs the noise. ``variances`` (C,) are the residuals' own.
+    It is ``dominant`` if it outweighs the noise. ``variances`` (C, J...) are the residuals' own.
     """
 
     noise: Noise
@@ -90,9 +100,12 @@ class Misfit:
             plain = usable and not (model.counts or fit.expectations.information)
             biases.append(_bias(model, aligned, coverage, thresholds) if plain else 0 * signal)
             variances.append(found[0])
-            blur.append(found[1].max())
-            dominant |= bool(found[2].any())
-        squares = np.square(sample.values).sum((0, *lattice.axes), float) / sample.present.sum()
+            parts = _blur_of_parts(model, index, aligned, signal) if usable else 0.0
+            blur.append(max(found[1].max(), parts))
+            dominant |= bool(found[2].any()) or (
+                usable and _scales(model, aligned, signal, coverage)
+            )
+        squares = np.square(sample.values).sum(0, float) / np.maximum(sample.present.sum(0), 1)
         return cls(
             _noise(sample, data),
             np.array(biases),
@@ -121,6 +134,43 @@ def _bias(model: Model, aligned: Array, coverage: Array, thresholds: Array) -> A
     chance = thresholds * np.maximum(whole - seen, 0) / (n - 1)
     kept = np.maximum(1 - (chance / np.maximum(seen, TINY)) ** 2, 0)
     return model.lattice.inverse(mean * kept) / np.maximum(coverage, 1 / 2)
+
+
+def _scales(model: Model, aligned: Array, signal: Array, coverage: Array) -> bool:
+    """Whether the residuals are mostly multiples of the signal: amplitudes, which were read from a
+    detail that varies, or which the noise has taken up."""
+    lattice = model.lattice
+    level = (signal * coverage).sum(lattice.axes, keepdims=True) / coverage.sum()
+    shape = (signal - level) * coverage
+    direction = lattice.transform(shape / (np.linalg.norm(shape) + TINY)) * lattice.multiplicity
+    scores = np.vecdot(direction.astype(aligned.dtype).ravel(), aligned.reshape(len(aligned), -1))
+    whole = np.sum(lattice.multiplicity * column_sums(power(aligned))) * lattice.volume
+    return bool(np.square(scores.real).sum() > ALONG_SIGNAL * whole)
+
+
+def _blur_of_parts(model: Model, index: int, aligned: Array, signal: Array) -> float:
+    """In radians, the largest shift that a part of a long trace wants besides the whole's.
+
+    A part moved by d has the residual -d f', whose energy over that of f is the square of that.
+    """
+    lattice = model.lattice
+    if lattice.ndim > 1:
+        return 0.0
+    slope = lattice.inverse(lattice.slopes(lattice.transform(signal))[0])[lattice.shown]
+    signal = signal[lattice.shown] - np.median(signal[lattice.shown], axis=1, keepdims=True)
+    width = np.linalg.norm(signal) / (np.linalg.norm(slope) + TINY)
+    count = int(lattice.window[0] / (PART * max(width, model.components[index].laws[0].spread, 1)))
+    if count < FEWEST_PARTS:
+        return 0.0
+
+    def by_part(values: Array) -> Array:
+        starts = np.arange(count) * lattice.window[0] // count
+        return np.add.reduceat(values.sum(axis=-2), starts, axis=-1)
+
+    scores = by_part(lattice.inverse(aligned)[lattice.shown] * slope)
+    along_slope = scores.var(axis=0) / (by_part(slope**2) + TINY)
+    clear = along_slope > STANDS_OUT * np.median(along_slope)
+    return float(np.sqrt(4 * np.max(clear * along_slope / (by_part(signal**2) + TINY))))
 
 
 def _disagreement(

@@ -9,17 +9,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from fmra.fit.model.model import Model
 from fmra.fit.noise.precision import NoiseModel
 from fmra.fit.optimise.loop import Fit, optimised
 from fmra.fit.output.misfit import Misfit
+from fmra.fit.select.terms import with_best_terms
 from fmra.fit.terms.amplitudes import Amplitudes
 from fmra.fit.terms.background import Background
-from fmra.fit.terms.spikes import Spikes
 from fmra.fit.terms.whole_shifts import WholeShifts
 
 logger = logging.getLogger(__name__)
 
-KEPT = (Amplitudes(), Spikes(), Background(), WholeShifts())
+KEPT = (Amplitudes(), Background(), WholeShifts())
+
+CLEAR = 5.0
+"""Standard errors, by the scatter at its own sample, from which a spike is kept."""
 
 
 def checked(fit: Fit) -> tuple[Fit, Misfit]:
@@ -27,13 +31,25 @@ def checked(fit: Fit) -> tuple[Fit, Misfit]:
     misfit, model = Misfit.of(fit), fit.model
     if not misfit.dominant or model.counts or fit.expectations.information:
         return fit, misfit
-    variances = misfit.variances + misfit.variances.mean() * 1e-3
+    variances = misfit.variances.mean(model.lattice.axes)
+    variances = variances + variances.mean() * 1e-3
     white = replace(NoiseModel.white(model.lattice.window, variances), hum=model.noise.hum)
     if model.noise.drift.any():
         drift = np.square(np.linalg.inv(model.noise.unmixing)) @ model.noise.drift
         white = replace(white, drift=drift / variances[:, None])
+    model = _with_clear_spikes(replace(model, noise=white), misfit, fit.task.data.n)
+    optional = (Amplitudes(),) * (Amplitudes() in set(fit.task.optional) - set(fit.terms))
     terms = tuple(term for term in fit.terms if term in KEPT)
-    plain = Fit(replace(fit.task, optional=()), replace(model, noise=white), terms)
-    plain = optimised(plain)
+    plain = optimised(
+        with_best_terms(optimised(Fit(replace(fit.task, optional=optional), model, terms)))
+    )
     logger.info("The shapes vary, so the fit ends in white noise, at %s", plain)
     return plain, Misfit.of(plain)
+
+
+def _with_clear_spikes(model: Model, misfit: Misfit, n: int) -> Model:
+    """Where shapes vary, the residuals are far larger than the noise that judged the spikes."""
+    if model.spikes is None:
+        return model
+    spikes = model.spikes * (np.square(model.spikes) * n > CLEAR**2 * misfit.variances)
+    return replace(model, spikes=spikes if spikes.any() else None)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fmra.fit.model.model import Model
 from fmra.fit.numerics.algebra import mixed, power
 from fmra.fit.optimise.consensus import agreed
 from fmra.fit.optimise.loop import Fit, optimised
@@ -51,12 +52,9 @@ def best_shifted(setup: Setup, null: Callable[[], Fit], earlier: Fit | None) -> 
     if best.model.noise.temperature > 1 and overdispersion(best) == 1:
         best = optimised(tempered(best, 1.0), ROUGH)
     best = with_best_terms(best)
-    if Background() in set(setup.task.optional) - set(best.terms) and _may_be_pinned(best):
-        for model in (setup.starts.blurred(), setup.starts.varying()):
-            if (
-                better := raced(_with_noise_of(setup.fit(model, Background()), best), best)
-            ) is not best:
-                best = with_best_terms(better)
+    for model in _with_background(setup, best):
+        better = raced(_with_noise_of(setup.fit(model, Background()), best), best)
+        best = best if better is best else with_best_terms(better)
     return best
 
 
@@ -110,11 +108,22 @@ def aligned_start(setup: Setup, spikes: Array | None) -> tuple[Fit, bool]:
     starts = setup.starts
     alignment = starts.plain_alignment if spikes is None else starts.alignment(spikes)
     fit = setup.fit(starts.averaged(alignment.shifts, spikes), *(Spikes(),) * (spikes is not None))
-    clear = alignment.clarity > CLEAR
+    # Sparse counts have heavy tails, whose chance matches would pass for clear ones.
+    clear = alignment.clarity > CLEAR and (not setup.counts or fit.energy > CLEAR**2)
     # Amplitudes that vary widely must be there before the noise takes them up.
     if Amplitudes() in setup.task.optional and (clear or fit.energy > PLAIN / 2):
         fit = with_term(fit, Amplitudes()) if fit.update(Amplitudes()).evidence > DECISIVE else fit
     return fit, clear
+
+
+def _with_background(setup: Setup, best: Fit) -> list[Model]:
+    """Starts that have one from the first, if a background may have misled those that had none."""
+    if Background() not in setup.task.optional:
+        return []
+    if Background() not in best.terms and _may_be_pinned(best):
+        return [*filter(None, [setup.starts.blurred()]), setup.starts.varying()]
+    wanted = Background() in best.terms or best.update(Background()).evidence > DECISIVE
+    return [setup.starts.varying()] if wanted else []
 
 
 def _with_noise_of(start: Fit, best: Fit) -> Fit:

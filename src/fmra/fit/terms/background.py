@@ -8,10 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fmra.fit.inference import evidence
-from fmra.fit.inference.curvature import INFLATION, Curvature
+from fmra.fit.inference.background import BackgroundCurvature
+from fmra.fit.inference.curvature import Curvature
+from fmra.fit.inference.evidence import tuned
 from fmra.fit.model.hyperparameters import Hyperparameters
 from fmra.fit.model.model import Curve, Model
+from fmra.fit.model.prior import INFLATION
 from fmra.fit.numerics.algebra import power
 from fmra.fit.terms.term import Term, Update
 
@@ -24,27 +26,31 @@ class Background(Term):
     """Its prior is in the `Curvature`, and its update in the loop's Newton step."""
 
     def update(self, model: Model, statistics: None, curvature: Curvature) -> Update:
-        lattice, score = model.lattice, curvature.information.expectations.fixed_score
-        assert score is not None
-        if prior := curvature.background:
-            errors = 1 / prior.information
-            readings = curvature.background_coordinates(model) * (1 + errors / prior.local)
-        else:
-            typical = curvature.errors[0, 0] * lattice.share
-            empty = Curve(0 * model.signals[0], Hyperparameters.around(lattice, typical))
-            prior = curvature.background_prior(replace(model, background=empty))
-            errors = 1 / prior.information
-            readings = prior.modes.scores(lattice.transform(score)) * errors
-            prior = evidence.tuned(prior, readings, errors, EVALUATIONS)
-            shrunk = readings * (prior.modes.rest > 0) * prior.local / (prior.local + errors)
-            signal = lattice.inverse(prior.modes.spectra(shrunk))
-            model = replace(model, background=Curve(signal / 2, prior.hyperparameters))
+        lattice, expectations = model.lattice, curvature.information.expectations
+        if fixed := curvature.background:
+            # Its share of the objective is the fit that it gives, less its price.
+            coordinates = fixed.coordinates(model)
+            core = fixed.prior.modes.core(coordinates)
+            gain = core @ fixed.information @ core
+            gain += np.vdot(fixed.prior.modes.rest, fixed.prior.information * power(coordinates))
+            evidence = gain / 2 - fixed.prior.log_density(coordinates) - fixed.occam_factor
+            return Update(model, 0.0, evidence + 2 * fixed.prior.log_density(0 * coordinates))
+        assert expectations.fixed_score is not None
+        typical = curvature.errors[0, 0] * lattice.share
+        empty = Curve(0 * model.signals[0], Hyperparameters.around(lattice, typical))
+        prior = BackgroundCurvature.at(
+            replace(model, background=empty), curvature.imitation, dense=False
+        ).prior
+        errors = 1 / prior.information
+        readings = prior.modes.scores(lattice.transform(expectations.fixed_score)) * errors
+        prior = tuned(prior, readings, errors, EVALUATIONS)
         ratios = prior.local / errors
+        shrunk = readings * (prior.modes.rest > 0) * ratios / (1 + ratios)
+        curve = Curve(lattice.inverse(prior.modes.spectra(shrunk)) / 2, prior.hyperparameters)
         each = power(readings) / errors * ratios / (1 + ratios)
         each -= INFLATION * lattice.share * np.log1p(ratios)
-        gain = np.vdot(prior.modes.rest, each) / 2 + prior.log_density(0 * readings)
-        # With a background there is no core, and the envelope's gain of a nat or so a mode is lost.
-        return Update(model, 0.0, gain - curvature.degrees_of_freedom * bool(curvature.modes.size))
+        evidence = np.vdot(prior.modes.rest, each) / 2 + prior.log_density(0 * readings)
+        return Update(replace(model, background=curve), 0.0, evidence)
 
     def log_prior(self, model: Model, n: int) -> float:
         return 0.0

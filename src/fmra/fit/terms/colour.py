@@ -11,7 +11,7 @@ from fmra.fit.inference.curvature import Curvature
 from fmra.fit.inference.gaussian import GaussianPosterior
 from fmra.fit.inference.residuals import Rows
 from fmra.fit.model.model import Model
-from fmra.fit.noise.autoregression import RIDGE, NestedOrders, Products
+from fmra.fit.noise.autoregression import LEAST_VARIANCE, NestedOrders, Products
 from fmra.fit.noise.exact_likelihood import ExactLikelihood
 from fmra.fit.noise.precision import NoiseModel
 from fmra.fit.noise.unmixing import unmixing
@@ -102,7 +102,7 @@ class Colour(Term):
         noise, nested, turned = old, self._nested(old), 0.0
         if statistics.kept and self.given is None:
             noise, statistics, turned = self._unmixed(old, statistics, like)
-        gram, samples = _means(nested, statistics).gram, statistics.present / statistics.n
+        gram, samples = _means(nested, statistics, noise).gram, statistics.present / statistics.n
         lost = nested.lost_with_offsets(gram, samples, noise.window[0])
         gram = gram + lost
         number, gain = statistics.products.number, None
@@ -180,14 +180,15 @@ class Colour(Term):
 _nested = cache(NestedOrders)
 
 
-def _means(nested: NestedOrders, statistics: Statistics) -> Products:
+def _means(nested: NestedOrders, statistics: Statistics, noise: NoiseModel) -> Products:
     """Mean products, with a trace of white noise that keeps them definite."""
     (gram, number, initial, sums, traces), level = (
         statistics.products,
         statistics.weight / statistics.n,
     )
     gram = gram / max(number, 1) / level
-    ridge = RIDGE + ROUNDING * gram[:, :1, :1]
+    least = LEAST_VARIANCE * np.square(noise.unmixing).sum(axis=1)
+    ridge = along(least, 0, 3) + ROUNDING * gram[:, :1, :1]
     if traces == statistics.n:
         initial, sums = initial / traces / level + ridge * np.eye(nested.top), sums / traces / level
     return Products(gram + ridge * nested.white, 1, initial, sums, 1)
@@ -206,7 +207,7 @@ def _of_whole_traces(
     def fitted(nested: NestedOrders, old: Array | None) -> tuple[float, float, list[Array]]:
         """The cost after and before, and the predictors of each order."""
         gram, _, initial, sums, _ = _means(
-            nested, statistics._replace(products=highest.cut(statistics.products, nested))
+            nested, statistics._replace(products=highest.cut(statistics.products, nested)), noise
         )
         *lower, rough = nested.predictors(gram + lost)
         found, before = [], 0.0
@@ -220,7 +221,9 @@ def _of_whole_traces(
         price = PRICE * rough.size / n
         return sum(costs) + price, before + price, [*lower, np.array(predictors)]
 
-    best = highest.best(_means(highest, statistics).gram + lost, statistics.products.number, PRICE)
+    best = highest.best(
+        _means(highest, statistics, noise).gram + lost, statistics.products.number, PRICE
+    )
     best, present = _nested(best.top, 1), _nested(noise.orders[-1], 1)
     if not keep:
         return best, fitted(best, None)[2], 0.0
