@@ -39,7 +39,9 @@ def has_signal(summary: Summary, autocovariance: Array, rows: Array) -> bool:
     channels = zip(
         *(field.reshape(-1, *window) for field in fields), rows.swapaxes(0, 1), strict=True
     )
-    tests = [_statistics(*channel, correlation) for channel in channels]
+    tests = [
+        _statistics(mean, variance, n, own, correlation) for mean, variance, n, own in channels
+    ]
     return bool(np.max(tests) > np.log(len(tests[0]) * summary.mean.size / FALSE_ALARMS))
 
 

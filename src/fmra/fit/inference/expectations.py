@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,9 +11,8 @@ from fmra.fit.inference.blocks import MaskedPrecision
 from fmra.fit.inference.counting import CountLikelihood
 from fmra.fit.inference.gaussian import GaussianLikelihood, GaussianPosterior
 from fmra.fit.inference.posterior import Likelihood, Posterior
-from fmra.fit.inference.residuals import Rows
+from fmra.fit.inference.residuals import Rows, Scatter
 from fmra.fit.model.model import Model
-from fmra.fit.noise.precision import NoiseModel
 from fmra.fit.numerics.algebra import column_sums, power
 from fmra.fit.numerics.sums import total
 from fmra.model.arrays import TINY, Array
@@ -23,11 +22,13 @@ COHERENCE_OBSERVATIONS, COHERENCE_VALUES = 2048, 2**18
 
 
 class Collector(Protocol):
-    def statistics(self, posterior: GaussianPosterior) -> Any:
-        """Of one block, in a form that `total` can add."""
+    """What the E-step needs of a `Term`."""
 
-    def of_rows(self, rows: Rows, noise: NoiseModel, n: int) -> Any:
-        """The same from residuals alone, for an E-step that has no posteriors."""
+    reads_rows: ClassVar[bool]
+
+    def statistics(self, posterior: GaussianPosterior) -> Any: ...
+
+    def of_rows(self, rows: Rows, n: int) -> Any: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +101,7 @@ class _Sums(NamedTuple):
     coherence: tuple[Array, Array] | None
     masked: list[MaskedPrecision]
     statistics: dict[Any, Any]
+    scatter: Scatter | None
 
 
 def expectations(model: Model, data: Data, terms: Sequence[Collector] = ()) -> Expectations:
@@ -116,6 +118,10 @@ def expectations(model: Model, data: Data, terms: Sequence[Collector] = ()) -> E
     weight = 1 / model.noise.temperature
     if fixed_score is not None:
         fixed_score = np.tensordot(weight * model.noise.unmixing.T, fixed_score, 1)
+    statistics = sums.statistics
+    if sums.scatter:
+        rows = sums.scatter.rows(model.noise)
+        statistics = total([statistics, {term: term.of_rows(rows, data.n) for term in terms}])
     score = likelihood.bank.gradient(sums.projection) - explained
     counts, first, second = sums.moments
     return Expectations(
@@ -130,7 +136,7 @@ def expectations(model: Model, data: Data, terms: Sequence[Collector] = ()) -> E
         weight * sums.weight,
         sums.coherence[0] / (sums.coherence[1] + TINY),
         sums.masked[0],
-        sums.statistics,
+        statistics,
     )
 
 
@@ -151,13 +157,19 @@ def _of_block(
     if start < COHERENCE_OBSERVATIONS and start * likelihood.data.size < COHERENCE_VALUES:
         combs = lattice.sparse_spectrum(posterior.first)
         coherence = column_sums(power(combs)), moments[2].sum(lattice.axes, keepdims=True)
-    fixed_score, weight, statistics = None, float(len(block.weighted)), {}
+    fixed_score, weight, statistics, scatter = None, float(len(block.weighted)), {}, None
     if isinstance(posterior, GaussianPosterior):
         weights = posterior.precisions.astype(np.float32)
         fixed_score, weight = np.tensordot(weights, block.weighted, 1), float(weights.sum())
         if gaps:
             fixed_score = fixed_score - posterior.likelihood.fitted(block.masked, posterior.first)
         statistics = {term: term.statistics(posterior) for term in terms}
+        if posterior.sampled and (readers := [term for term in terms if term.reads_rows]):
+            residuals, n = posterior.residuals, likelihood.data.n
+            if residuals.are_pooled:
+                scatter = residuals.scatter
+            else:
+                statistics |= {term: term.of_rows(residuals.rows, n) for term in readers}
     return _Sums(
         [posterior.log_likelihood],
         moments,
@@ -169,4 +181,5 @@ def _of_block(
         coherence,
         [block.masked] * (not start),
         statistics,
+        scatter,
     )

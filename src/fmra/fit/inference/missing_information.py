@@ -5,7 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from fmra.fit.inference.posterior import LEAST_LOGIT
+from fmra.fit.inference.posterior import normalised
+from fmra.fit.numerics.sums import total
+from fmra.fit.numerics.threads import mapped
 from fmra.model.arrays import TINY, Array
 
 DRAWS = (512, 8192)
@@ -82,14 +84,13 @@ def score_products(
     sizes, spreads = np.array([(each.size, each.spread) for each in nodes])[labels].T
     amplitudes = sizes * np.exp(spreads * generator.standard_normal(len(drawn)) - spreads**2)
 
-    products, sums = np.zeros((3, unknowns, unknowns)), np.zeros((3, unknowns))
-    for rows in np.array_split(np.arange(len(drawn)), max(len(drawn) // BATCH, 1)):
+    noises = generator.standard_normal((len(drawn), root.shape[1]), np.float32)
+
+    def of_batch(rows: Array) -> tuple[Array, Array]:
         at, gains = drawn[rows], amplitudes[rows, None].astype(np.float32)
-        noise = generator.standard_normal((len(at), root.shape[1]), np.float32) @ root.T
-        data = gains * matched[at] + noise
+        data = gains * matched[at] + noises[rows] @ root.T
         logits = gains * (data @ templates.T - gains * halves) + logs
-        posteriors = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), LEAST_LOGIT))
-        posteriors /= posteriors.sum(axis=1, keepdims=True)
+        posteriors = normalised(logits)[0]
         seen, known = [], []
         for index, each in enumerate(classes):
             averages = posteriors[:, starts[index] : starts[index + 1]] @ each.table
@@ -99,11 +100,13 @@ def score_products(
             known.append(each.scores(given, data, gains))
         scale = np.sqrt(weights[rows])
         first, second = (_joined(parts) * scale[:, None] for parts in (seen, known))
-        for product, total, scores in zip(
-            products, sums, (first, second, second - first), strict=True
-        ):
-            product += scores.T @ scores
-            total += scale @ scores
+        scores = first, second, second - first
+        return np.array([each.T @ each for each in scores]), np.array(
+            [scale @ each for each in scores]
+        )
+
+    batches = np.array_split(np.arange(len(drawn)), max(len(drawn) // BATCH, 1))
+    products, sums = total(mapped(of_batch, batches))
     summed_out, with_known, lost = products - sums[:, :, None] * sums[:, None] / weights.sum()
     return summed_out, with_known, lost
 

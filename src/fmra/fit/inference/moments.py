@@ -104,7 +104,7 @@ def moment_expectations(model: Model, data: Data, terms: Sequence[Collector] = (
     expected = (
         n * gaussian.colourer @ expected @ gaussian.colourer * model.noise.unmixing[0, 0] ** 2
     )
-    rows = Rows(root(expected, NEGLIGIBLE)[0].T[:, None], model.noise.complete.present, n, n)
+    rows = Rows(root(expected, NEGLIGIBLE)[0].T[:, None], model.noise.complete, n, n)
 
     # Only the sum is known without a pass, so each observation is given an equal share.
     value = model.noise.complete.log_determinant[0] - np.log1p(gaussian.variances).sum()
@@ -123,6 +123,6 @@ def moment_expectations(model: Model, data: Data, terms: Sequence[Collector] = (
         weight=n,
         coherence=np.abs(lattice.comb(law.probabilities))[None] ** 2,
         masked=MaskedPrecision(model.noise.complete, lattice, np.float64),
-        statistics={term: term.of_rows(rows, model.noise, n) for term in terms},
+        statistics={term: term.of_rows(rows, n) for term in terms},
         information=gaussian.information,
     )

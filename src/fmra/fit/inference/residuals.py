@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from fmra.fit.inference.blocks import Block
+from fmra.fit.noise.precision import NoiseModel, Precision
 from fmra.fit.numerics.algebra import root
 from fmra.fit.numerics.threads import cached_property
 from fmra.model.arrays import Array
@@ -20,13 +21,28 @@ NEGLIGIBLE = 1e-7
 
 
 class Rows(NamedTuple):
-    """Rows (m, C, J...) whose products sum to those of ``n`` weighted residuals, their masks, and
-    the sum of the weights."""
+    """Rows (m, C, J...) whose products sum to those of ``n`` weighted residuals, their precision,
+    the sum of the weights, and the position of the first."""
 
     values: Array
-    present: Array
+    precision: Precision
     n: int
     weight: float
+    start: int = 0
+
+
+class Scatter(NamedTuple):
+    """The summed outer products of ``n`` weighted residuals, and the sum of the weights."""
+
+    matrix: Array
+    n: int
+    weight: float
+
+    def rows(self, noise: NoiseModel) -> Rows:
+        """A root of the matrix, which has far fewer rows than the residuals had."""
+        factor = root(self.matrix, NEGLIGIBLE)[0] if self.matrix.any() else self.matrix[:, :1]
+        values = factor.T.reshape(-1, len(noise.unmixing), *noise.window)
+        return Rows(values, noise.complete, self.n, self.weight)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,14 +78,30 @@ class Residuals:
         values = self.with_trends - own.reshape(self.with_trends.shape)
         return values if chunk.present is None else values * chunk.present[:, None]
 
+    @property
+    def are_pooled(self) -> bool:
+        """Whether they are many short traces with no gaps, which are quicker as a `scatter`."""
+        shape = self.with_trends.shape
+        return (
+            self.block.chunk.present is None
+            and len(shape) == 3
+            and shape[0] > 2 * shape[1] * shape[2]
+        )
+
     @cached_property
     def rows(self) -> Rows:
-        """Many short traces are replaced by a root of their Gram matrix, which is quicker."""
-        values, present = self.values, self.block.masked.precision.present
+        values, precision = self.values, self.block.masked.precision
         if (self.weights != 1).any():
             values = values * along(np.sqrt(self.weights).astype(np.float32), 0, values.ndim)
-        if len(present) == 1 and len(values) > 2 * values[0].size and values.ndim == 3:
-            flat = values.reshape(len(values), -1)
-            factor = root((flat.T @ flat).astype(float), NEGLIGIBLE)[0]
-            values = factor.T.reshape(-1, *values.shape[1:]) if factor.size else values
-        return Rows(values, present, len(self.weights), float(self.weights.sum()))
+        return Rows(
+            values,
+            precision,
+            len(self.weights),
+            float(self.weights.sum()),
+            self.block.chunk.rows.start,
+        )
+
+    @property
+    def scatter(self) -> Scatter:
+        flat = self.rows.values.reshape(self.rows.n, -1)
+        return Scatter((flat.T @ flat).astype(float), self.rows.n, self.rows.weight)

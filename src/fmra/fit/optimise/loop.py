@@ -174,11 +174,14 @@ def optimised(
         rise = trial.objective_with(curvature) - fit.objective if promise > 0 else promise
         logger.debug("At damping %g a step promised %.2f and gained %.2f", damping, promise, rise)
 
+        flat = abs(rise) < tolerance and 0 < promise < HOPELESS * tolerance
         if rise > -ROUNDING * fit.task.data.n:
             fit, level = _on_suited_lattice(trial), max(level - 1, 0)
             held = held and rise < tolerance
             history.append(fit.objective)
-            converged = fit is trial and rise < tolerance and promise < HOPELESS * tolerance
+            converged = flat and fit is trial
+        elif flat:
+            converged = True
         elif sum(gains.values()) > abs(promise) / 2:
             held = True
         else:  # less damping than EM's changes only a core's step

@@ -12,7 +12,7 @@ from fmra.fit.optimise.consensus import agreed
 from fmra.fit.optimise.loop import Fit, optimised
 from fmra.fit.optimise.resolution import shift_precision
 from fmra.fit.select.temperature import overdispersion, tempered, with_own_temperature
-from fmra.fit.select.terms import DECISIVE, ROUGH, lead, with_best_terms, with_term
+from fmra.fit.select.terms import DECISIVE, ROUGH, STEPPING_STONE, lead, with_best_terms, with_term
 from fmra.fit.setup import Setup
 from fmra.fit.terms.amplitudes import Amplitudes
 from fmra.fit.terms.background import Background
@@ -38,7 +38,7 @@ PINNED = 0.5
 
 def best_shifted(setup: Setup, null: Callable[[], Fit], earlier: Fit | None) -> Fit:
     """``null`` gives a Gaussian fit with no shifts, and ``earlier`` is the best on fewer data."""
-    best = earlier and optimised(earlier, ROUGH)
+    best = earlier and optimised(earlier, STEPPING_STONE)
     guesses: list[Array | None] = [None]
     if Spikes() in setup.task.optional and setup.starts.spikes is not None:
         guesses.append(setup.starts.spikes)

@@ -14,7 +14,7 @@ from fmra.fit.optimise.loop import Fit, Task, optimised
 from fmra.fit.select.families import in_data_units
 from fmra.fit.select.race import best_shifted, plainly_moves, raced
 from fmra.fit.select.temperature import tempered
-from fmra.fit.select.terms import DECISIVE, ROUGH, with_best_terms, with_term
+from fmra.fit.select.terms import DECISIVE, ROUGH, STEPPING_STONE, with_best_terms, with_term
 from fmra.fit.setup import Setup
 from fmra.fit.terms.background import Background
 from fmra.fit.terms.levels import Levels
@@ -96,12 +96,19 @@ def grown(fit: Fit, setup: Setup) -> Fit:
             data = setup.on_subset(count).task.data
             optional = fit.task.optional * (data.n * data.size <= MOST_SEARCHED)
             fit = carried(fit, replace(fit.task, data=data, optional=optional))
-            fit = with_best_terms(optimised(fit, ROUGH))
+            if count < setup.task.data.n:
+                fit = with_best_terms(optimised(fit, STEPPING_STONE))
+            elif optional:
+                fit = with_best_terms(optimised(fit, ROUGH))
             logger.info("Grew to %s", fit)
-    fit = optimised(fit)
-    # A rough fit may have been too blurred to show a term.
+    rough, fit = fit, optimised(fit)
+    # The rough fit may have been too blurred to show a term.
     absent = (term for term in fit.task.optional if term not in fit.terms)
-    if any(fit.update(term).evidence > DECISIVE for term in absent):
+    if fit.model is not rough.model and any(
+        (evidence := fit.update(term).evidence) > DECISIVE
+        and evidence > 2 * rough.update(term).evidence
+        for term in absent
+    ):
         fit = optimised(with_best_terms(fit))
     return fit
 

@@ -13,6 +13,9 @@ logger = logging.getLogger(__name__)
 ROUGH = 3.0
 """The factor on the loop's tolerance for fits that are only to be compared."""
 
+STEPPING_STONE = 10.0
+"""The same for those that go on to more observations, which will move them further than that."""
+
 DECISIVE = 100.0
 """Nats. A lead of so many is beyond chance, and beyond what further iterations could change."""
 

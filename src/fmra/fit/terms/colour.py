@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fmra.fit.inference.curvature import Curvature
-from fmra.fit.inference.gaussian import GaussianPosterior
 from fmra.fit.inference.residuals import Rows
 from fmra.fit.model.model import Model
 from fmra.fit.noise.autoregression import LEAST_VARIANCE, NestedOrders, Products
@@ -72,21 +71,16 @@ class Colour(Term):
     highest: int
     given: Array | None = None
 
-    def statistics(self, posterior: GaussianPosterior) -> Statistics | None:
-        if not posterior.sampled:
-            return None
-        rows, data = posterior.residuals.rows, posterior.likelihood.data
-        first = posterior.block.chunk.rows.start * data.size < UNMIXED_VALUES
-        return self.of_rows(rows, posterior.likelihood.model.noise, data.n, first)
+    reads_rows = True
 
-    def of_rows(self, rows: Rows, noise: NoiseModel, n: int, keep: bool = False) -> Statistics:
-        """For one of the blocks of ``n`` observations."""
+    def of_rows(self, rows: Rows, n: int) -> Statistics:
+        noise, present = rows.precision.noise, rows.precision.present
         nested, size = self._nested(noise), math.prod(noise.window)
         budget = max(GATHERED, GATHERED_EACH * n)
         values = rows.values if noise.weights is None else rows.values * np.sqrt(noise.weights)
-        products = nested.products(values, rows.present, rows.n, nested.stride(n * size, budget))
-        kept = [rows] * (keep and len(noise.unmixing) > 1)
-        return Statistics(products, rows.n, rows.weight, rows.n * size * rows.present.mean(), kept)
+        products = nested.products(values, present, rows.n, nested.stride(n * size, budget))
+        kept = [rows] * (len(noise.unmixing) > 1 and rows.start * values[0].size < UNMIXED_VALUES)
+        return Statistics(products, rows.n, rows.weight, rows.n * size * present.mean(), kept)
 
     def update(self, model: Model, statistics: Statistics, curvature: Curvature) -> Update:
         noise, gain = self.fitted(model.noise, statistics, curvature.information.counts.sum())
@@ -149,7 +143,7 @@ class Colour(Term):
         turned = (
             rows._replace(values=mixed(matrix, rows.values, ndim)) for rows in statistics.kept
         )
-        statistics = total(self.of_rows(rows, noise, n) for rows in turned)
+        statistics = total(self.of_rows(rows, n) for rows in turned)
         drift = np.square(matrix) @ noise.drift
         return (
             replace(noise, unmixing=matrix @ noise.unmixing, drift=drift),

@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 
 from fmra.fit.inference.curvature import Curvature
-from fmra.fit.inference.gaussian import GaussianPosterior
+from fmra.fit.inference.residuals import Rows
 from fmra.fit.model.model import Model
 from fmra.fit.terms.term import Term, Update, schwarz
 from fmra.model.arrays import TINY, Array
@@ -24,12 +24,14 @@ noise at all, the weights would grow without end."""
 
 @dataclass(frozen=True)
 class Profile(Term):
-    def statistics(self, posterior: GaussianPosterior) -> tuple[Array, Array, int] | None:
-        if not posterior.sampled:
-            return None
-        rows, precision = posterior.residuals.rows, posterior.block.masked.precision
-        squares = precision.innovation_squares(rows.values)
-        return squares, rows.present.mean(axis=0) * (rows.n * rows.values.shape[1]), rows.n
+    reads_rows = True
+
+    def of_rows(self, rows: Rows, n: int) -> tuple[Array, Array, int]:
+        squares, shares = (
+            rows.precision.innovation_squares(rows.values),
+            rows.precision.present.mean(axis=0),
+        )
+        return squares, shares * (rows.n * rows.values.shape[1]), rows.n
 
     def update(
         self, model: Model, statistics: tuple[Array, Array, int], curvature: Curvature

@@ -1,7 +1,7 @@
 """What a term of the model provides: its statistics, its update, and its prior."""
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from fmra.fit.inference.curvature import Curvature
 from fmra.fit.inference.gaussian import GaussianPosterior
 from fmra.fit.inference.residuals import Rows
 from fmra.fit.model.model import Model
-from fmra.fit.noise.precision import NoiseModel
 
 
 class Update(NamedTuple):
@@ -28,12 +27,15 @@ class Update(NamedTuple):
 class Term(ABC):
     """A term keeps its values in the `Model`. Where it is absent, they are the defaults."""
 
+    reads_rows: ClassVar[bool] = False
+    """Whether its statistics come from `of_rows`, and not from `statistics`."""
+
     def statistics(self, posterior: GaussianPosterior) -> Any:
         """What the update needs from one block. `fmra.fit.numerics.sums.total` adds them up."""
         return None
 
-    def of_rows(self, rows: Rows, noise: NoiseModel, n: int) -> Any:
-        """The same from residuals alone. Only the terms of the moment fit need it."""
+    def of_rows(self, rows: Rows, n: int) -> Any:
+        """The same from the products of residuals alone, for some of ``n`` observations."""
         return None
 
     @abstractmethod
