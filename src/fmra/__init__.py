@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from fmra.io.writers.densities import load_densities, save_densities
     from fmra.io.writers.hdf5_files import load_result
     from fmra.io.writers.results import save_result
+    from fmra.model.design import Effect
     from fmra.model.noise import (
         CovarianceNoise,
         MaternNoise,
@@ -47,6 +48,7 @@ _EXPORTS = {
     "io.observations": ["load"],
     "io.writers.hdf5_files": ["load_result"],
     "io.writers.results": ["save_result"],
+    "model.design": ["Effect"],
     "model.noise": [
         "CovarianceNoise",
         "MaternNoise",
@@ -67,6 +69,7 @@ _EXPORTS = {
 __all__ = [
     "CovarianceNoise",
     "Densities",
+    "Effect",
     "FlatTopKernel",
     "InputError",
     "Location",

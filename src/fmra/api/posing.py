@@ -8,6 +8,7 @@ import numpy as np
 
 from fmra.api.workers import checked_workers
 from fmra.data import Described, described
+from fmra.data.covariates import Covariate, covariates_of, design_of
 from fmra.data.orientation import axes_doubt
 from fmra.errors import InputError
 from fmra.estimators import jackknife, screening
@@ -17,6 +18,7 @@ from fmra.estimators.problem import Estimate, Problem
 from fmra.estimators.registry import METHODS, Method, method_for
 from fmra.model.arrays import Array
 from fmra.model.checks import instance, positive, whole
+from fmra.model.design import Effect
 from fmra.model.grid import Grid, per_axis, unwrapped
 from fmra.model.noise import Noise
 from fmra.moments.lag_sums import LagSums, by_blas
@@ -31,7 +33,7 @@ _NOISE_MODELS = (
 )
 _BLANK = "that are flat or all missing ({})"
 _ARTEFACTS = 'as artefacts, far larger than the rest ({}). Any method but "auto" keeps them'
-_SWITCHES = ("channels", "periodic", "amplitudes", "fixed")
+_SWITCHES = ("channels", "periodic", "amplitudes", "fixed", "ordered")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,7 @@ class Posed:
     given: Described
     blank: Array
     settings: dict[str, object]
+    covariates: list[Covariate]
 
     @classmethod
     def of(
@@ -71,6 +74,14 @@ class Posed:
             key for key, value in options.items() if key not in _SWITCHES or value
         ]
         method = method_for(name, grid.shape, used)
+        given_covariates, reference = options.pop("covariates", None), options.get("reference")
+        covariates = []
+        if given_covariates is not None:
+            covariates = covariates_of(given_covariates, observations, data.n)
+        if reference is not None and whole("reference", reference, 0) >= data.n:
+            raise InputError(
+                f"reference is {reference}; give an observation's position, from 0 to {data.n - 1}."
+            )
         settings = {
             key: _checked(key, value, grid)
             for key, value in options.items()
@@ -91,9 +102,10 @@ class Posed:
                 f"method {able}, or drop those observations (--drop-missing)."
             )
         seed = whole("seed", seed, 0)
+        design = design_of(covariates, blank) if covariates else None
         problem = Problem(
-            data.without(blank), grid, noise, seed=seed, workers=workers, batches=batches, **options
-        )
+            data, grid, noise, design=design, seed=seed, workers=workers, batches=batches, **options
+        ).without(blank)
         _LOG.info(
             "Method %s, on %d observations of shape %s, with workers=%d",
             name,
@@ -101,7 +113,7 @@ class Posed:
             data.shape,
             workers,
         )
-        return cls(problem, name, method, given, blank, settings)
+        return cls(problem, name, method, given, blank, settings, covariates)
 
     def input_doubts(self, estimate: Estimate) -> tuple[str, ...]:
         """The reader's doubts, the observations left out, and any doubt about the axes."""
@@ -162,6 +174,9 @@ class Posed:
             held_out_error=gain_error,
             converged=None if estimate.converged is None else bool(estimate.converged),
             history=estimate.history,
+            ordered=estimate.ordered,
+            effects=tuple(_in_units(each, signs * grid.spacing) for each in estimate.effects),
+            covariates={each.name: each.values for each in self.covariates} or None,
             amplitudes=estimate.amplitudes,
             fixed=estimate.fixed,
             channels=problem.data.channels,
@@ -199,6 +214,15 @@ def per_observation(values: Array) -> Array:
     return values[:, 0] if values.shape[1] == 1 else values
 
 
+def _in_units(effect: Effect, steps: Array) -> Effect:
+    """An effect on a shift in the unit of the spacing, whose ``steps`` fall if its axis does."""
+    if not effect.on.startswith("shift"):
+        return effect
+    step = float(steps[int(effect.on.removeprefix("shift") or 1) - 1])
+    low, high = sorted((effect.low * step, effect.high * step))
+    return effect._replace(estimate=effect.estimate * step, low=low, high=high)
+
+
 def _screened(data: Observations, method: Method) -> tuple[Array, bool, list[LagSums] | None]:
     """The blank observations, whether others have gaps, and any `Problem.batches`.
 
@@ -211,7 +235,7 @@ def _screened(data: Observations, method: Method) -> tuple[Array, bool, list[Lag
             for rows in data.batches(jackknife.BATCHES)
         ]
     blank, gaps = watch.blanks()
-    return blank, gaps, None if len(blank) else batches
+    return blank, gaps, batches
 
 
 def _checked(name: str, value: Any, grid: Grid) -> Any:
@@ -219,6 +243,8 @@ def _checked(name: str, value: Any, grid: Grid) -> Any:
         return _intervals(value, grid)
     if name == "max_shift":
         return per_axis(name, value, grid.ndim)
+    if name == "reference":
+        return int(value)
     if name in _SWITCHES:
         return bool(value)
     return value if name == "kernel" else positive(name, value)

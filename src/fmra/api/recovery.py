@@ -32,6 +32,9 @@ def recover(
     kernel: str | kernels.Kernel | None = None,
     support: Sequence[float] | Sequence[Sequence[float]] | None = None,
     max_shift: float | Sequence[float] | None = None,
+    covariates: Any = None,
+    ordered: bool | None = None,
+    reference: int | None = None,
     seed: int = 0,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -82,6 +85,16 @@ def recover(
     max_shift
         The largest distance of a shift from the mean shift, or one for each axis. By default,
         nearly half the window.
+    covariates
+        A mapping or a ``pandas.DataFrame`` with a value for each observation; with ``mne.Epochs``,
+        also names from its metadata, or ``"event"``. Texts and categoricals are conditions, and
+        numbers are slopes. An observation whose value is missing is still used. The result's
+        ``effects`` say what each does to the shift, the amplitude and the jitter.
+    ordered
+        Whether the shifts drift from one observation to the next, as a movie's do.
+    reference
+        The position of the observation, counting from 0, at whose shift the estimate is placed.
+        By default it is at the mean shift.
     seed
         For the methods that draw random numbers; the same seed gives the same result.
     workers
@@ -119,6 +132,9 @@ def recover(
         kernel=kernel,
         support=support,
         max_shift=max_shift,
+        covariates=covariates,
+        ordered=ordered,
+        reference=reference,
     )
     # Importing the method may load another BLAS, which the bound must reach.
     run = getattr(import_module(posed.method.module), posed.method.function)

@@ -30,6 +30,9 @@ def separate(
     fixed: bool | None = None,
     support: Sequence[float] | Sequence[Sequence[float]] | None = None,
     max_shift: float | Sequence[float] | None = None,
+    covariates: Any = None,
+    ordered: bool | None = None,
+    reference: int | None = None,
     seed: int = 0,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -65,6 +68,9 @@ def separate(
         fixed=fixed,
         support=support,
         max_shift=max_shift,
+        covariates=covariates,
+        ordered=ordered,
+        reference=reference,
     )
     count = None if classes is None else whole("classes", classes, 1)
     most = posed.problem.data.n // FEWEST_OBSERVATIONS

@@ -5,8 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from fmra.errors import InputError
 from fmra.estimators.paper.kernels import Kernel, sinc
 from fmra.model.arrays import Array
+from fmra.model.design import Design, Effect
 from fmra.model.grid import Grid
 from fmra.model.noise import Noise
 from fmra.moments.averages import Summary
@@ -43,9 +45,30 @@ class Problem:
     periodic: bool = False
     amplitudes: bool | None = None
     fixed: bool | None = None
+    design: Design | None = None
+    ordered: bool | None = None
+    reference: int | None = None
     seed: int = 0
     workers: int = 1
     batches: list[LagSums] | None = None
+
+    def without(self, absent: Array) -> Self:
+        """Without the observations at these ascending positions."""
+        if not len(absent):
+            return self
+        if self.reference in absent:
+            raise InputError(
+                "The reference observation is left out, as flat, missing or an artefact; choose "
+                "another."
+            )
+        kept = np.delete(np.arange(self.data.n), absent)
+        return replace(
+            self,
+            data=self.data.without(absent),
+            design=self.design and self.design.only(kept),
+            reference=self.reference and int(np.searchsorted(kept, self.reference)),
+            batches=None,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +79,7 @@ class Estimate:
     the probability of each point of the mesh of ``shift_axes``; ``shifts`` has shape (N, d), and
     ``jitter`` (3, d) holds the spread and the ends of its interval. ``chosen`` is the method that
     `auto` ran and its reason. ``baseline_half_width`` is a further part of the band that says
-    nothing against the shape.
+    nothing against the shape. The ``effects`` on shifts are in samples.
     """
 
     signal: Array
@@ -79,6 +102,8 @@ class Estimate:
     baseline_half_width: Array | float = 0.0
     converged: bool | None = None
     history: Array | None = None
+    ordered: bool = False
+    effects: tuple[Effect, ...] = ()
 
     def among(self, absent: Array) -> Self:
         """The estimate as one of more observations, of which those at ``absent`` were left out."""

@@ -8,6 +8,7 @@ from fmra.model.checks import choice
 
 TUNING = ("bandwidth", "regularization", "kernel")
 MODEL = ("support", "max_shift", "channels", "periodic", "amplitudes", "fixed")
+KNOWN = ("covariates", "ordered", "reference")
 
 
 @dataclass(frozen=True)
@@ -28,8 +29,8 @@ class Method:
 _FIT = "fmra.fit.methods"
 
 METHODS: dict[str, Method] = {
-    "auto": Method(_FIT, MODEL, gaps=True, shifts=True, function="auto"),
-    "likelihood": Method(_FIT, MODEL, gaps=True, shifts=True, function="likelihood"),
+    "auto": Method(_FIT, MODEL + KNOWN, gaps=True, shifts=True, function="auto"),
+    "likelihood": Method(_FIT, MODEL + KNOWN, gaps=True, shifts=True, function="likelihood"),
     "moment-fit": Method(
         _FIT, ("support", "max_shift", "periodic"), True, 1024, shifts=True, function="moment_fit"
     ),

@@ -9,9 +9,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fmra.fit.numerics.lattice import Lattice
 from fmra.fit.numerics.threads import Answer, mapped
 from fmra.model.arrays import TINY, Array
+from fmra.model.design import Design
 from fmra.model.grid import along
 from fmra.moments.averages import Summary
 from fmra.moments.observations import Observations
@@ -25,21 +25,19 @@ HELD_VALUES = 2**24
 TABLE_PLACES = 2**22
 """So many that the added noise is white to a part in a thousand."""
 
-OwnPrior = Callable[[range, Lattice], Array]
-"""Gives the observations at some positions a log prior (n, shifts...) of their own, which is added
-to that of their class."""
-
 
 class Chunk(NamedTuple):
     """``values`` (n, C, J...) are zero where ``present`` (n, J...) is false; None means nowhere.
 
-    ``levels`` (n, C) are the observations' own means, and ``rows`` their positions.
+    ``levels`` (n, C) are the observations' own means, and ``rows`` their positions. A
+    ``log_prior`` (n or 1, shifts...) takes the place of the model's.
     """
 
     values: Array
     present: Array | None
     levels: Array
     rows: range
+    log_prior: Array | None = None
 
     def uniforms(self, count: int) -> Array:
         """(n, count) numbers in (0, 1), as good as random, that each observation takes with it.
@@ -78,7 +76,8 @@ class Data:
     """Observations over ``scale`` (C,), each less its own mean unless they are ``raw``.
 
     White noise of variance ``dither`` is added. Each observation gets the same on every pass,
-    wherever it stands among the others.
+    wherever it stands among the others. The ``design`` has a row for each observation. If they are
+    ``in_order``, a subset is one unbroken run.
     """
 
     observations: Observations
@@ -86,7 +85,8 @@ class Data:
     seed: int = 0
     dither: float = 0.0
     raw: bool = False
-    own_prior: OwnPrior | None = None
+    design: Design | None = None
+    in_order: bool = False
 
     @classmethod
     def of(cls, observations: Observations, seed: int = 0) -> Self:
@@ -112,12 +112,17 @@ class Data:
         return math.prod(self.observations.shape)
 
     def subset(self, count: int) -> Self:
-        return (
-            self if count >= self.n else replace(self, observations=self.observations.subset(count))
-        )
+        if count >= self.n:
+            return self
+        if self.in_order:
+            return self.only((self.n - count) // 2 + np.arange(count))
+        if self.design:
+            return self.only(np.arange(count) * self.n // count)
+        return replace(self, observations=self.observations.subset(count))
 
     def only(self, positions: Array) -> Self:
-        return replace(self, observations=self.observations.only(positions))
+        design = self.design and self.design.only(positions)
+        return replace(self, observations=self.observations.only(positions), design=design)
 
     def in_units(self, values: Array) -> Array:
         """Values of shape (..., C, J...) in the caller's units."""

@@ -9,6 +9,7 @@ from fmra.estimators.problem import Estimate, Problem, with_blanks
 from fmra.fit import effort
 from fmra.fit.numerics import threads
 from fmra.fit.optimise.loop import optimised
+from fmra.fit.output.informed import estimate_of
 from fmra.fit.output.report import report
 from fmra.fit.select import classes, outliers, search
 from fmra.fit.select.heavy_tails import by_moments
@@ -51,7 +52,7 @@ def auto(problem: Problem) -> Estimate:
     effort.announce(problem)
     with threads.using(problem.workers):
         far, strong = screening.artefacts(problem.data)
-        kept = replace(problem, data=problem.data.without(far))
+        kept = problem.without(far)
         families = Setup.families(kept)
         if not families[0].counts and (robust := by_moments(kept, families[0])):
             reason = "the noise has heavy tails, which mislead the likelihood of so faint a signal"
@@ -60,10 +61,10 @@ def auto(problem: Problem) -> Estimate:
         fit = search.grown(contest.winner, setup)
         if (copies := outliers.strong_copies(fit, problem.data, far[strong])).size:
             far = np.setdiff1d(far, copies)
-            kept = replace(problem, data=problem.data.without(far))
+            kept = problem.without(far)
             data = replace(fit.task.data, observations=kept.data)
             fit = optimised(search.carried(fit, replace(fit.task, data=data)))
-        (estimate,), _ = report(kept, fit, contest)
+        estimate = estimate_of(kept, fit, contest)
         doubts = estimate.doubts + (MIXED,) * classes.is_mixed(contest.winner)
     reason = (
         "the observations are counts"
@@ -78,7 +79,7 @@ def separate(problem: Problem, count: int | None) -> tuple[list[Estimate], Array
     effort.announce(problem, count or 2)
     with threads.using(problem.workers):
         far, _ = screening.artefacts(problem.data, LENIENCE)
-        kept = replace(problem, data=problem.data.without(far))
+        kept = problem.without(far)
         setup = Setup.of(kept)
         contest = classes.separated(setup, count)
         fit = search.grown(contest.winner, setup)
@@ -90,5 +91,4 @@ def separate(problem: Problem, count: int | None) -> tuple[list[Estimate], Array
 
 
 def _reported(problem: Problem, setup: Setup, contest: Contest) -> Estimate:
-    (estimate,), _ = report(problem, search.grown(contest.winner, setup), contest)
-    return estimate
+    return estimate_of(problem, search.grown(contest.winner, setup), contest)

@@ -1,4 +1,4 @@
-"""A result as tables, each a dict of columns: one by sample, and one by observation."""
+"""A result as tables, each a dict of columns: by sample, by observation and by effect."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fmra.model.arrays import Array
+from fmra.model.design import Effect
 from fmra.results.fields import OutcomeFields, ResultFields, SeparationFields, first_class
 
 Columns = dict[str, NDArray[Any]]
@@ -112,6 +113,19 @@ def observation_columns(outcome: OutcomeFields) -> Columns:
     if isinstance(outcome, SeparationFields):
         found |= {"label": outcome.labels, "probability": outcome.probabilities.max(axis=1)}
     return found | {"left_out": absent.astype(int)}
+
+
+def effect_columns(outcome: OutcomeFields) -> Columns:
+    """A row for each `Effect`, after its class if there are classes."""
+    classes = outcome.results if isinstance(outcome, SeparationFields) else (outcome,)
+    rows = [(label, *effect) for label, each in enumerate(classes) for effect in each.effects]
+    names = ("class", *Effect._fields)
+    found = {name: np.array([row[index] for row in rows]) for index, name in enumerate(names)}
+    return (
+        found
+        if isinstance(outcome, SeparationFields)
+        else {name: found[name] for name in names[1:]}
+    )
 
 
 def headings(result: ResultFields) -> dict[str, str]:

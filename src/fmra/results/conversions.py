@@ -11,7 +11,11 @@ from fmra.model.checks import choice
 from fmra.results import columns
 from fmra.results.fields import OutcomeFields, ResultFields, SeparationFields, first_class
 
-_TABLES = {"samples": columns.sample_columns, "observations": columns.observation_columns}
+_TABLES = {
+    "samples": columns.sample_columns,
+    "observations": columns.observation_columns,
+    "effects": columns.effect_columns,
+}
 # MNE's type of channel for each of its units.
 _CHANNEL_TYPES = {"V": "eeg", "T": "mag"}
 

@@ -6,6 +6,7 @@ Tables and conversions are built from these, so that the public types can import
 from dataclasses import dataclass, field
 
 from fmra.model.arrays import Array
+from fmra.model.design import Effect
 from fmra.model.grid import axes_of
 from fmra.model.noise import Noise
 
@@ -36,6 +37,9 @@ class ResultFields:
     held_out_error: float | None = None
     converged: bool | None = None
     history: Array | None = field(default=None, repr=False)
+    ordered: bool = False
+    effects: tuple[Effect, ...] = ()
+    covariates: dict[str, Array] | None = field(default=None, repr=False)
     amplitudes: Array | None = field(default=None, repr=False)
     fixed: Array | None = field(default=None, repr=False)
     channels: bool = False

@@ -15,10 +15,10 @@ class _Convertible:
     """The ways into other libraries, which are imported only when they are asked for."""
 
     def to_dataframe(self, rows: str = "samples") -> Any:
-        """A ``pandas.DataFrame`` with a row for each of the ``"samples"`` or ``"observations"``.
+        """A ``pandas.DataFrame`` with a row for each sample, observation or effect.
 
-        The first holds the estimate and its band, and the second the shifts. The names and units
-        are in its ``attrs``.
+        ``"samples"`` holds the estimate and its band, ``"observations"`` the shifts, and
+        ``"effects"`` those of the covariates. The names and units are in its ``attrs``.
         """
         return conversions.to_dataframe(cast(OutcomeFields, self), rows)
 
@@ -69,6 +69,11 @@ class Result(ResultFields, _Convertible):
     converged, history
         Whether the fit settled, and its objective at each iteration; None where the method does
         not report them.
+    ordered
+        Whether the shifts were taken to drift from one observation to the next.
+    effects, covariates
+        An `Effect` for each thing that a covariate may change; and the covariates by name, with
+        NaN or an empty text for a missing value, or None.
     amplitudes
         Each observation's scale, of mean 1; None if the model has none.
     fixed

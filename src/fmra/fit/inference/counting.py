@@ -36,6 +36,7 @@ class CountLikelihood(Likelihood[Posterior]):
 
     def posterior(self, chunk: Chunk) -> Posterior:
         found, masked = Posterior(), self.masked(chunk)
+        found.likelihood = self
         found.block = Block(chunk, masked, chunk.values)
         found.correlations = self.bank.correlations(found.block)
         found.energies = (

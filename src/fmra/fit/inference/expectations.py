@@ -14,6 +14,7 @@ from fmra.fit.inference.posterior import Likelihood, Posterior
 from fmra.fit.inference.residuals import Rows, Scatter
 from fmra.fit.model.model import Model
 from fmra.fit.numerics.algebra import column_sums, power
+from fmra.fit.numerics.lattice import Lattice
 from fmra.fit.numerics.sums import total
 from fmra.model.arrays import TINY, Array
 
@@ -26,7 +27,7 @@ class Collector(Protocol):
 
     reads_rows: ClassVar[bool]
 
-    def statistics(self, posterior: GaussianPosterior) -> Any: ...
+    def statistics(self, posterior: Any) -> Any: ...
 
     def of_rows(self, rows: Rows, n: int) -> Any: ...
 
@@ -57,6 +58,9 @@ class Expectations:
         The precision of typical observations.
     statistics
         Those of each term.
+    phases
+        (N, d): each observation's expected exp(i w s), for a w that turns once round a circle or
+        half round the lattice.
     information
         If given, measures the information on the core in place of the likelihood's own.
     """
@@ -73,6 +77,7 @@ class Expectations:
     coherence: Array
     masked: MaskedPrecision
     statistics: dict[Any, Any]
+    phases: Array | None = None
     information: Callable[[Any], Array] | None = None
 
     @property
@@ -102,6 +107,7 @@ class _Sums(NamedTuple):
     masked: list[MaskedPrecision]
     statistics: dict[Any, Any]
     scatter: Scatter | None
+    phases: list[Array]
 
 
 def expectations(model: Model, data: Data, terms: Sequence[Collector] = ()) -> Expectations:
@@ -129,7 +135,7 @@ def expectations(model: Model, data: Data, terms: Sequence[Collector] = ()) -> E
         counts,
         weight * first,
         weight * second,
-        model.mixing_scores(counts),
+        model.mixing_scores(counts) * (model.own_prior is None),
         likelihood.in_signals(weight * score),
         likelihood.in_signals(weight * explained),
         fixed_score,
@@ -137,6 +143,7 @@ def expectations(model: Model, data: Data, terms: Sequence[Collector] = ()) -> E
         sums.coherence[0] / (sums.coherence[1] + TINY),
         sums.masked[0],
         statistics,
+        np.concatenate(sums.phases),
     )
 
 
@@ -157,13 +164,13 @@ def _of_block(
     if start < COHERENCE_OBSERVATIONS and start * likelihood.data.size < COHERENCE_VALUES:
         combs = lattice.sparse_spectrum(posterior.first)
         coherence = column_sums(power(combs)), moments[2].sum(lattice.axes, keepdims=True)
-    fixed_score, weight, statistics, scatter = None, float(len(block.weighted)), {}, None
+    fixed_score, weight, scatter = None, float(len(block.weighted)), None
+    statistics = {term: term.statistics(posterior) for term in terms}
     if isinstance(posterior, GaussianPosterior):
         weights = posterior.precisions.astype(np.float32)
         fixed_score, weight = np.tensordot(weights, block.weighted, 1), float(weights.sum())
         if gaps:
             fixed_score = fixed_score - posterior.likelihood.fitted(block.masked, posterior.first)
-        statistics = {term: term.statistics(posterior) for term in terms}
         if posterior.sampled and (readers := [term for term in terms if term.reads_rows]):
             residuals, n = posterior.residuals, likelihood.data.n
             if residuals.are_pooled:
@@ -182,4 +189,15 @@ def _of_block(
         [block.masked] * (not start),
         statistics,
         scatter,
+        [_phases(lattice, posterior.probabilities)],
     )
+
+
+def _phases(lattice: Lattice, probabilities: Array) -> Array:
+    found = []
+    for shares, shifts, period in zip(
+        lattice.marginals(probabilities[:, 0]), lattice.shifts, lattice.periods, strict=True
+    ):
+        waves = np.exp(2j * np.pi * shifts / (period or 4 * shifts[-1] + 1)).astype(np.complex64)
+        found.append((shares @ waves.view(np.float32).reshape(-1, 2)).astype(np.float32))
+    return np.hstack(found).view(np.complex64)

@@ -15,6 +15,7 @@ from fmra.fit.inference.blocks import Block, MaskedPrecision
 from fmra.fit.inference.posterior import Likelihood, Posterior, drawn, normalised
 from fmra.fit.inference.residuals import Residuals
 from fmra.fit.model.model import Model
+from fmra.fit.model.own_priors import Regression
 from fmra.fit.numerics.algebra import mixed, power, row_products
 from fmra.fit.numerics.threads import cached_property
 from fmra.model.arrays import Array
@@ -109,6 +110,8 @@ class GaussianLikelihood(Likelihood["GaussianPosterior"]):
 class GaussianPosterior(Posterior):
     """``squares`` (n,) is y Q y, and ``precisions`` (n,) each observation's expected weight."""
 
+    likelihood: GaussianLikelihood
+
     def __init__(self, likelihood: GaussianLikelihood, chunk: Chunk) -> None:
         self.likelihood, model, masked = likelihood, likelihood.model, likelihood.masked(chunk)
         fixed, precision = model.fixed, masked.precision
@@ -127,7 +130,14 @@ class GaussianPosterior(Posterior):
 
         # Axis 1 runs over the normal laws that make up that of the amplitudes.
         weights, self._means, self._variances = likelihood.amplitude_laws.astype(likelihood.kind)
-        self.varies = bool(self._variances.any())
+        self.varies, self._scales = bool(self._variances.any()), np.ones(1, likelihood.kind)
+        if isinstance(regression := model.own_prior, Regression):
+            scales = regression.amplitudes(likelihood.design(chunk)).astype(likelihood.kind)
+            self.varies, self._scales = True, along(scales, 0, self._means.ndim)
+            self._means, self._variances = (
+                self._means * self._scales,
+                self._variances * self._scales**2,
+            )
         prior = np.log(weights) + likelihood.log_prior(chunk)[:, None].astype(likelihood.kind)
         correlations, energies = self.correlations[:, None], self.energies[:, None]
         if self.varies:
@@ -195,6 +205,7 @@ class GaussianPosterior(Posterior):
         laws, model = self.likelihood.amplitude_laws, self.likelihood.model
         slopes = (_amplitude_laws(model, NUDGE) - laws) / NUDGE
         _, by_mean, by_variance = slopes.astype(self.likelihood.kind)
+        by_mean, by_variance = by_mean * self._scales, by_variance * self._scales**2
         energies = self.energies[:, None]
         shrinkage = 1 / (1 + self._variances * energies)
         scores = self.correlations[:, None] - self._means * energies

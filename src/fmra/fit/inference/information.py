@@ -154,12 +154,22 @@ class Information:
             )
         return found
 
+    def _by_coherence(self) -> Array:
+        """Observations with priors of their own cannot be drawn from one law, so each mode keeps
+        the share of its information that its coherence says."""
+        coherence = self.expectations.coherence[0][self.modes.index[1:]]
+        roots = np.ones(len(self.complete))
+        roots[: self.modes.size] = np.repeat(np.sqrt(np.clip(coherence, ROUNDING, 1)), 2)
+        return self.complete * np.outer(roots, roots)
+
     def observed(self, prior: Array) -> Array:
         """With the classes and shifts summed out, given the priors' precision."""
         if not self.modes.size or self.expectations.counts.size == 1:
             return self.complete
         if self.expectations.information:
             return self.expectations.information(self)
+        if self.model.own_prior:
+            return self._by_coherence()
         measured, known, lost = score_products(
             self.nodes, self.precision, root(self.precision, ROUNDING)[0], self.seed
         )

@@ -10,8 +10,10 @@ import numpy as np
 from fmra.fit.data import Chunk, Data
 from fmra.fit.inference.bank import Bank
 from fmra.fit.inference.blocks import Block, MaskedPrecision
+from fmra.fit.inference.chain import Chain, Emission, Neighbours
 from fmra.fit.model.model import Model
-from fmra.fit.numerics.threads import Answer
+from fmra.fit.model.own_priors import RandomWalk, Regression
+from fmra.fit.numerics.threads import Answer, mapped
 from fmra.model.arrays import Array
 
 LEAST_LOGIT = -40.0
@@ -37,8 +39,12 @@ class Posterior:
     first, second
         The probabilities times the expected amplitude and squared amplitude, each weighted by the
         observation's own precision.
+    emission
+        Under a random walk, what each observation says on its own.
     """
 
+    likelihood: "Likelihood[Posterior]"
+    emission: Emission
     block: Block
     correlations: Array
     energies: Array
@@ -80,7 +86,26 @@ class Likelihood(ABC, Generic[Kind]):
 
     def map(self, function: Callable[[Kind], Answer], stage: str) -> Iterator[Answer]:
         """The function of each block's posterior in turn."""
-        return self.data.map(lambda chunk: function(self.posterior(chunk)), stage)
+        data, lattice, walk = self.data, self.model.lattice, self.model.own_prior
+        if not isinstance(walk, RandomWalk):
+            return data.map(lambda chunk: function(self.posterior(chunk)), stage)
+
+        def among_neighbours(pair: tuple[Chunk, Neighbours]) -> Answer:
+            chunk, neighbours = pair
+            posterior = self.posterior(chunk._replace(log_prior=neighbours.log_prior))
+            posterior.log_likelihood = neighbours.log_likelihood
+            posterior.emission = neighbours.emission
+            return function(posterior)
+
+        neighbours = Chain(walk, lattice).neighbours(data.map(self.emission, stage))
+        return mapped(among_neighbours, zip(data.chunks(""), neighbours, strict=True))
+
+    def emission(self, chunk: Chunk) -> Emission:
+        """The likelihood of each shift, with all else summed out."""
+        flat = self.posterior(chunk._replace(log_prior=np.zeros((1, *self.model.lattice.shape))))
+        return Emission(
+            flat.probabilities[:, 0].astype(np.float32, copy=False), flat.log_likelihood
+        )
 
     def masked(self, chunk: Chunk) -> MaskedPrecision:
         if chunk.present is None:
@@ -90,8 +115,16 @@ class Likelihood(ABC, Generic[Kind]):
 
     def log_prior(self, chunk: Chunk) -> Array:
         """(n or 1, classes, shifts...)."""
-        shared, own = self.model.log_prior[None], self.data.own_prior
-        return shared if own is None else shared + own(chunk.rows, self.model.lattice)[:, None]
+        if chunk.log_prior is not None:
+            return chunk.log_prior[:, None]
+        if isinstance(regression := self.model.own_prior, Regression):
+            return regression.log_prior(self.design(chunk), self.model.lattice)[:, None]
+        return self.model.log_prior[None]
+
+    def design(self, chunk: Chunk) -> Array:
+        """The chunk's rows of it."""
+        assert self.data.design
+        return self.data.design.matrix[chunk.rows.start : chunk.rows.stop]
 
 
 def normalised(logits: Array) -> tuple[Array, Array]:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from fmra.fit.model.hyperparameters import Hyperparameters
+from fmra.fit.model.own_priors import RandomWalk, Regression
 from fmra.fit.model.shift_law import ShiftLaw
 from fmra.fit.noise.counts import CountLaw
 from fmra.fit.noise.precision import NoiseModel
@@ -18,6 +19,9 @@ from fmra.model.arrays import Array
 
 WIDEST_NORMAL = 0.06
 """The largest variance of the amplitudes at which a normal law stands for the log-normal one."""
+
+LEAST_SPREAD = 0.05
+"""In samples: added to that of a law that describes counts, which may all be at one shift."""
 
 COPY = 0.6
 """The correlation with the signal from which a fixed part is a copy of it."""
@@ -64,6 +68,10 @@ class Component(Curve):
     amplitudes: AmplitudeLaw = AmplitudeLaw()
     log_weight: float = 0.0
 
+    @property
+    def mean_shift(self) -> Array:
+        return np.array([law.deviations()[0] for law in self.laws])
+
     @cached_property
     def law(self) -> Array:
         """The probability of each shift."""
@@ -75,7 +83,8 @@ class Model:
     """The unknowns of y = fixed + amplitude signal(t - shift) + noise.
 
     The fixed part is a smooth ``background`` plus ``spikes`` (C, J...). With ``counts``, the signal
-    gives their mean, and the noise is only the white one that describes their information.
+    gives their mean, and the noise is only the white one that describes their information. A
+    model of one class may give each observation its ``own_prior``.
     """
 
     lattice: Lattice
@@ -84,6 +93,7 @@ class Model:
     background: Curve | None = None
     spikes: Array | None = None
     counts: CountLaw | None = None
+    own_prior: RandomWalk | Regression | None = None
 
     @cached_property
     def fixed(self) -> Array | None:
@@ -171,6 +181,17 @@ class Model:
             laws=[tuple(laws[start : start + ndim]) for start in range(0, len(laws), ndim)]
         )
 
+    def described_by(self, counts: Array) -> Self:
+        """With normal laws of the mean and the spread of these counts (classes, shifts...)."""
+        lattice, laws = self.lattice, []
+        seen = (marginal for each in counts for marginal in lattice.marginals(each))
+        for law, weights in zip(self.laws, seen, strict=True):
+            centre, distances = law.deviations(weights)
+            spread = np.sqrt(weights @ distances**2 / weights.sum() + LEAST_SPREAD**2)
+            normal = ShiftLaw.normal(law.shifts, law.period, lattice.ndim, spread, centre)
+            laws.append(replace(normal, stiffness=law.stiffness))
+        return self.with_laws(laws)
+
     def stepped(self, signals: Array, mixing: Array, background: Array | None = None) -> Self:
         """With these added."""
         values = self.mixing + mixing
@@ -198,7 +219,14 @@ class Model:
             laws = tuple(law.moved(shifts, lattice.ndim, by) for law, shifts, by in axes)
             components.append(replace(carried(each, offset), laws=laws))
         background = self.background and carried(self.background, still)
-        return replace(self, lattice=lattice, components=tuple(components), background=background)
+        own = self.own_prior and self.own_prior.moved(still if offsets is None else offsets[0])
+        return replace(
+            self,
+            lattice=lattice,
+            components=tuple(components),
+            background=background,
+            own_prior=own,
+        )
 
 
 def normal_laws(lattice: Lattice, spreads: Array) -> tuple[ShiftLaw, ...]:

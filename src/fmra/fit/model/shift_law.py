@@ -45,18 +45,16 @@ class ShiftLaw:
     stiffness: float = FIRST_STIFFNESS
 
     @classmethod
-    def normal(cls, shifts: Array, period: int | None, ndim: int, spread: float) -> Self:
+    def normal(
+        cls, shifts: Array, period: int | None, ndim: int, spread: float, centre: float = 0.0
+    ) -> Self:
         count = min(KNOTS[ndim], len(shifts))
         if period:
-            knots, smooth = (
-                np.arange(count) * period / count,
-                [(period / 2 / np.pi / spread) ** 2, 0],
-            )
+            knots, turn = np.arange(count) * period / count, 2 * np.pi / period
+            smooth = np.array([np.cos(turn * centre), np.sin(turn * centre)]) / (turn * spread) ** 2
         else:
-            knots, smooth = (
-                np.linspace(shifts[0], shifts[-1], count),
-                [0, -((shifts[-1] / spread) ** 2) / 2],
-            )
+            knots = np.linspace(shifts[0], shifts[-1], count)
+            smooth = np.array([centre, -shifts[-1] / 2]) * shifts[-1] / spread**2
         return cls(shifts, period, knots, np.append(smooth, np.zeros(count)))
 
     def moved(self, shifts: Array, ndim: int, offset: float = 0.0) -> Self:

@@ -13,8 +13,9 @@ from scipy import special
 from fmra.model.arrays import Array
 from fmra.moments.observations import Observations
 
-DARK = 1e-3
-"""Of the overall mean. No rate is lower, so that no count is impossible."""
+DARK = (1e-3, 0.05)
+"""Of the overall mean, the range of the least rate, which within it is one count in all the
+observations. No count is then impossible, and the log rate has no sharp dips where few are seen."""
 
 DISPERSIONS = (0.5, 3.0)
 """The range of the variance over the mean in which whole numbers are tried as counts."""
@@ -29,11 +30,8 @@ class CountLaw:
 
     binary: bool
     least: float
-
-    @property
-    def is_sparse(self) -> bool:
-        """Whether a sample holds less than one count on average."""
-        return self.least < DARK
+    is_sparse: bool = False
+    """Whether a sample holds less than one count on average."""
 
     def mean(self, signal: Array) -> tuple[Array, Array]:
         """The mean, and its derivative in the signal."""
@@ -66,7 +64,8 @@ def count_law(observations: Observations) -> CountLaw | None:
     values = rows[~np.isnan(rows)]
     if values.min() < 0 or not values.any() or (values != values.round()).any():
         return None
-    law = CountLaw(bool(values.max() == 1), DARK * float(values.mean()))
+    least = np.clip(1 / observations.n, *np.multiply(DARK, values.mean()))
+    law = CountLaw(bool(values.max() == 1), float(least), bool(values.mean() < 1))
     # Second differences hold six times the noise, and little of a signal several samples wide.
     squares = np.diff(rows, 2) ** 2 / 6
     seen = ~np.isnan(squares)

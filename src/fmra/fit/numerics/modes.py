@@ -75,7 +75,8 @@ class Modes:
         The constant is left out, since the observations' offsets hide it.
         """
         counts = np.tile(self.lattice.multiplicity, (len(self.basis), *(1,) * self.lattice.ndim))
-        counts[self.index] = counts[self._mirrors[1]] = counts.reshape(len(counts), -1)[:, 0] = 0
+        counts[self.index] = counts[self._mirrors[1]] = 0
+        counts[:, *(0,) * self.lattice.ndim] = 0
         return counts
 
     def coordinates(self, spectra: Array) -> Array:
@@ -128,8 +129,8 @@ def fits_in_core(ratios: Array, share: float = 1.0) -> bool:
     return bool(np.sum(ratios > 1) <= share * CORE[1])
 
 
-def core_size(ratios: Array, most: int = CORE[1]) -> int:
-    return int(np.clip(np.sum(ratios > WORTHWHILE), CORE[0], most))
+def core_size(ratios: Array) -> int:
+    return int(np.clip(np.sum(ratios > WORTHWHILE), *CORE))
 
 
 def _last(index: tuple[Array, ...]) -> Index:

@@ -151,7 +151,7 @@ def _weights(
     error = noise / n
     signal = _signal_power(shared, error, ring)
     weights = signal / (signal + error) / noise * (2 * template[0].size)
-    weights.reshape(len(weights), -1)[:, 0] = 0
+    weights[:, *(0,) * ring.ndim] = 0
     return weights.astype(np.float32), noise
 
 

@@ -183,12 +183,6 @@ class Starts:
         )
         return [Model(lattice, self.unshifted.noise, (each,), spikes=spikes) for each in components]
 
-    def narrow(self, null: Model) -> Model:
-        """The null model with a narrow law."""
-        window = np.array(self.data.window)
-        lattice = self.lattice(np.ceil(SPREADS * NARROW_SPREAD * window) + 2)
-        return null.on(lattice).with_laws(list(normal_laws(lattice, NARROW_SPREAD * window)))
-
     def in_white_noise(self, model: Model) -> Model:
         """As if all that is smooth were signal. Second differences hold six times white noise."""
         squares = sum(
@@ -318,6 +312,14 @@ class Starts:
         gains = prior.local / (prior.local + errors)
         gains.flat[0] = 1
         return Curve(lattice.inverse(spectra * gains), prior.hyperparameters)
+
+
+def narrow(null: Model, limits: tuple[int, ...]) -> Model:
+    """The null model with a narrow law, whose shifts stay within the limits."""
+    window, old = np.array(null.lattice.window), null.lattice
+    most = np.minimum(np.ceil(SPREADS * NARROW_SPREAD * window).astype(int) + 2, limits)
+    lattice = replace(old, max_shift=limits if old.periodic else tuple(most.tolist()))
+    return null.on(lattice).with_laws(list(normal_laws(lattice, NARROW_SPREAD * window)))
 
 
 def _pieces(

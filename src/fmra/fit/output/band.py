@@ -82,9 +82,10 @@ class Uncertainty:
         rows = self._factor[self.fit.curvature.mixing][at]
         return (law.probabilities * values) @ law.features @ rows
 
-    def variances(self, centre: Array) -> tuple[Array, Array]:
+    def variances(self, centre: Array, errors: Array | None) -> tuple[Array, Array]:
         """(C, J...) each: of the signal at the mean shift, less its mean over the window; and the
-        part of that which comes from the error of the mean shift."""
+        part of that which comes from the error of the mean shift. At a reference observation's
+        shift, its ``errors`` (d,) take the place of that."""
         curvature, model, lattice = self.fit.curvature, self.fit.model, self.fit.model.lattice
         modes, delay = curvature.modes, lattice.delays(centre[None])[0]
 
@@ -111,6 +112,9 @@ class Uncertainty:
             lattice.axes
         )
         total = total + along(np.square(modes.basis) @ rest / lattice.volume, 0, 1 + lattice.ndim)
+        if errors is not None:
+            of_reference = np.tensordot(errors**2, slopes**2, 1)
+            total, of_place = np.maximum(total - of_place, 0) + of_reference, of_reference
         return total + self._of_patterns(centre) + self._of_undetected_jitter(), of_place
 
     def _places(self) -> Array:
@@ -176,7 +180,9 @@ class Uncertainty:
         for axis, law in enumerate(model.components[self.index].laws):
             variance = law.spread**2 + TINY
             error = np.linalg.norm(self._through_law(axis, law.deviations()[1] ** 2))
-            if not self.fit.curvature.modes.size:  # its information is that of known shifts
+            if (
+                model.own_prior or not self.fit.curvature.modes.size
+            ):  # its information is that of known shifts
                 error *= 1 + 1 / (variance * precisions[axis] + TINY)
             ratio = min(Z_95 * error / (2 * variance), np.log(len(law.shifts)))
             found.append(law.spread * np.exp([0, -ratio, ratio]))

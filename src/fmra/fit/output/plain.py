@@ -12,15 +12,20 @@ import numpy as np
 from fmra.fit.model.model import Model
 from fmra.fit.noise.precision import NoiseModel
 from fmra.fit.optimise.loop import Fit, optimised
-from fmra.fit.output.misfit import Misfit
-from fmra.fit.select.terms import with_best_terms
+from fmra.fit.output.misfit.findings import Misfit
+from fmra.fit.select.terms import with_best_terms, without_term
 from fmra.fit.terms.amplitudes import Amplitudes
 from fmra.fit.terms.background import Background
-from fmra.fit.terms.whole_shifts import WholeShifts
+from fmra.fit.terms.colour import Colour
+from fmra.fit.terms.drift import Drift
+from fmra.fit.terms.levels import Levels
+from fmra.fit.terms.profile import Profile
+from fmra.fit.terms.spikes import Spikes
 
 logger = logging.getLogger(__name__)
 
-KEPT = (Amplitudes(), Background(), WholeShifts())
+OF_NOISE = (Colour, Drift, Levels, Profile, Spikes)
+"""The terms that are no longer updated."""
 
 CLEAR = 5.0
 """Standard errors, by the scatter at its own sample, from which a spike is kept."""
@@ -28,8 +33,13 @@ CLEAR = 5.0
 
 def checked(fit: Fit) -> tuple[Fit, Misfit]:
     """The fit itself or the one in white noise, and its misfit."""
-    misfit, model = Misfit.of(fit), fit.model
-    if not misfit.dominant or model.counts or fit.expectations.information:
+    misfit = Misfit.of(fit)
+    if misfit.wanders:
+        fit = optimised(without_term(fit, Background()))
+        logger.info("The background jitters, so it stays in the signal, at %s", fit)
+        misfit = Misfit.of(fit)
+    model = fit.model
+    if not misfit.dominant:
         return fit, misfit
     variances = misfit.variances.mean(model.lattice.axes)
     variances = variances + variances.mean() * 1e-3
@@ -39,7 +49,7 @@ def checked(fit: Fit) -> tuple[Fit, Misfit]:
         white = replace(white, drift=drift / variances[:, None])
     model = _with_clear_spikes(replace(model, noise=white), misfit, fit.task.data.n)
     optional = (Amplitudes(),) * (Amplitudes() in set(fit.task.optional) - set(fit.terms))
-    terms = tuple(term for term in fit.terms if term in KEPT)
+    terms = tuple(term for term in fit.terms if not isinstance(term, OF_NOISE))
     plain = optimised(
         with_best_terms(optimised(Fit(replace(fit.task, optional=optional), model, terms)))
     )

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from fmra.estimators.problem import NOT_CONVERGED, Z_95, Estimate, Problem
+from fmra.fit.model.own_priors import Regression
 from fmra.fit.numerics.algebra import outer
 from fmra.fit.optimise.loop import Fit
 from fmra.fit.output import stored
 from fmra.fit.output.band import Uncertainty
-from fmra.fit.output.misfit import Misfit
+from fmra.fit.output.misfit.findings import Misfit
 from fmra.fit.output.plain import checked
 from fmra.fit.output.summaries import Summaries, recentred, summaries
 from fmra.fit.select.search import Contest
@@ -75,9 +76,21 @@ def _estimate(
         found.labels == index,
         _centre(uncertainty, found),
     )
+    reference = (
+        problem.reference if problem.reference is not None and own[problem.reference] else None
+    )
+    if reference is not None:
+        centre = found.shifts[reference]
     size, typical = found.sizes[index], found.mean_amplitude(index)
-    signal = lattice.delayed(size * component.signal + misfit.biases[index], centre)[lattice.shown]
-    whole, of_place = (size**2 * each for each in uncertainty.variances(centre))
+    signal = lattice.delayed(
+        size * component.signal + misfit.classes[index].correction(lattice, centre), centre
+    )[lattice.shown]
+    whole, of_place = (
+        size**2 * each
+        for each in uncertainty.variances(
+            centre, None if reference is None else found.errors[reference]
+        )
+    )
     whole = whole + (signal / size) ** 2 * found.size_variances[index]
     unit = data.in_units(np.ones(signal.shape))
     count, level, scatter = (along(each, 0, 1 + grid.ndim) for each in found.offsets[:, index])
@@ -93,12 +106,21 @@ def _estimate(
     of_rest = whole * unit**2 - of_shape + scatter / np.maximum(count - 1, 1)
     jitter = uncertainty.jitter()
     # With no jitter detected, each shift is known only to be within the bound on it.
-    further = misfit.shift_variances[index] + (0 if any(lattice.max_shift) else jitter[2] ** 2)
-    axes, law = _whole_sample_law(fit, index, centre)
+    further = misfit.classes[index].shift_variances + (
+        0 if any(lattice.max_shift) else jitter[2] ** 2
+    )
+    axes, law = _whole_sample_law(fit, index, centre, reference is not None)
+    if fixed is not None and model.background:  # its level is arbitrary, and most of it is flat
+        floor = np.median(fixed, lattice.axes, keepdims=True)
+        signal, fixed = signal + floor, fixed - floor
     if fixed is not None and not any(lattice.max_shift):  # nothing tells it from the signal
         signal, fixed = signal + fixed, None
     if fixed is None and problem.fixed:
         fixed = 0 * signal
+
+    scaled = component.amplitudes.variance or (
+        isinstance(model.own_prior, Regression) and not model.counts
+    )
 
     def shaped(values: Array) -> Array:
         return values.reshape(problem.data.shape)
@@ -120,7 +142,7 @@ def _estimate(
         shift_law=law,
         shifts=rows(recentred(found.shifts, centre, lattice) * grid.spacing),
         shift_errors=rows(np.sqrt(found.errors**2 + further) * grid.spacing),
-        amplitudes=rows(found.amplitudes / typical) if component.amplitudes.variance else None,
+        amplitudes=rows(found.amplitudes / typical) if scaled else None,
         fixed=None if fixed is None else shaped(fixed),
         jitter=jitter * grid.spacing,
         model=stored.as_arrays(model, index, data, centre, typical, further),
@@ -144,7 +166,7 @@ def _doubts(problem: Problem, fit: Fit, index: int, misfit: Misfit) -> tuple[str
     )
     doubts = {
         WRONG_NOISE: problem.noise is not None and _contradicts(problem, misfit.noise),
-        APART: misfit.blur[index] > MOST_BLUR,
+        APART: misfit.classes[index].blur > MOST_BLUR,
         NOT_CONVERGED: not fit.converged,
         RARE_EVENT: component.amplitudes.variance >= VARIANCES[1] and not problem.amplitudes,
         AT_LIMIT: crowded,
@@ -187,17 +209,22 @@ def _centre(uncertainty: Uncertainty, found: Summaries) -> Array:
     return np.array(centre)
 
 
-def _whole_sample_law(fit: Fit, index: int, centre: Array) -> tuple[list[Array], Array]:
-    """The shift law about its mean, shared out between the nearest whole samples."""
-    axes, laws = [], []
-    for law, limit, middle in zip(
-        fit.model.components[index].laws, fit.task.limits, centre, strict=True
+def _whole_sample_law(
+    fit: Fit, index: int, centre: Array, anchored: bool
+) -> tuple[list[Array], Array]:
+    """The shift law about its mean or, if ``anchored``, about the centre, shared out between the
+    nearest whole samples."""
+    axes, laws, model = [], [], fit.model
+    seen = model.lattice.marginals(fit.expectations.counts[index])
+    for law, counts, limit, middle in zip(
+        model.components[index].laws, seen, fit.task.limits, centre, strict=True
     ):
+        probabilities = counts / counts.sum() if model.own_prior else law.probabilities
         axis = offsets(law.period or 2 * limit + 1)
-        places = law.shifts - (middle if law.period else law.deviations()[0]) - axis[0]
+        places = law.shifts - (middle if law.period or anchored else law.deviations()[0]) - axis[0]
         places = places % law.period if law.period else np.clip(places, 0, len(axis) - 1)
         below, beyond = places.astype(int), places % 1
-        shares = np.append(law.probabilities * (1 - beyond), law.probabilities * beyond)
+        shares = np.append(probabilities * (1 - beyond), probabilities * beyond)
         axes.append(axis)
         laws.append(np.bincount(np.append(below, below + 1) % len(axis), shares, len(axis)))
     return axes, outer(laws)

@@ -26,7 +26,7 @@ NOISE_FIELDS = ("drift", "weights", "degrees_of_freedom", "hum", "temperature")
 
 
 def as_arrays(
-    model: Model, index: int, data: Data, centre: Array, unit: float, misfit: Array
+    model: Model, index: int, data: Data, centre: Array, unit: float, misfit: Array | float
 ) -> dict[str, Array]:
     """``centre`` is the mean shift in the lattice's frame, ``unit`` the mean amplitude, and
     ``misfit`` the further variance of a shift along each axis."""
@@ -40,7 +40,7 @@ def as_arrays(
         "variation": component.amplitudes.variance,
         "centre": centre,
         "unit": unit / component.amplitudes.mean,
-        "misfit": misfit,
+        "misfit": misfit + np.zeros(lattice.ndim),
         "fixed": model.fixed,
         "counts": model.counts and [model.counts.binary, model.counts.least],
         **{STORED_NAMES.get(name, name): getattr(noise, name) for name in NOISE_FIELDS},

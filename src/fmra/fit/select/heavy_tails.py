@@ -34,7 +34,8 @@ def by_moments(problem: Problem, setup: Setup) -> tuple[Setup, Contest] | None:
     first = setup.on_subset(search.stages(setup)[0])
     data, starts = first.task.data, first.starts
     traces = data.size == data.window[0] <= LONGEST
-    if problem.amplitudes or problem.fixed or not traces or setup.task.data.n < FEWEST:
+    asked = problem.amplitudes or problem.fixed or problem.ordered or problem.design
+    if asked or not traces or setup.task.data.n < FEWEST:
         return None
     if setup.task.data.summary.counts is not None or not _has_heavy_tails(
         next(data.chunks("checking")).values[:, 0]

@@ -11,11 +11,20 @@ from fmra.fit.numerics.algebra import mixed, power
 from fmra.fit.optimise.consensus import agreed
 from fmra.fit.optimise.loop import Fit, optimised
 from fmra.fit.optimise.resolution import shift_precision
+from fmra.fit.optimise.starts import narrow
 from fmra.fit.select.temperature import overdispersion, tempered, with_own_temperature
-from fmra.fit.select.terms import DECISIVE, ROUGH, STEPPING_STONE, lead, with_best_terms, with_term
+from fmra.fit.select.terms import (
+    DECISIVE,
+    ROUGH,
+    STEPPING_STONE,
+    lead,
+    preferred,
+    with_best_terms,
+    with_term,
+)
 from fmra.fit.setup import Setup
 from fmra.fit.terms.amplitudes import Amplitudes
-from fmra.fit.terms.background import Background
+from fmra.fit.terms.background import Background, without_copy
 from fmra.fit.terms.levels import Levels
 from fmra.fit.terms.spikes import Spikes
 from fmra.model.arrays import Array
@@ -55,6 +64,11 @@ def best_shifted(setup: Setup, null: Callable[[], Fit], earlier: Fit | None) -> 
     for model in _with_background(setup, best):
         better = raced(_with_noise_of(setup.fit(model, Background()), best), best)
         best = best if better is best else with_best_terms(better)
+    if best.model.background and (purer := without_copy(best.model)):
+        trial = optimised(
+            Fit(best.task, purer, best.terms, tuned=True), ROUGH, rival=best.objective
+        )
+        best = preferred(best, trial)
     return best
 
 
@@ -93,7 +107,7 @@ def _starts(
         model = plain.model if spikes is None else starts.without_spikes(plain.model, spikes)
         levels = (Levels(),) * (Levels() in plain.terms and not setup.counts)
         task = replace(plain.task, optional=())
-        yield setup.fit(agreed(Fit(task, starts.narrow(model), ())), *terms, *levels), 1
+        yield setup.fit(agreed(Fit(task, narrow(model, starts.limits), ())), *terms, *levels), 1
         if aligned and aligned.energy < PLAIN:  # the consensus is the better alignment
             return
     else:

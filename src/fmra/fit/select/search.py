@@ -123,10 +123,7 @@ def carried(fit: Fit, task: Task) -> Fit:
 def without_shifts(fit: Fit) -> Fit:
     """The null model that shares the fit's classes, priors and terms."""
     model, old = fit.model, fit.model.lattice
-    centres = ([law.deviations()[0] for law in each.laws] for each in model.components)
-    signals = [
-        old.delayed(*pair) for pair in zip(model.signals, map(np.array, centres), strict=True)
-    ]
+    signals = [old.delayed(each.signal, each.mean_shift) for each in model.components]
     lattice = replace(old, max_shift=(0,) * old.ndim, oversampling=(1,) * old.ndim)
     laws = normal_laws(lattice, np.ones(old.ndim))
     curves = [lattice.carried(each, old) for each in signals]

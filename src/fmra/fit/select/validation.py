@@ -22,6 +22,8 @@ def held_out_gain(better: Fit, worse: Fit) -> tuple[float, float]:
     size = min(-(-data.n // FOLDS), count)
     rows = np.linspace(0, data.n - 1, count).round().astype(int)
     folds = [rows[first :: -(-count // size)] for first in range(-(-count // size))]
+    if data.in_order:  # each fold must be an unbroken run
+        folds = np.array_split((data.n - count) // 2 + np.arange(count), len(folds))
     gains = np.concatenate([_held_out(better, fold) - _held_out(worse, fold) for fold in folds])
     return float(gains.mean()), float(gains.std(ddof=1) / np.sqrt(len(gains)))
 

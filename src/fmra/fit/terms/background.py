@@ -16,6 +16,10 @@ from fmra.fit.model.model import Curve, Model
 from fmra.fit.model.prior import INFLATION
 from fmra.fit.numerics.algebra import power
 from fmra.fit.terms.term import Term, Update
+from fmra.model.arrays import TINY
+
+LEAST_COPY = 0.05
+"""Of the signal. A smaller copy of it in the background does little harm."""
 
 EVALUATIONS = 12
 """Of the evidence, for a first prior."""
@@ -59,4 +63,31 @@ class Background(Term):
         return not model.fixed_copies_signal
 
     def removed(self, model: Model) -> Model:
-        return replace(model, background=None)
+        """The signals take it over, at their mean shifts."""
+        assert model.background
+        signals = [
+            each.signal
+            + model.lattice.delayed(model.background.signal, -each.mean_shift)
+            / each.amplitudes.mean
+            for each in model.components
+        ]
+        return replace(model.with_components(signal=signals), background=None)
+
+
+def without_copy(model: Model) -> Model | None:
+    """With any copy of the signal moved from the background into the signal; None if it has none.
+
+    To first order, b + f(t - s) is as well b - a f + (1 + a) f(t - s / (1 + a)), so steps along
+    that ridge are slow.
+    """
+    lattice, (component,) = model.lattice, model.components
+    assert model.background
+    copy = lattice.delayed(component.signal, component.mean_shift)
+    pair = np.array([copy, model.background.signal])[lattice.shown]
+    moving, fixed = pair - np.median(pair, lattice.axes, keepdims=True)
+    share = np.vdot(moving, fixed) / (np.vdot(moving, moving) + TINY)
+    if abs(share) < LEAST_COPY:
+        return None
+    growth = 1 + share / component.amplitudes.mean
+    curve = replace(model.background, signal=model.background.signal - share * copy)
+    return replace(model.with_components(signal=[growth * component.signal]), background=curve)
