@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,10 +11,10 @@ from fmra.fit.inference.blocks import MaskedPrecision
 from fmra.fit.inference.counting import CountLikelihood
 from fmra.fit.inference.gaussian import GaussianLikelihood, GaussianPosterior
 from fmra.fit.inference.posterior import Likelihood, Posterior
-from fmra.fit.inference.residuals import Rows
+from fmra.fit.inference.residuals import Rows, Scatter
 from fmra.fit.model.model import Model
-from fmra.fit.noise.precision import NoiseModel
 from fmra.fit.numerics.algebra import column_sums, power
+from fmra.fit.numerics.lattice import Lattice
 from fmra.fit.numerics.sums import total
 from fmra.model.arrays import TINY, Array
 
@@ -23,11 +23,13 @@ COHERENCE_OBSERVATIONS, COHERENCE_VALUES = 2048, 2**18
 
 
 class Collector(Protocol):
-    def statistics(self, posterior: GaussianPosterior) -> Any:
-        """Of one block, in a form that `total` can add."""
+    """What the E-step needs of a `Term`."""
 
-    def of_rows(self, rows: Rows, noise: NoiseModel, n: int) -> Any:
-        """The same from residuals alone, for an E-step that has no posteriors."""
+    reads_rows: ClassVar[bool]
+
+    def statistics(self, posterior: Any) -> Any: ...
+
+    def of_rows(self, rows: Rows, n: int) -> Any: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,9 @@ class Expectations:
         The precision of typical observations.
     statistics
         Those of each term.
+    phases
+        (N, d): each observation's expected exp(i w s), for a w that turns once round a circle or
+        half round the lattice.
     information
         If given, measures the information on the core in place of the likelihood's own.
     """
@@ -72,6 +77,7 @@ class Expectations:
     coherence: Array
     masked: MaskedPrecision
     statistics: dict[Any, Any]
+    phases: Array | None = None
     information: Callable[[Any], Array] | None = None
 
     @property
@@ -100,6 +106,8 @@ class _Sums(NamedTuple):
     coherence: tuple[Array, Array] | None
     masked: list[MaskedPrecision]
     statistics: dict[Any, Any]
+    scatter: Scatter | None
+    phases: list[Array]
 
 
 def expectations(model: Model, data: Data, terms: Sequence[Collector] = ()) -> Expectations:
@@ -116,6 +124,10 @@ def expectations(model: Model, data: Data, terms: Sequence[Collector] = ()) -> E
     weight = 1 / model.noise.temperature
     if fixed_score is not None:
         fixed_score = np.tensordot(weight * model.noise.unmixing.T, fixed_score, 1)
+    statistics = sums.statistics
+    if sums.scatter:
+        rows = sums.scatter.rows(model.noise)
+        statistics = total([statistics, {term: term.of_rows(rows, data.n) for term in terms}])
     score = likelihood.bank.gradient(sums.projection) - explained
     counts, first, second = sums.moments
     return Expectations(
@@ -123,14 +135,15 @@ def expectations(model: Model, data: Data, terms: Sequence[Collector] = ()) -> E
         counts,
         weight * first,
         weight * second,
-        model.mixing_scores(counts),
+        model.mixing_scores(counts) * (model.own_prior is None),
         likelihood.in_signals(weight * score),
         likelihood.in_signals(weight * explained),
         fixed_score,
         weight * sums.weight,
         sums.coherence[0] / (sums.coherence[1] + TINY),
         sums.masked[0],
-        sums.statistics,
+        statistics,
+        np.concatenate(sums.phases),
     )
 
 
@@ -151,13 +164,19 @@ def _of_block(
     if start < COHERENCE_OBSERVATIONS and start * likelihood.data.size < COHERENCE_VALUES:
         combs = lattice.sparse_spectrum(posterior.first)
         coherence = column_sums(power(combs)), moments[2].sum(lattice.axes, keepdims=True)
-    fixed_score, weight, statistics = None, float(len(block.weighted)), {}
+    fixed_score, weight, scatter = None, float(len(block.weighted)), None
+    statistics = {term: term.statistics(posterior) for term in terms}
     if isinstance(posterior, GaussianPosterior):
         weights = posterior.precisions.astype(np.float32)
         fixed_score, weight = np.tensordot(weights, block.weighted, 1), float(weights.sum())
         if gaps:
             fixed_score = fixed_score - posterior.likelihood.fitted(block.masked, posterior.first)
-        statistics = {term: term.statistics(posterior) for term in terms}
+        if posterior.sampled and (readers := [term for term in terms if term.reads_rows]):
+            residuals, n = posterior.residuals, likelihood.data.n
+            if residuals.are_pooled:
+                scatter = residuals.scatter
+            else:
+                statistics |= {term: term.of_rows(residuals.rows, n) for term in readers}
     return _Sums(
         [posterior.log_likelihood],
         moments,
@@ -169,4 +188,16 @@ def _of_block(
         coherence,
         [block.masked] * (not start),
         statistics,
+        scatter,
+        [_phases(lattice, posterior.probabilities)],
     )
+
+
+def _phases(lattice: Lattice, probabilities: Array) -> Array:
+    found = []
+    for shares, shifts, period in zip(
+        lattice.marginals(probabilities[:, 0]), lattice.shifts, lattice.periods, strict=True
+    ):
+        waves = np.exp(2j * np.pi * shifts / (period or 4 * shifts[-1] + 1)).astype(np.complex64)
+        found.append((shares @ waves.view(np.float32).reshape(-1, 2)).astype(np.float32))
+    return np.hstack(found).view(np.complex64)

@@ -13,6 +13,12 @@ from fmra.fit.numerics.algebra import mixed
 from fmra.fit.numerics.lattice import Lattice
 from fmra.model.arrays import Array, Index
 
+CORE = (8, 120)
+"""The fewest and the most modes in a core, whose cost grows as their cube."""
+
+WORTHWHILE = 0.1
+"""The prior variance, over that of its measurement, from which a mode joins the core."""
+
 Kernel = tuple[Array, Array]
 """A quadratic form on the core: its complex entries at (k, k') and at (k, -k')."""
 
@@ -69,7 +75,8 @@ class Modes:
         The constant is left out, since the observations' offsets hide it.
         """
         counts = np.tile(self.lattice.multiplicity, (len(self.basis), *(1,) * self.lattice.ndim))
-        counts[self.index] = counts[self._mirrors[1]] = counts.reshape(len(counts), -1)[:, 0] = 0
+        counts[self.index] = counts[self._mirrors[1]] = 0
+        counts[:, *(0,) * self.lattice.ndim] = 0
         return counts
 
     def coordinates(self, spectra: Array) -> Array:
@@ -115,6 +122,15 @@ class Modes:
             np.ravel_multi_index(pair, self.lattice.sizes, mode="wrap") for pair in self.pairs
         )
         return np.asarray(near), np.asarray(far)
+
+
+def fits_in_core(ratios: Array, share: float = 1.0) -> bool:
+    """Whether the modes whose signal-to-noise ratios pass 1 fill at most that share of a core."""
+    return bool(np.sum(ratios > 1) <= share * CORE[1])
+
+
+def core_size(ratios: Array) -> int:
+    return int(np.clip(np.sum(ratios > WORTHWHILE), *CORE))
 
 
 def _last(index: tuple[Array, ...]) -> Index:

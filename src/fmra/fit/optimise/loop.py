@@ -159,11 +159,12 @@ def optimised(
         tolerance, damping = roughness * fit.tolerance, DAMPINGS[level]
         moving = () if held or damping >= 1 else fit.active
         model, curvature, promise, gains = proposal(fit, damping, moving, tolerance)
-        if abs(promise) < tolerance and not fit.tuned:
+        ended = abs(promise) < tolerance or fit.objective + HOPELESS * abs(promise) < rival
+        if ended and not fit.tuned:
             fit = fit.relabelled(tuned=True)
             continue
-        converged = abs(promise) < tolerance
-        if converged or fit.objective + HOPELESS * abs(promise) < rival:
+        if ended:
+            converged = abs(promise) < tolerance
             break
 
         calm = promise < STIRRING * fit.tolerance and damping < 1
@@ -173,11 +174,14 @@ def optimised(
         rise = trial.objective_with(curvature) - fit.objective if promise > 0 else promise
         logger.debug("At damping %g a step promised %.2f and gained %.2f", damping, promise, rise)
 
+        flat = abs(rise) < tolerance and 0 < promise < HOPELESS * tolerance
         if rise > -ROUNDING * fit.task.data.n:
             fit, level = _on_suited_lattice(trial), max(level - 1, 0)
             held = held and rise < tolerance
             history.append(fit.objective)
-            converged = fit is trial and rise < tolerance and promise < HOPELESS * tolerance
+            converged = flat and fit is trial
+        elif flat:
+            converged = True
         elif sum(gains.values()) > abs(promise) / 2:
             held = True
         else:  # less damping than EM's changes only a core's step

@@ -82,9 +82,10 @@ class Uncertainty:
         rows = self._factor[self.fit.curvature.mixing][at]
         return (law.probabilities * values) @ law.features @ rows
 
-    def variances(self, centre: Array) -> tuple[Array, Array]:
+    def variances(self, centre: Array, errors: Array | None) -> tuple[Array, Array]:
         """(C, J...) each: of the signal at the mean shift, less its mean over the window; and the
-        part of that which comes from the error of the mean shift."""
+        part of that which comes from the error of the mean shift. At a reference observation's
+        shift, its ``errors`` (d,) take the place of that."""
         curvature, model, lattice = self.fit.curvature, self.fit.model, self.fit.model.lattice
         modes, delay = curvature.modes, lattice.delays(centre[None])[0]
 
@@ -106,8 +107,14 @@ class Uncertainty:
                 changes = shown(modes.spectra(modes.joined(batch[:, : modes.size])))
                 changes -= np.tensordot(batch[:, modes.size :], slopes, 1)
                 total = total + np.square(changes).sum(axis=0)
-        rest = (modes.rest * self._variances()).sum(lattice.axes)
+        alone, with_background = self._variances()
+        rest = (lattice.multiplicity * (with_background - alone) + modes.rest * alone).sum(
+            lattice.axes
+        )
         total = total + along(np.square(modes.basis) @ rest / lattice.volume, 0, 1 + lattice.ndim)
+        if errors is not None:
+            of_reference = np.tensordot(errors**2, slopes**2, 1)
+            total, of_place = np.maximum(total - of_place, 0) + of_reference, of_reference
         return total + self._of_patterns(centre) + self._of_undetected_jitter(), of_place
 
     def _places(self) -> Array:
@@ -122,15 +129,19 @@ class Uncertainty:
             rows.append(self.centred[axis] * self._through_law(axis, distances))
         return np.array(rows)
 
-    def _variances(self) -> Array:
-        """Of each mode on its own. Any background can stand in for as much as the shifts leave."""
+    def _variances(self) -> tuple[Array, Array]:
+        """Of each mode on its own; and with any background, which can stand in for as much as the
+        shifts leave."""
         curvature, errors = self._loosened, self._loosened.errors[self.index]
+        local = curvature.priors[self.index].local
+        alone = 1 / (1 / errors + 1 / local)
         if background := curvature.background:
             first = curvature.information.expectations.first[self.index]
             kept = power(self.fit.model.lattice.comb(first / (first.sum() + TINY)))
-            ratios = (background.local[0] / errors[0]).clip(max=1e6)
+            ratios = (background.prior.local[0] / errors[0]).clip(max=1e6)
+            ratios.flat[0] = 0
             errors = errors / (1 - np.minimum(kept, 1) * ratios / (1 + ratios))
-        return 1 / (1 / errors + 1 / curvature.priors[self.index].local)
+        return alone, 1 / (1 / errors + 1 / local)
 
     def _of_undetected_jitter(self) -> Array | float:
         """A model with no shifts may be blurred by as much jitter as would go undetected."""
@@ -169,7 +180,9 @@ class Uncertainty:
         for axis, law in enumerate(model.components[self.index].laws):
             variance = law.spread**2 + TINY
             error = np.linalg.norm(self._through_law(axis, law.deviations()[1] ** 2))
-            if not self.fit.curvature.modes.size:  # its information is that of known shifts
+            if (
+                model.own_prior or not self.fit.curvature.modes.size
+            ):  # its information is that of known shifts
                 error *= 1 + 1 / (variance * precisions[axis] + TINY)
             ratio = min(Z_95 * error / (2 * variance), np.log(len(law.shifts)))
             found.append(law.spread * np.exp([0, -ratio, ratio]))

@@ -6,15 +6,25 @@ from dataclasses import replace
 
 import numpy as np
 
+from fmra.fit.model.model import Model
 from fmra.fit.numerics.algebra import mixed, power
 from fmra.fit.optimise.consensus import agreed
 from fmra.fit.optimise.loop import Fit, optimised
 from fmra.fit.optimise.resolution import shift_precision
+from fmra.fit.optimise.starts import narrow
 from fmra.fit.select.temperature import overdispersion, tempered, with_own_temperature
-from fmra.fit.select.terms import DECISIVE, ROUGH, lead, with_best_terms, with_term
+from fmra.fit.select.terms import (
+    DECISIVE,
+    ROUGH,
+    STEPPING_STONE,
+    lead,
+    preferred,
+    with_best_terms,
+    with_term,
+)
 from fmra.fit.setup import Setup
 from fmra.fit.terms.amplitudes import Amplitudes
-from fmra.fit.terms.background import Background
+from fmra.fit.terms.background import Background, without_copy
 from fmra.fit.terms.levels import Levels
 from fmra.fit.terms.spikes import Spikes
 from fmra.model.arrays import Array
@@ -37,7 +47,7 @@ PINNED = 0.5
 
 def best_shifted(setup: Setup, null: Callable[[], Fit], earlier: Fit | None) -> Fit:
     """``null`` gives a Gaussian fit with no shifts, and ``earlier`` is the best on fewer data."""
-    best = earlier and optimised(earlier, ROUGH)
+    best = earlier and optimised(earlier, STEPPING_STONE)
     guesses: list[Array | None] = [None]
     if Spikes() in setup.task.optional and setup.starts.spikes is not None:
         guesses.append(setup.starts.spikes)
@@ -51,12 +61,14 @@ def best_shifted(setup: Setup, null: Callable[[], Fit], earlier: Fit | None) -> 
     if best.model.noise.temperature > 1 and overdispersion(best) == 1:
         best = optimised(tempered(best, 1.0), ROUGH)
     best = with_best_terms(best)
-    if Background() in set(setup.task.optional) - set(best.terms) and _may_be_pinned(best):
-        for model in (setup.starts.blurred(), setup.starts.varying()):
-            if (
-                better := raced(_with_noise_of(setup.fit(model, Background()), best), best)
-            ) is not best:
-                best = with_best_terms(better)
+    for model in _with_background(setup, best):
+        better = raced(_with_noise_of(setup.fit(model, Background()), best), best)
+        best = best if better is best else with_best_terms(better)
+    if best.model.background and (purer := without_copy(best.model)):
+        trial = optimised(
+            Fit(best.task, purer, best.terms, tuned=True), ROUGH, rival=best.objective
+        )
+        best = preferred(best, trial)
     return best
 
 
@@ -95,7 +107,7 @@ def _starts(
         model = plain.model if spikes is None else starts.without_spikes(plain.model, spikes)
         levels = (Levels(),) * (Levels() in plain.terms and not setup.counts)
         task = replace(plain.task, optional=())
-        yield setup.fit(agreed(Fit(task, starts.narrow(model), ())), *terms, *levels), 1
+        yield setup.fit(agreed(Fit(task, narrow(model, starts.limits), ())), *terms, *levels), 1
         if aligned and aligned.energy < PLAIN:  # the consensus is the better alignment
             return
     else:
@@ -110,11 +122,22 @@ def aligned_start(setup: Setup, spikes: Array | None) -> tuple[Fit, bool]:
     starts = setup.starts
     alignment = starts.plain_alignment if spikes is None else starts.alignment(spikes)
     fit = setup.fit(starts.averaged(alignment.shifts, spikes), *(Spikes(),) * (spikes is not None))
-    clear = alignment.clarity > CLEAR
+    # Sparse counts have heavy tails, whose chance matches would pass for clear ones.
+    clear = alignment.clarity > CLEAR and (not setup.counts or fit.energy > CLEAR**2)
     # Amplitudes that vary widely must be there before the noise takes them up.
     if Amplitudes() in setup.task.optional and (clear or fit.energy > PLAIN / 2):
         fit = with_term(fit, Amplitudes()) if fit.update(Amplitudes()).evidence > DECISIVE else fit
     return fit, clear
+
+
+def _with_background(setup: Setup, best: Fit) -> list[Model]:
+    """Starts that have one from the first, if a background may have misled those that had none."""
+    if Background() not in setup.task.optional:
+        return []
+    if Background() not in best.terms and _may_be_pinned(best):
+        return [*filter(None, [setup.starts.blurred()]), setup.starts.varying()]
+    wanted = Background() in best.terms or best.update(Background()).evidence > DECISIVE
+    return [setup.starts.varying()] if wanted else []
 
 
 def _with_noise_of(start: Fit, best: Fit) -> Fit:

@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fmra.fit.inference.curvature import Curvature
-from fmra.fit.inference.gaussian import GaussianPosterior
 from fmra.fit.inference.residuals import Rows
 from fmra.fit.model.model import Model
-from fmra.fit.noise.autoregression import RIDGE, NestedOrders, Products
+from fmra.fit.noise.autoregression import LEAST_VARIANCE, NestedOrders, Products
 from fmra.fit.noise.exact_likelihood import ExactLikelihood
 from fmra.fit.noise.precision import NoiseModel
 from fmra.fit.noise.unmixing import unmixing
@@ -72,21 +71,16 @@ class Colour(Term):
     highest: int
     given: Array | None = None
 
-    def statistics(self, posterior: GaussianPosterior) -> Statistics | None:
-        if not posterior.sampled:
-            return None
-        rows, data = posterior.residuals.rows, posterior.likelihood.data
-        first = posterior.block.chunk.rows.start * data.size < UNMIXED_VALUES
-        return self.of_rows(rows, posterior.likelihood.model.noise, data.n, first)
+    reads_rows = True
 
-    def of_rows(self, rows: Rows, noise: NoiseModel, n: int, keep: bool = False) -> Statistics:
-        """For one of the blocks of ``n`` observations."""
+    def of_rows(self, rows: Rows, n: int) -> Statistics:
+        noise, present = rows.precision.noise, rows.precision.present
         nested, size = self._nested(noise), math.prod(noise.window)
         budget = max(GATHERED, GATHERED_EACH * n)
         values = rows.values if noise.weights is None else rows.values * np.sqrt(noise.weights)
-        products = nested.products(values, rows.present, rows.n, nested.stride(n * size, budget))
-        kept = [rows] * (keep and len(noise.unmixing) > 1)
-        return Statistics(products, rows.n, rows.weight, rows.n * size * rows.present.mean(), kept)
+        products = nested.products(values, present, rows.n, nested.stride(n * size, budget))
+        kept = [rows] * (len(noise.unmixing) > 1 and rows.start * values[0].size < UNMIXED_VALUES)
+        return Statistics(products, rows.n, rows.weight, rows.n * size * present.mean(), kept)
 
     def update(self, model: Model, statistics: Statistics, curvature: Curvature) -> Update:
         noise, gain = self.fitted(model.noise, statistics, curvature.information.counts.sum())
@@ -102,7 +96,7 @@ class Colour(Term):
         noise, nested, turned = old, self._nested(old), 0.0
         if statistics.kept and self.given is None:
             noise, statistics, turned = self._unmixed(old, statistics, like)
-        gram, samples = _means(nested, statistics).gram, statistics.present / statistics.n
+        gram, samples = _means(nested, statistics, noise).gram, statistics.present / statistics.n
         lost = nested.lost_with_offsets(gram, samples, noise.window[0])
         gram = gram + lost
         number, gain = statistics.products.number, None
@@ -149,7 +143,7 @@ class Colour(Term):
         turned = (
             rows._replace(values=mixed(matrix, rows.values, ndim)) for rows in statistics.kept
         )
-        statistics = total(self.of_rows(rows, noise, n) for rows in turned)
+        statistics = total(self.of_rows(rows, n) for rows in turned)
         drift = np.square(matrix) @ noise.drift
         return (
             replace(noise, unmixing=matrix @ noise.unmixing, drift=drift),
@@ -180,14 +174,15 @@ class Colour(Term):
 _nested = cache(NestedOrders)
 
 
-def _means(nested: NestedOrders, statistics: Statistics) -> Products:
+def _means(nested: NestedOrders, statistics: Statistics, noise: NoiseModel) -> Products:
     """Mean products, with a trace of white noise that keeps them definite."""
     (gram, number, initial, sums, traces), level = (
         statistics.products,
         statistics.weight / statistics.n,
     )
     gram = gram / max(number, 1) / level
-    ridge = RIDGE + ROUNDING * gram[:, :1, :1]
+    least = LEAST_VARIANCE * np.square(noise.unmixing).sum(axis=1)
+    ridge = along(least, 0, 3) + ROUNDING * gram[:, :1, :1]
     if traces == statistics.n:
         initial, sums = initial / traces / level + ridge * np.eye(nested.top), sums / traces / level
     return Products(gram + ridge * nested.white, 1, initial, sums, 1)
@@ -206,7 +201,7 @@ def _of_whole_traces(
     def fitted(nested: NestedOrders, old: Array | None) -> tuple[float, float, list[Array]]:
         """The cost after and before, and the predictors of each order."""
         gram, _, initial, sums, _ = _means(
-            nested, statistics._replace(products=highest.cut(statistics.products, nested))
+            nested, statistics._replace(products=highest.cut(statistics.products, nested)), noise
         )
         *lower, rough = nested.predictors(gram + lost)
         found, before = [], 0.0
@@ -220,7 +215,9 @@ def _of_whole_traces(
         price = PRICE * rough.size / n
         return sum(costs) + price, before + price, [*lower, np.array(predictors)]
 
-    best = highest.best(_means(highest, statistics).gram + lost, statistics.products.number, PRICE)
+    best = highest.best(
+        _means(highest, statistics, noise).gram + lost, statistics.products.number, PRICE
+    )
     best, present = _nested(best.top, 1), _nested(noise.orders[-1], 1)
     if not keep:
         return best, fitted(best, None)[2], 0.0
