@@ -10,7 +10,7 @@ import numpy as np
 
 import fmra
 
-PARTS = ("floors", "volumes", "sizes", "speed", "rivals", "survey", "scaling")
+PARTS = ("floors", "volumes", "sizes", "speed", "events", "rivals", "survey", "scaling")
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"Unknown benchmark {', '.join(unknown)}; choose among: {', '.join(PARTS)}.")

@@ -18,9 +18,12 @@ MOST_ITERATIONS = 100
 TUNING_PERIOD = 4
 """Iterations from one tuning of the shapes' priors to the next."""
 
-PATIENCE, SETTLED = 4, 0.1
-"""The loop has converged when the objective, averaged over the first number of iterations, has
-risen by less than the second, in nats for each. It rests on draws, so single steps may fall."""
+PATIENCE = 3
+"""The objective rests on draws, so single steps may fall. It is averaged over so many."""
+
+SETTLED, SETTLED_SHARE = 0.1, 1e-4
+"""The loop has converged when that average rises, in an iteration, by less than so many nats plus
+that share of all that the events explain."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +51,8 @@ class Fit:
     @property
     def converged(self) -> bool:
         recent, earlier = self.history[-PATIENCE:], self.history[-2 * PATIENCE : -PATIENCE]
-        return len(earlier) == PATIENCE and sum(recent) - sum(earlier) < SETTLED * PATIENCE**2
+        least = SETTLED + SETTLED_SHARE * sum(abs(sums.log_ratio) for sums in self.statistics)
+        return len(earlier) == PATIENCE and sum(recent) - sum(earlier) < least * PATIENCE**2
 
     @property
     def settled(self) -> bool:

@@ -25,7 +25,7 @@ PER_HEAT, FINALISTS = 2, 2
 GROWTH = 8
 """The factor by which the stretches fitted grow."""
 
-FEWEST_ITERATIONS, WORK = 2, 1500
+FEWEST_ITERATIONS, WORK = 2, 800
 """Iterations at each size: as many as make `WORK` passes over a stretch, within these bounds."""
 
 DECISIVE = 10.0

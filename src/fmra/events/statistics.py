@@ -46,7 +46,7 @@ class TrainStatistics:
         self.score, self._squared_scores = np.zeros((2, *self.train.shape.shape))
         self._weights = np.zeros(self._whitened.shape)
         self._gaps: Array = np.zeros(1)
-        self.count = self._amplitudes = self._span = 0.0
+        self.count = self.log_ratio = self._amplitudes = self._span = 0.0
 
     def add(self, posterior: Posterior, draw: Draw) -> None:
         probabilities, gaps = posterior.marginals
@@ -69,6 +69,7 @@ class TrainStatistics:
         self._weights += seen
         self._gaps = self._gaps + gaps
         self.count += probabilities.sum()
+        self.log_ratio += posterior.chain.log_ratio
         self._amplitudes += first.sum()
         self._span += len(posterior.cell_scores) * basis.cell_width
 
