@@ -249,6 +249,27 @@ extensions:
         The latent density from pairs of measurements with Laplace errors as wide as it is:
         fmra.deconvolve's two formulas, and a kernel density estimate of the pairs' means.
 
+    # The setting and the errors are those saved in msween11/functional-Multi-Target-Detection.
+    # Its script has sigma 0.5, though its figure's label says 0.1.
+    events_in_one_record:
+      events: f2
+      n: [1024, 4096, 16384, 65536]
+      between: [4.25, 4.75]
+      spacing: 0.25
+      sigma: 0.5
+      lengthscale: 0.1
+      length: 2
+      published:
+        Kotlarski's formula, as published: [0.387, 0.190, 0.100, 0.051]
+        Frequency marching, as published: [0.291, 0.163, 0.096, 0.053]
+      figure: {x: n, series: label}
+      title: Events in one long record
+      caption: >-
+        The relative L2 error of the shape, against the number of events, in the benchmark of
+        Functional Multi-Target Detection via Bispectrum Inversion. fmra.detect is told only the
+        events' length; the two published methods were given the noise and the number of events.
+        Sigma is 0.5, as in their script, though their figure's label says 0.1.
+
   # With fewer than 10 seeds these give the range of the ratios, and no verdict.
   claims:
     never_worse_in_length: &never_worse

@@ -56,6 +56,12 @@ extensions:
       methods: {kotlarski: {}, auto: {where: {n: 500}}, mean: {where: {n: 500}}}
     volumes: {spacing: 0.25, n: 100}
     deconvolution: {seeds: 1, n: [1000, 10000]}
+    events_in_one_record:
+      seeds: 1
+      n: [1024]
+      published:
+        Kotlarski's formula, as published: [0.387]
+        Frequency marching, as published: [0.291]
 
 # For `snakemake theory` with this file.
 theory:

@@ -193,8 +193,25 @@ $defs:
       methods: {if: {type: array}, then: {items: *formula, minItems: 1}, else: *formula}
       seeds: *count
       seeds_per_job: *count
-      figure:
+      figure: &error_against_n
         allOf: [*figure, {properties: {kind: {enum: [curves]}, x: {enum: [n]}, y: {enum: [error]}}}]
+      title: *text
+      caption: *text
+  above_zero: &above_zero {type: number, exclusiveMinimum: 0}
+  events: &events
+    additionalProperties: false
+    required: [events, n, between, spacing, sigma, lengthscale, length]
+    properties:
+      events: {enum: [f1, f2]}
+      n: *sweep
+      between: {type: array, items: *above_zero, minItems: 2, maxItems: 2}
+      spacing: *above_zero
+      sigma: *above_zero
+      lengthscale: *above_zero
+      length: *above_zero
+      published: {type: object, additionalProperties: {type: array, items: *above_zero}}
+      seeds: *count
+      figure: *error_against_n
       title: *text
       caption: *text
 
@@ -244,7 +261,10 @@ $defs:
       minProperties: 1
       description: at least one experiment, under its name
       propertyNames: *name
-      additionalProperties: {if: {type: object, required: [pairs]}, then: *pairs, else: *experiment}
+      additionalProperties:
+        if: {type: object, required: [pairs]}
+        then: *pairs
+        else: {if: {type: object, required: [events]}, then: *events, else: *experiment}
     claims: {type: object, additionalProperties: {if: {type: object, required: [repeats]}, then: *repeat, else: *claim}}
 
 type: object

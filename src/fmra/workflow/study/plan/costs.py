@@ -51,6 +51,11 @@ def deconvolution(sizes: Sequence[int], repeats: int) -> tuple[float, float]:
     return repeats * sum(1 + 1e-5 * n for n in sizes), 2 * BASE_MEGABYTES + 4e-4 * max(sizes)
 
 
+def detection(samples: Sequence[float], repeats: int) -> tuple[float, float]:
+    """Seconds and megabytes, for so many runs on records of each length."""
+    return repeats * sum(30 + 5e-5 * n for n in samples), 4 * BASE_MEGABYTES + 1e-4 * max(samples)
+
+
 def _seconds(setting: Setting) -> float:
     if setting.sampler:
         return _SECONDS_PER_WISHART_DRAW * max(setting.grid.size / 128, 1) ** 3

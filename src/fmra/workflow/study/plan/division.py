@@ -31,11 +31,9 @@ Part = tuple[str, dict[str, str], int]
 def add_runs(plan: Plan, experiment: Experiment) -> Iterator[Part]:
     """Add the jobs, and yield what they give."""
     names = {"experiment": experiment.name}
-    if "pairs" in experiment.declared:
-        yield from (
-            (path, names, experiment.declared["seeds"])
-            for path in _add_deconvolutions(plan, experiment)
-        )
+    for key, add in (("pairs", _add_deconvolutions), ("events", _add_detections)):
+        if key in experiment.declared:
+            yield from ((path, names, experiment.declared["seeds"]) for path in add(plan, experiment))
     for settings in _divided(experiment):
         seeds = experiment.settings[settings[0]]
         if "bound" in experiment.declared:
@@ -162,4 +160,16 @@ def _add_deconvolutions(plan: Plan, experiment: Experiment) -> Iterator[str]:
             task["n"], len(task["pairs"]) * len(task["methods"]) * len(seeds)
         )
         plan.jobs[path] = Job("deconvolve", {**task, "seeds": list(seeds)}, (), (), *size)
+        yield path
+
+
+def _add_detections(plan: Plan, experiment: Experiment) -> Iterator[str]:
+    declared = experiment.declared
+    keys = ("events", "n", "between", "spacing", "sigma", "lengthscale", "length", "published")
+    task = {key: declared[key] for key in keys}
+    folder = f"{plan.results}/detections/events-{digest(task)}"
+    samples = [n * task["between"][1] / task["spacing"] for n in task["n"]]
+    for path, seeds in plan.seed_files(folder, declared["seeds"], 1):
+        size, choices = costs.detection(samples, len(seeds)), frozenset([task["events"]])
+        plan.jobs[path] = Job("detect", {**task, "seeds": list(seeds)}, (), (), *size, choices)
         yield path

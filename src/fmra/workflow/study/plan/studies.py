@@ -7,7 +7,7 @@ from typing import Any
 
 from fmra.errors import InputError
 from fmra.workflow.fingerprint import digest
-from fmra.workflow.study.config.experiment import Experiment, experiment_of, pairs_experiment
+from fmra.workflow.study.config.experiment import Experiment, events_experiment, experiment_of, pairs_experiment
 from fmra.workflow.study.config.schema import suggestion, validated
 from fmra.workflow.study.config.values import expand
 from fmra.workflow.study.config.variants import conditions
@@ -65,9 +65,10 @@ def _experiments(
 ) -> Iterator[Experiment]:
     for name in _chosen(key, study):
         place, entry = f"{key}experiments.{name}", study["experiments"][name]
-        if "pairs" in entry:
+        if "pairs" in entry or "events" in entry:
             shared = {"seeds": study["seeds"], "seeds_per_job": study["defaults"]["seeds_per_job"]}
-            yield pairs_experiment(place, name, shared | entry)
+            own_kind = pairs_experiment if "pairs" in entry else events_experiment
+            yield own_kind(place, name, shared | entry)
             continue
         declared = {"seeds": study["seeds"], **study["defaults"], **entry}
         declared["candidates"] = {
