@@ -101,8 +101,8 @@ def test_epochs_give_their_good_channels_with_times_and_units(traces, epochs, ro
 def test_a_continuous_recording_is_named(traces):
     raw = mne.io.RawArray(traces, mne.create_info(40, 250, "eeg"), verbose="error")
     raw.save("a_raw.fif", verbose="error")
-    with pytest.raises(fmra.InputError, match=r"cut it into epochs with mne\.Epochs"):
-        fmra.load("a_raw.fif")
+    with pytest.raises(fmra.InputError, match=r"a_raw\.fif is one continuous recording.*--events"):
+        fmra.recover(fmra.load("a_raw.fif"))
 
 
 def test_the_data_frame_of_epochs_is_pivoted(traces, epochs):

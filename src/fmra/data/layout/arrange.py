@@ -60,7 +60,7 @@ class Arranged:
 
 def arrange(stored: StoredArray, request: Request, among_others: bool) -> Arranged:
     """Drop axes of length 1 and margins, and put observations first and channels second."""
-    if stored.continuous and request.alone and not request.options.places_axes:
+    if stored.continuous and not (among_others or request.options.places_axes):
         raise ContinuousRecord(stored.source, "If its columns are trials, give --transpose.")
     stored, margins = trim(stored, request)
     box = box_of(stored, margins)
