@@ -165,7 +165,9 @@ def test_workers_are_no_part_of_a_row_s_task():
 def test_every_flag_is_a_column():
     parameters = [*recover.command.params, *separate.command.params, *detect.command.params]
     flags = {flag for each in parameters for flag in (*each.opts, *each.secondary_opts)}
-    assert flags - {"file", "files", "--out", "--plot"} == {f"--{column}" for column in OPTION_COLUMNS}
+    assert flags - {"file", "files", "--out", "--plot"} == {
+        f"--{column}" for column in OPTION_COLUMNS
+    }
 
 
 def test_a_row_makes_the_request_of_the_same_command_line(monkeypatch):

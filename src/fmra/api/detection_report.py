@@ -32,10 +32,17 @@ CLOCKWORK = (
     "The events{of} keep to a clock with a period of {period:.4g}, as mains hum or a stimulus "
     "does. Check that they are what you seek."
 )
+NARROW = (
+    "The events{of} stand out of the noise in little more than one sample, and have no rhythm. "
+    "Strongly skewed noise looks the same; try a stretch that has no events."
+)
 FLAT = "Left out the channels that are flat or all missing ({})."
 
 CROWDED_SHARE, NEAR_THE_LEAST = 0.2, 1.25
 """`CROWDED` is said if that share of the listed gaps are within this factor of the least."""
+
+NARROW_SHARE = 0.6
+"""`NARROW` is said if one sample has this share of a whitened shape's energy."""
 
 FEWEST_FOR_A_CLOCK = 100
 """Gaps. With fewer, a free rhythm has not drifted enough to be told from `CLOCKWORK`."""
@@ -190,6 +197,8 @@ def _doubts(fit: Fit, asked: int, order: list[int], listings: list[Listing]) -> 
         share = np.sum(np.diff(listing.times) < NEAR_THE_LEAST * least) / max(listing.expected, 1)
         if share > CROWDED_SHARE:
             found.append(CROWDED.format(share=share, of=of, least=least * (record.spacing or 1)))
+        if fit.model.is_impulse(k, NARROW_SHARE):
+            found.append(NARROW.format(of=of))
         if period := _clock_period(listing.times):
             found.append(CLOCKWORK.format(of=of, period=period * (record.spacing or 1)))
     return found

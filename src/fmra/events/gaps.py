@@ -21,6 +21,10 @@ LEAST_IRREGULAR = 1e-3
 """The exponential part's least weight, so that no pause and no early event is ruled out."""
 
 IRREGULAR_AT_FIRST = 0.05
+"""The exponential part's weight in a rhythm that is tried."""
+
+RHYTHM = 0.25
+"""The spread of a peak, below which its gaps are regular."""
 
 
 class Peak(NamedTuple):
@@ -53,6 +57,11 @@ class GapLaw:
     @property
     def parameters(self) -> int:
         return 1 + len(Peak._fields) * len(self.peaks)
+
+    @property
+    def rhythmic(self) -> bool:
+        """Whether most gaps are about one period."""
+        return sum(peak.weight for peak in self.peaks if peak.spread < RHYTHM) > 0.5
 
     def on_cells(self, width: float) -> CellLaw:
         """For cells of that many samples."""

@@ -19,6 +19,7 @@ from numba import njit
 from scipy import ndimage, signal
 
 from fmra.events.model import EventModel, Train
+from fmra.events.noise import Levels
 from fmra.events.renewal import Chain
 from fmra.events.shape import Basis
 from fmra.model.arrays import Array
@@ -91,6 +92,28 @@ class Posterior:
         self.innovations, self.weights, self.basis = innovations, weights, model.basis
         self.match = Match.of(innovations, weights, model.whitened[index], model.basis)
         self.cell_scores, self._shares = by_cell(self.match.scores(self.train.spread))
+        self._corrections = np.zeros(len(self.cell_scores))
+
+    def correct_for_levels(self, levels: Levels, whitened: Array, drawn: Draw) -> None:
+        """Raise the scores' peaks where no event is ``drawn`` to the exact gain of one.
+
+        The weights there take the event for a burst of noise, and would hold it to that for good.
+        """
+        basis, reach = self.basis, max(int(self.train.gaps.least / self.basis.cell_width / 4), 1)
+        cells = signal.find_peaks(self.cell_scores, height=0, distance=2 * reach + 1)[0]
+        onsets = cells * basis.cell + self._shares[cells].argmax(axis=1)
+        overlap = whitened.shape[2] * basis.phases
+        free = np.equal(*np.searchsorted(drawn.onsets, [onsets - overlap, onsets + overlap]))
+        if not free.any():
+            return
+        cells, onsets = cells[free], onsets[free]
+        starts, phases = np.divmod(onsets, basis.phases)
+        samples = starts[:, None] + np.arange(whitened.shape[2])
+        events = whitened[:, phases] * self.match.amplitudes(self.train.spread, onsets)[0][:, None]
+        changes = self.weights[:, samples] * events * (events - 2 * self.innovations[:, samples])
+        near = (cells[:, None] + np.arange(-reach, reach + 1)).clip(0, len(self.cell_scores) - 1)
+        self._corrections[near] = levels.understatement(changes, starts)[:, None]
+        self.cell_scores += self._corrections
 
     @cached_property
     def chain(self) -> Chain:
@@ -110,6 +133,7 @@ class Posterior:
         amplitudes = means + np.sqrt(variances) * generator.standard_normal(len(cells))
         gain = amplitudes @ self.match.correlations.ravel()[onsets]
         gain -= amplitudes**2 @ self.match.energies.ravel()[onsets] / 2
+        gain += self._corrections[cells].sum()
         return Draw(onsets, amplitudes, float(gain - self.chain.log_ratio))
 
 
@@ -137,15 +161,18 @@ class Sampler:
 
     def sweep(self) -> Iterator[tuple[Posterior, Draw]]:
         """Each class's posterior in turn, with its new draw."""
-        weights = self.weights()
         for index in range(len(self.draws)):
-            posterior = self.posterior(index, weights)
+            posterior = self.posterior(index)
             self._put(index, posterior.draw(self._generator))
             yield posterior, self.draws[index]
 
-    def posterior(self, index: int, weights: Array) -> Posterior:
-        own = rendered(self.draws[index], self.model.whitened[index], len(self.usable))
-        return Posterior(self.model, index, self.residual + own, weights)
+    def posterior(self, index: int) -> Posterior:
+        drawn, whitened = self.draws[index], self.model.whitened[index]
+        own = rendered(drawn, whitened, len(self.usable))
+        posterior = Posterior(self.model, index, self.residual + own, self.weights())
+        if np.isfinite((levels := self.model.noise.levels).freedom):
+            posterior.correct_for_levels(levels, whitened, drawn)
+        return posterior
 
     def weights(self) -> Array:
         return self.model.noise.levels.weights(self.residual, self.usable)
@@ -167,8 +194,8 @@ class Sampler:
 
     def _start(self) -> None:
         """Give each place to the class that fits it best: the first to draw would take them all."""
-        weights, basis = self.weights(), self.model.basis
-        posteriors = [self.posterior(index, weights) for index in range(len(self.draws))]
+        basis = self.model.basis
+        posteriors = [self.posterior(index) for index in range(len(self.draws))]
         reach = int(basis.length / basis.cell_width) | 1
         nearby = [ndimage.maximum_filter1d(each.cell_scores, reach) for each in posteriors]
         for index, posterior in enumerate(posteriors):

@@ -61,6 +61,12 @@ class EventModel:
             ]
         )
 
+    def is_impulse(self, index: int, share: float) -> bool:
+        """Whether a class has no rhythm, and that share of its whitened energy in one sample."""
+        energies = np.square(self.whitened[index]).sum(axis=0)
+        narrow = (energies.max(axis=1) > share * energies.sum(axis=1)).any()
+        return bool(narrow) and not self.trains[index].gaps.rhythmic
+
     def with_train(self, index: int, train: Train) -> Self:
         """With that class replaced, or added after the last."""
         return replace(self, trains=(*self.trains[:index], train, *self.trains[index + 1 :]))

@@ -48,6 +48,20 @@ class Levels:
     def log_density(self, innovations: Array, usable: Array) -> float:
         return self._log_density(*self._sums(innovations, usable))
 
+    def understatement(self, changes: Array, starts: Array) -> Array:
+        """How much more some changes of the residuals gain than they would at fixed `weights`.
+
+        ``changes`` (C, n, J) are those of the weighted squares, from each of n ``starts``. With x
+        their sum in a block over nu + count, the log density falls by (nu + count) log(1 + x) / 2,
+        and at fixed weights by (nu + count) x / 2.
+        """
+        size, total = changes.shape[2], self.freedom + self.block
+        span = (size + self.block - 2) // self.block + 1
+        blocks = (starts[:, None] % self.block + np.arange(size)) // self.block
+        places = (blocks + span * np.arange(len(starts))[:, None]).ravel()
+        x = np.array([np.bincount(places, c.ravel(), span * len(starts)) for c in changes]) / total
+        return total / 2 * (x - np.log1p(x)).reshape(len(x), -1, span).sum(axis=(0, 2))
+
     @classmethod
     def likeliest(cls, innovations: Array, usable: Array) -> tuple["Levels", Array]:
         """The law that fits best, by Schwarz's criterion, and each component's scale under it."""

@@ -51,7 +51,7 @@ class ShapePrior:
     modes: int
 
     @classmethod
-    def suiting(cls, information: Array, vector: Array) -> "ShapePrior":
+    def suiting(cls, information: Array, vector: Array) -> Self:
         """A first prior: MacKay's update of the power at each knot, as if the modes were measured
         independently."""
         precisions, modes = np.einsum("cmm->cm", information) + TINY, vector.shape[1]
@@ -72,6 +72,22 @@ class ShapePrior:
         waves = _cosines(self.modes) * np.sqrt(self.hyperparameters.power(_places(self.modes)))
         return np.multiply.outer(np.exp(self.levels), waves.T * self._envelope[0] @ waves)
 
+    @property
+    def values(self) -> Array:
+        """All that is tuned."""
+        return np.append(self.levels, self.hyperparameters.vector)
+
+    def with_values(self, values: Array) -> Self:
+        levels, rest = np.split(values, [len(self.levels)])
+        return replace(self, hyperparameters=self.hyperparameters.with_vector(rest), levels=levels)
+
+    @property
+    def hyperprior_cost(self) -> float:
+        """Minus the log hyperprior."""
+        return float(
+            self.hyperparameters.cost()[0] + np.square(self.levels / LEVEL_SPREAD).sum() / 2
+        )
+
     def moved(self, by: float) -> Self:
         """For the shape delayed by that share of its length."""
         envelope = self.hyperparameters.envelope + np.array([by / PLACE_UNIT, 0, 0])
@@ -87,33 +103,27 @@ class ShapePrior:
 
     def occam_factor(self, information: Array) -> float:
         """Its logarithm, with the hyperprior and the price of the hyperparameters."""
-        price = HYPERPARAMETER_PRICE * (len(self.hyperparameters.vector) + len(self.levels) - 1)
-        price += np.square(self.levels / LEVEL_SPREAD).sum() / 2
+        price = HYPERPARAMETER_PRICE * (len(self.values) - 1)
         determinants = np.linalg.slogdet(self._system(information))[1]
-        return float(-determinants.sum() / 2 - self.hyperparameters.cost()[0] - price)
+        return float(-determinants.sum() / 2 - self.hyperprior_cost - price)
 
-    def tuned(self, information: Array, vector: Array, steps: int = TUNING_STEPS) -> "ShapePrior":
+    def tuned(self, information: Array, vector: Array, steps: int = TUNING_STEPS) -> Self:
         """With hyperparameters of greater evidence."""
-
-        def at(values: Array) -> "ShapePrior":
-            levels, rest = np.split(values, [len(self.levels)])
-            return type(self)(self.hyperparameters.with_vector(rest), levels, self.modes)
-
-        start = np.append(self.levels, self.hyperparameters.vector)
+        start = self.values
         found = optimize.minimize(
-            lambda values: at(values)._cost(information, vector),
+            lambda values: self.with_values(values).cost(information, vector),
             start,
             jac=True,
             method="L-BFGS-B",
             bounds=optimize.Bounds(start - _LARGEST_MOVE, start + _LARGEST_MOVE),
             options={"maxfun": steps},
         )
-        return at(found.x)
+        return self.with_values(found.x)
 
     def _system(self, information: Array) -> Array:
         return np.eye(self.modes) + information @ self.covariance
 
-    def _cost(self, information: Array, vector: Array) -> tuple[float, Array]:
+    def cost(self, information: Array, vector: Array) -> tuple[float, Array]:
         """Minus the log of the evidence and the hyperprior, and its gradient."""
         system, places = self._system(information), _places(self.modes)
         solved = np.linalg.solve(system, np.concatenate([information, vector[..., None]], axis=2))
@@ -129,10 +139,8 @@ class ShapePrior:
             _hats(self.modes, len(self.hyperparameters.spectrum)) @ by_power.sum(axis=0),
             self._envelope[1:] @ by_envelope,
         ]
-        cost, slope, _ = self.hyperparameters.cost()
-        cost += np.square(self.levels / LEVEL_SPREAD).sum() / 2
-        slope = np.append(self.levels / LEVEL_SPREAD**2, slope)
-        return cost - evidence / 2, slope - np.concatenate(gradient)
+        slope = np.append(self.levels / LEVEL_SPREAD**2, self.hyperparameters.cost()[1])
+        return self.hyperprior_cost - evidence / 2, slope - np.concatenate(gradient)
 
     @cached_property
     def _envelope(self) -> Array:

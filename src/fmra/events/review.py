@@ -42,7 +42,7 @@ def with_noise_reviewed(fit: Fit) -> Fit:
 def with_train_reviewed(fit: Fit, index: int, amplitudes: bool | None) -> Fit:
     """With the spread of amplitudes, then the law of gaps, that suit a class's present shape."""
     train, basis = fit.model.trains[index], fit.model.basis
-    matches = [each.posterior(index, each.weights()).match for each in fit.samplers()]
+    matches = [each.posterior(index).match for each in fit.samplers()]
     price = np.log(sum(map(len, fit.spans))) / 2
     if amplitudes is not False:
         spreads = SPREADS[1:] if amplitudes else SPREADS

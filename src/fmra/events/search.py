@@ -22,6 +22,8 @@ HEAT, SEMIFINAL, FINAL = 4, 6, 8
 PER_HEAT, FINALISTS = 2, 2
 """The iterations in each round of the race, and how many starts go on from the first two."""
 
+NULL_REVIEWS = 2
+
 GROWTH = 8
 """The factor by which the stretches fitted grow."""
 
@@ -33,6 +35,10 @@ DECISIVE = 10.0
 
 FEWEST_EVENTS = 2.5
 """Expected in a class whose shape is learned. A shape can copy any one artefact."""
+
+IMPULSE = 0.9
+"""A whitened shape with this share of its energy in one sample is a large innovation. Skewed noise,
+such as counts, has more of those than Student's law allows, so they are events only in a rhythm."""
 
 MOST_PHASES, LARGEST_TURN = 4, 0.5
 """Onsets are so close that the whitened shape's typical frequency turns by at most so many radians
@@ -59,8 +65,9 @@ def search(
     basis, noise = Basis(data.length), RecordNoise.white(len(data.scale), data.order)
     spans, generator = spread(data.spans, SEARCHED), np.random.default_rng(seed)
     null = Fit(data, spans, EventModel(basis, noise), generator, progress).stepped()
-    for _ in range(2):
-        null = review.with_noise_reviewed(null).iterated(3)
+    # It must be converged as far as its rivals are, or they would win on the noise alone.
+    for _ in range(NULL_REVIEWS):
+        null = review.with_noise_reviewed(null).iterated(MOST_ITERATIONS)
     _LOG.info("Noise alone: %s", _described(null))
     nested = [null]
     if templates:
@@ -107,7 +114,12 @@ def _beats(fit: Fit, rival: Fit) -> bool:
 
 
 def _recurs(fit: Fit) -> bool:
-    return all(sums.count > FEWEST_EVENTS for sums in fit.statistics if sums.train.learned)
+    """Whether every learned class is a shape that recurs, and no mere trait of the noise."""
+    return all(
+        sums.count > FEWEST_EVENTS and not fit.model.is_impulse(index, IMPULSE)
+        for index, sums in enumerate(fit.statistics)
+        if sums.train.learned
+    )
 
 
 def _reviewed(fit: Fit, amplitudes: bool | None) -> Fit:
@@ -150,7 +162,7 @@ def _grown(fit: Fit) -> Fit:
     while len(fit.spans) < len(fit.data.spans):
         spans = spread(fit.data.spans, GROWTH * len(fit.spans))
         most = int(np.clip(WORK // len(spans), FEWEST_ITERATIONS, MOST_ITERATIONS))
-        fit = replace(fit, spans=spans).iterated(most if fit.model.trains else FEWEST_ITERATIONS)
+        fit = replace(fit, spans=spans).iterated(most)
         _LOG.info("On %d stretches: %s", len(spans), _described(fit))
     return fit
 

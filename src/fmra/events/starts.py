@@ -88,7 +88,7 @@ def splits(fit: Fit) -> Iterator[Fit]:
         whitened, plain = [], []
         for sampler in fit.samplers():
             starts = sampler.draws[index].onsets // basis.phases
-            own = sampler.posterior(index, sampler.weights()).innovations * sampler.usable
+            own = sampler.posterior(index).innovations * sampler.usable
             whitened.append(sliding_window_view(own, basis.length, axis=1)[:, starts])
             plain.append(sliding_window_view(sampler.values, basis.length, axis=1)[:, starts])
         rows, windows = (np.concatenate(each, axis=1).swapaxes(0, 1) for each in (whitened, plain))

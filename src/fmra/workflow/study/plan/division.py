@@ -33,7 +33,9 @@ def add_runs(plan: Plan, experiment: Experiment) -> Iterator[Part]:
     names = {"experiment": experiment.name}
     for key, add in (("pairs", _add_deconvolutions), ("events", _add_detections)):
         if key in experiment.declared:
-            yield from ((path, names, experiment.declared["seeds"]) for path in add(plan, experiment))
+            yield from (
+                (path, names, experiment.declared["seeds"]) for path in add(plan, experiment)
+            )
     for settings in _divided(experiment):
         seeds = experiment.settings[settings[0]]
         if "bound" in experiment.declared:

@@ -7,7 +7,12 @@ from typing import Any
 
 from fmra.errors import InputError
 from fmra.workflow.fingerprint import digest
-from fmra.workflow.study.config.experiment import Experiment, events_experiment, experiment_of, pairs_experiment
+from fmra.workflow.study.config.experiment import (
+    Experiment,
+    events_experiment,
+    experiment_of,
+    pairs_experiment,
+)
 from fmra.workflow.study.config.schema import suggestion, validated
 from fmra.workflow.study.config.values import expand
 from fmra.workflow.study.config.variants import conditions
