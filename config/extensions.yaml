@@ -166,6 +166,45 @@ extensions:
         Channels, amplitudes, gaps, a fixed part and wrapping, alone and together. auto is told of
         the channels and the wrapping, and finds the rest.
 
+    conditions:
+      signal: spike
+      shifts: peaked
+      noise: white
+      sigma: [0.5, 1.5]
+      n: 400
+      latency: [0.05, 0.1, 0.2, 0.4]
+      seeds: 3
+      score: l2
+      methods: {auto: {known_noise: false}, moment-fit: {known_noise: false}, align: {}}
+      figure: {x: latency, y: found_latency, series: label, panels: [sigma]}
+      title: A difference in latency between two conditions
+      caption: >-
+        auto is told each observation's condition, and fits the difference. The others pool the
+        observations, and the difference is that of their mean shifts.
+
+    drift:
+      signal: blobs
+      shifts: peaked
+      noise: white
+      sigma: 0
+      n: 200
+      drift: 40
+      dose: [0.03, 0.1, 0.3, 1, 3]
+      seeds: 2
+      score: l2
+      candidates: {smoothing: [0, 1, 3], blur: [0, 0.7, 1.5]}
+      methods:
+        auto: {known_noise: false}
+        scikit-image:
+          function: "fmra.workflow.study.solvers.rivals:scikit_image"
+          options: {smoothing: best, blur: best}
+        mean: {}
+      figure: {x: dose, series: label}
+      title: A movie of photon counts that drifts
+      caption: >-
+        200 frames move smoothly, and not as a random walk does. auto is told nothing. scikit-image
+        registers each frame to the average, at the smoothings that suit the truth best.
+
     # Bendory, Boumal, Ma, Zhao and Singer, "Bispectrum Inversion with Application to Multireference
     # Alignment" (2018): 21 ones in 41 samples. Theirs are means of 20 runs, with sigma given.
     box:

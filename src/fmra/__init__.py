@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     )
     from fmra.plots.densities import plot_densities
     from fmra.plots.recovery import plot_result
+    from fmra.plots.single import plot_panel
     from fmra.results.types import Location, Result, Separation
     from fmra.workflow.study.scoring import score
 
@@ -59,6 +60,7 @@ _EXPORTS = {
     ],
     "plots.densities": ["plot_densities"],
     "plots.recovery": ["plot_result"],
+    "plots.single": ["plot_panel"],
     "api.recovery": ["recover"],
     "results.types": ["Location", "Result", "Separation"],
     "api.separation": ["separate"],
@@ -92,6 +94,7 @@ __all__ = [
     "load_result",
     "locate",
     "plot_densities",
+    "plot_panel",
     "plot_result",
     "recover",
     "save_densities",

@@ -12,6 +12,7 @@ dependencies:
   - openpyxl>=3.1
   - pandas>=2.2
   - pyyaml>=6
+  - scikit-image>=0.23
   - scipy>=1.14
   - threadpoolctl>=3.5
   - tifffile>=2024.8.30

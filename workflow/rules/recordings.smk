@@ -31,6 +31,7 @@ rule recordings_report:
         records,
     output:
         result("tables/recordings.csv"),
+        result("tables/groups.csv"),
         result("recordings/report.html"),
     log:
         result("logs/recordings_report.log"),

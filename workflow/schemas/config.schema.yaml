@@ -37,7 +37,7 @@ $defs:
       description: "`best`, a number, a list of numbers, or a range {from: A, to: B, step: C}"
   setting: &setting
     enum: [model, signal, shifts, noise, sigma, lengthscale, nu, window, spacing, dimensions, n,
-           channels, amplitudes, gaps, fixed, periodic, classes]
+           channels, amplitudes, gaps, fixed, periodic, drift, latency, dose, classes]
   # A setting, or an option of one of the experiment's methods.
   column: &column {type: string, pattern: "^[A-Za-z_]\\w*$", description: the name of a setting or an option}
   columns: &columns {if: {type: array}, then: {items: *column}, else: *column}
@@ -66,6 +66,9 @@ $defs:
     gaps: *sweep
     fixed: *sweep
     periodic: *flags
+    drift: *sweep
+    latency: *sweep
+    dose: *sweep
 
   shared: &shared
     <<: *settings
@@ -126,7 +129,7 @@ $defs:
     properties:
       kind: {enum: [curves, signals, transforms, images]}
       x: *column
-      y: {enum: [error, coverage, seconds, needed]}
+      y: {enum: [error, coverage, seconds, needed, found_latency]}
       target: *positive
       series: *columns
       panels: *columns

@@ -24,8 +24,16 @@ OUTPUTS = (
         "Also write a table with a row for each observation: .csv or .xlsx.",
         metavar="FILE",
     ),
+    Option("effects", "Also write the covariates' effects: .csv or .xlsx.", metavar="FILE"),
 )
 """The files to write."""
+
+CHANNEL = Option(
+    "plot_channel",
+    "The channel to draw, by name or from 0.  [default: the one with the peak]",
+    metavar="NAME",
+    verbatim=True,
+)
 
 SPACING = Option(
     "spacing",
@@ -60,8 +68,36 @@ MODEL = (
         metavar="D[,D...]",
         parse=values.positive_numbers,
     ),
+    Switch(
+        "ordered",
+        "Shifts drift from one observation to the next.  [default: the data decide]",
+        negatable=True,
+    ),
+    Option(
+        "reference",
+        "Place the estimate where observation K has it, counting from 0.  "
+        "[default: at the mean shift]",
+        metavar="K",
+        parse=values.integer,
+    ),
 )
 """Arguments of both `fmra.recover` and `fmra.separate`."""
+
+COVARIATES = (
+    Option(
+        "covariates",
+        "A table with a row for each observation. Texts are conditions, and numbers are slopes.",
+        metavar="FILE",
+        verbatim=True,
+    ),
+    Option(
+        "use",
+        "The columns of that table to use.  [default: all]",
+        metavar="A,B",
+        parse=values.names,
+        verbatim=True,
+    ),
+)
 
 SEED = Option(
     "seed", "For methods that draw random numbers.", metavar="S", parse=values.integer, default=0
@@ -173,7 +209,7 @@ RUNNING = (
 )
 """These change no result, so they are never stored with one."""
 
-_SHARED = (SPACING, *MODEL, *NOISE, *NOISE_FILE, SEED)
+_SHARED = (CHANNEL, SPACING, *MODEL, *COVARIATES, *NOISE, *NOISE_FILE, SEED)
 RECOVER = (*OUTPUTS, *_SHARED, *METHOD, *READING, *RUNNING)
 SEPARATE = (*OUTPUTS, CLASSES, *_SHARED, *READING, *RUNNING)
 

@@ -34,15 +34,21 @@ def write_outputs(
         "notes": data.notes,
     }
     provenance |= {"dropped": data.dropped, "noise": analysis.noise_origin}
+    if request.covariates:
+        provenance["covariates"] = str(request.covariates)
     save_result(outcome, outputs["out"], provenance | {"arguments": request.arguments})
     if "plot" in outputs:
         from fmra.plots.recovery import plot_result  # slow to import
 
         title = printable((title or analysis.name)[-_TITLE_LETTERS:])
-        write_plot(plot_result(outcome, data, title=title), outputs["plot"])
+        write_plot(
+            plot_result(outcome, data, title=title, channel=request.plot_channel), outputs["plot"]
+        )
     result = classes_of(outcome)[0]
     if "shifts" in outputs:
         save_table(_table_of_shifts(analysis), result, outputs["shifts"])
+    if "effects" in outputs:
+        save_table(columns.effect_columns(outcome), result, outputs["effects"], "effects")
     if path := outputs.get("aligned"):
         stack = Stack(result, len(data), aligned_chunks(data, outcome, progress), data.dtype)
         STACK_WRITERS[path.suffix.lower()](stack, path)

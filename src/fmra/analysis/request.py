@@ -24,6 +24,7 @@ OUTPUT_SUFFIXES = {
     "plot": PLOT_SUFFIXES,
     "aligned": tuple(STACK_WRITERS),
     "shifts": TABLE_SUFFIXES,
+    "effects": TABLE_SUFFIXES,
 }
 """The formats of each of `options.OUTPUTS`."""
 
@@ -45,7 +46,10 @@ class AnalysisRequest:
     noise_file: Path | None
     noise_kind: str | None
     noise_dataset: str | None
+    covariates: Path | None
+    use: tuple[str, ...] | None
     outputs: dict[str, Path]
+    plot_channel: str | None
     workers: int
     verbose: bool
     arguments: dict[str, Any]
@@ -75,21 +79,25 @@ class AnalysisRequest:
             noise_file=Path(given.pop("noise_file")) if "noise_file" in given else None,
             noise_kind=given.pop("noise_kind", None),
             noise_dataset=given.pop("noise_dataset", None),
+            covariates=Path(given.pop("covariates")) if "covariates" in given else None,
+            use=given.pop("use", None),
             outputs={
                 name: Path(path) for name, path in _without_none(take(options.OUTPUTS)).items()
             },
+            plot_channel=given.pop("plot_channel", None),
             workers=checked_workers(given.pop("workers", None)),
             verbose=given.pop("verbose", False),
             arguments=given,
         )
         request._check_noise()
+        request._check_covariates()
         if not separate:
             request._check_method()
         return request
 
     def check_paths(self) -> None:
         """Find a mistyped name, or an output that cannot be written, before any long work."""
-        inputs = [*files_in(self.files), *filter(None, [self.noise_file])]
+        inputs = [*files_in(self.files), *filter(None, [self.noise_file, self.covariates])]
         for path in inputs:
             path.stat()
         flags: dict[Path, str] = {}
@@ -109,10 +117,17 @@ class AnalysisRequest:
                 ("noise_kind", "noise_dataset"),
             )
 
+    def _check_covariates(self) -> None:
+        for name, given in (("use", self.use), ("effects", self.outputs.get("effects"))):
+            if given and not self.covariates:
+                raise OptionError(
+                    f"--{name} needs a table of --covariates. Give that too.", (name,)
+                )
+
     def _check_method(self) -> None:
         name = self.arguments["method"]
         of_some_method = {option for method in METHODS.values() for option in method.options}
-        for option, value in self.arguments.items():
+        for option, value in (self.arguments | {"covariates": self.covariates}).items():
             if value and option in of_some_method:
                 with blaming("method", option):
                     method_for(name, (), [option])

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from fmra.api.separation import separate
 from fmra.api.workers import threads_at_most
 from fmra.data.names import name_some
 from fmra.errors import InputError, RecoveryWarning
+from fmra.io.covariates import read_covariates
 from fmra.io.noise_files import read_noise
 from fmra.io.observations import FileObservations, read_observations
 from fmra.io.writers import workbook
@@ -53,10 +55,11 @@ def analyse(request: AnalysisRequest, progress: Progress | None = None) -> Analy
                     options,
                     progress,
                 )
+        arguments = request.arguments | _of_rows_kept(request, data)
         estimate = separate if request.separate else recover
         try:
             outcome = estimate(
-                data, noise=noise, workers=request.workers, progress=progress, **request.arguments
+                data, noise=noise, workers=request.workers, progress=progress, **arguments
             )
         except InputError as error:
             name = name_some(data.sources)
@@ -65,10 +68,28 @@ def analyse(request: AnalysisRequest, progress: Progress | None = None) -> Analy
     return Analysis(data, outcome, origin, notes)
 
 
+def _of_rows_kept(request: AnalysisRequest, data: FileObservations) -> dict[str, Any]:
+    """The covariates and the reference. Both count the files' rows, with those dropped."""
+    kept = np.delete(np.arange(len(data) + len(data.dropped)), data.dropped).tolist()
+    found: dict[str, Any] = {}
+    if request.covariates:
+        table = read_covariates(request.covariates, request.use, len(kept) + len(data.dropped))
+        found["covariates"] = {
+            name: [column[row] for row in kept] for name, column in table.items()
+        }
+    if (reference := request.arguments.get("reference")) is not None and len(data.dropped):
+        if reference not in kept:
+            raise InputError(
+                f"--reference {reference} is no observation that was read. Choose another."
+            )
+        found["reference"] = kept.index(reference)
+    return found
+
+
 def _check_outputs_fit(request: AnalysisRequest, data: FileObservations, channels: bool) -> None:
     for flag, path in request.outputs.items():
         if flag == "aligned":
             check_stack_fits(path, data.shape, data.dtype, channels)
-        elif path.suffix.lower() == ".xlsx":
+        elif path.suffix.lower() == ".xlsx" and flag != "effects":
             rows = len(data) if flag == "shifts" else int(np.prod(data.shape[1:]))
             workbook.check_fits(path, rows)

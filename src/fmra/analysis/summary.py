@@ -18,7 +18,10 @@ def summary(analysis: Analysis) -> list[str]:
     found += lines("Noise", noise, analysis.noise_notes)
     found += lines("Method", f"{result.method} ({result.reason})")
     if isinstance(outcome, Result):
-        return found + [line for item in _findings(outcome).items() for line in lines(*item)]
+        found += [line for item in _findings(outcome).items() for line in lines(*item)]
+        return found + [
+            line for words in findings.effect_words(outcome) for line in lines("Effect", words)
+        ]
     own = list(map(_findings, outcome.results))
     # The classes are checked together, so that line is the same for each.
     if len(checks := {each.get("Check") for each in own}) == 1 and (check := checks.pop()):
@@ -26,7 +29,9 @@ def summary(analysis: Analysis) -> list[str]:
         own = [{key: words for key, words in each.items() if key != "Check"} for each in own]
     for label, each in enumerate(own):
         share = f"{outcome.weights[label]:.1%}, {np.sum(outcome.labels == label):,} observations"
-        found += lines(f"Class {label}", share, (f"{key.lower()}: {each[key]}" for key in each))
+        said = [f"{key.lower()}: {each[key]}" for key in each]
+        said += [f"effect: {words}" for words in findings.effect_words(outcome.results[label])]
+        found += lines(f"Class {label}", share, said)
     return found
 
 

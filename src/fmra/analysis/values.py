@@ -42,6 +42,14 @@ def count(text: str) -> int:
     return int(value)
 
 
+def names(text: str) -> tuple[str, ...]:
+    """Names with commas between."""
+    found = tuple(part.strip() for part in text.split(","))
+    if not all(found):
+        raise ValueError(f"{text!r} has an empty name. Write names with commas between: task,rt.")
+    return found
+
+
 def intervals(text: str) -> tuple[tuple[float, ...], ...]:
     """``LOW:HIGH``, or one for each axis with commas between."""
     bounds = tuple(tuple(map(number, part.split(":"))) for part in text.split(","))

@@ -11,7 +11,7 @@ from fmra.model.arrays import Array
 from fmra.model.checks import choice, instance, whole
 from fmra.model.grid import Grid, unwrapped
 from fmra.model.noise import Noise
-from fmra.model.recordings import Batch, Mixture, Recorder, Terms
+from fmra.model.recordings import Batch, Mixture, Recorder, Terms, conditions
 from fmra.model.sampling import check_window, noise_field
 from fmra.model.shifts import SHIFT_LAWS
 from fmra.model.signals import SIGNALS, Signal
@@ -44,6 +44,8 @@ class Simulation:
         The distance between samples.
     amplitudes, fixed, labels
         Each observation's scale, the part that stays put, and each observation's class; or None.
+    covariates
+        With a ``latency``, each observation's ``"condition"``, as `recover` takes it; or None.
     """
 
     observations: Array
@@ -54,6 +56,7 @@ class Simulation:
     amplitudes: Array | None = None
     fixed: Array | None = None
     labels: Array | None = None
+    covariates: dict[str, Array] | None = None
 
 
 def simulate_batches(
@@ -93,6 +96,9 @@ def simulate(
     gaps: float = 0.0,
     fixed: float = 0.0,
     periodic: bool = False,
+    drift: float = 0.0,
+    latency: float = 0.0,
+    dose: float = 0.0,
     weights: Sequence[float] | None = None,
 ) -> Simulation:
     """Draw ``n`` shifted, noisy copies of a signal on the window [-2, 2) along each axis.
@@ -126,10 +132,19 @@ def simulate(
         The height of a spike of three samples that stays a quarter of the way into the window.
     periodic
         Whether shifts wrap round the window. Their law is then stretched from [-1, 1] to span it.
+    drift
+        The number of observations over which shifts stay alike. They move smoothly, and keep their
+        law.
+    latency
+        Observations take turns between the conditions ``"early"`` and ``"late"``, whose mean shifts
+        differ by this along the last axis.
+    dose
+        The mean count where the signal is 1. Each sample is then a Poisson count, before the noise
+        is added, and the truth is their mean.
     weights
         The shares of a mixture's classes; by default, equal.
     """
-    terms = Terms(channels, amplitudes, gaps, fixed, periodic)
+    terms = Terms(channels, amplitudes, gaps, fixed, periodic, drift, latency, dose)
     recorder, batches = simulate_batches(
         signal,
         n,
@@ -158,6 +173,7 @@ def simulate(
         amplitudes=scales if amplitudes else None,
         fixed=recorder.fixed,
         labels=labels if len(recorder.mixture.signals) > 1 else None,
+        covariates={"condition": conditions(count)} if latency else None,
     )
 
 

@@ -54,6 +54,11 @@ from fmra.model.signals import SIGNALS
 @click.option("--gaps", default=0.0, metavar="SHARE", help="How much of each observation is NaN.")
 @click.option("--fixed", default=0.0, metavar="HEIGHT", help="Of a spike that stays put.")
 @click.option("--periodic", is_flag=True, help="Shifts span the window, and wrap round it.")
+@click.option("--drift", default=0.0, metavar="N", help="Shifts stay alike over so many.")
+@click.option("--latency", default=0.0, metavar="D", help="Every second one is so much later.")
+@click.option(
+    "--dose", default=0.0, metavar="COUNT", help="Poisson counts, so many at a signal of 1."
+)
 @click.option(
     "--weights", type=values.positive_numbers, metavar="W,W...", help="The classes' shares."
 )

@@ -1,5 +1,6 @@
 """Units as instruments spell them, and the factors between their prefixes."""
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -7,6 +8,7 @@ from fmra.data.names import CHANNEL_KEY, TIME
 
 _PREFIXES = {"": 0, "f": -15, "p": -12, "n": -9, "m": -3, "c": -2, "k": 3, "M": 6, "G": 9}
 _PREFIXES |= dict.fromkeys(["u", "\N{MICRO SIGN}", "\N{GREEK SMALL LETTER MU}"], -6)
+_SHOWN_PREFIXES = dict(zip(range(-15, 10, 3), [*"fpn\N{MICRO SIGN}m", "", *"kMG"], strict=True))
 _BASES = ("V", "A", "s", "Hz", "m", "T", "W", "Pa", "N", "g", "S", "Ohm", "\u03a9")
 _UNSCALED = ("ppm", "dB", "dBm", "dBV", "%", "a.u.", "counts", "min", "deg", "\u00c5", "T/m")
 _PREFIX_WORDS = {"": "", "pico": "p", "nano": "n", "micro": "\N{MICRO SIGN}", "milli": "m"}
@@ -56,6 +58,18 @@ def factor(unit: str, wanted: str) -> float:
     if unit not in _SCALES or wanted not in _SCALES:
         return 1.0
     return 10.0 ** (_SCALES[unit][0] - _SCALES[wanted][0])
+
+
+def prefixed(size: float, unit: str) -> tuple[str, float]:
+    """The unit with the prefix that suits numbers up to this size, and the factor that takes them
+    there. Sizes from 1 to 10,000 keep theirs, as do long times and unknown units."""
+    power, base = _SCALES.get(symbol(unit), (0, ""))
+    if base not in _BASES or not 0 < size < math.inf or 1 <= size < 1e4:
+        return unit, 1.0
+    wanted = 3 * math.floor((math.log10(size) + power) / 3)
+    if wanted not in _SHOWN_PREFIXES or (base == "s" and wanted > 0):
+        return unit, 1.0
+    return _SHOWN_PREFIXES[wanted] + base, 10.0 ** (power - wanted)
 
 
 def unified(units: Sequence[str]) -> list[str]:

@@ -9,7 +9,7 @@ from fmra.estimators.problem import Estimate, Problem, with_blanks
 from fmra.fit import effort
 from fmra.fit.numerics import threads
 from fmra.fit.optimise.loop import optimised
-from fmra.fit.output.informed import estimate_of
+from fmra.fit.output.informed import estimate_of, with_own_priors
 from fmra.fit.output.report import report
 from fmra.fit.select import classes, outliers, search
 from fmra.fit.select.heavy_tails import by_moments
@@ -84,6 +84,10 @@ def separate(problem: Problem, count: int | None) -> tuple[list[Estimate], Array
         contest = classes.separated(setup, count)
         fit = search.grown(contest.winner, setup)
         estimates, found = report(kept, fit, contest)
+        estimates = [
+            with_own_priors(each, kept, fit, index, found.labels == index)
+            for index, each in enumerate(estimates)
+        ]
     weights = found.counts / kept.data.n
     order = np.argsort(-weights, kind="stable")
     ordered = [estimates[index].among(far) for index in order]

@@ -25,8 +25,10 @@ SHARED_NOISE = 0.5
 ARTEFACT = (1.0, -0.5, 0.25)
 """The fixed part's samples: a ringing spike, too sharp to be taken for part of the signal."""
 
+CONDITIONS = ("early", "late")
+
 # The streams that follow those of the shifts and the noise.
-_CLASSES, _AMPLITUDES, _GAPS, _SHARED = range(2, 6)
+_CLASSES, _AMPLITUDES, _GAPS, _SHARED, _COUNTS = range(2, 7)
 # The artefact starts this far into the window along each axis.
 _ARTEFACT_PLACE = 0.25
 
@@ -40,14 +42,17 @@ class Terms:
     gaps: float = 0.0
     fixed: float = 0.0
     periodic: bool = False
+    drift: float = 0.0
+    latency: float = 0.0
+    dose: float = 0.0
 
     def __post_init__(self) -> None:
         if isinstance(self.channels, bool):
             raise InputError(f"channels is {self.channels}; give the number of channels.")
         if self.channels is not None:
             object.__setattr__(self, "channels", whole("channels", self.channels, 1))
-        positive("amplitudes", self.amplitudes, or_zero=True)
-        positive("fixed", self.fixed, or_zero=True)
+        for name in ("amplitudes", "fixed", "drift", "latency", "dose"):
+            positive(name, getattr(self, name), or_zero=True)
         instance("periodic", self.periodic, bool, "give True or False")
         if positive("gaps", self.gaps, or_zero=True) >= 1:
             raise InputError(f"gaps is {self.gaps}; give the share that is missing, below 1.")
@@ -117,9 +122,14 @@ class Recorder:
             parts = [[wrapped(part, grid) for part in row] for row in parts]
         else:
             for signal in mixture.signals:
-                check_window(signal, law, grid)
-        self._shifters = [[shifter(part, law, grid) for part in row] for row in parts]
+                check_window(replace(signal, radius=signal.radius + terms.latency / 2), law, grid)
+        self._delays = (-terms.latency / 2, terms.latency / 2) if terms.latency else (0.0,)
+        self._shifters = [
+            [[shifter(_delayed(part, delay), law, grid) for part in row] for delay in self._delays]
+            for row in parts
+        ]
         truth = np.reshape([[part.on(grid) for part in row] for row in parts], (-1, *self.shape))
+        truth = terms.dose * np.maximum(truth, 0) if terms.dose else truth
         self.signal = truth if len(parts) > 1 else truth[0]
         self.fixed = terms.fixed * self._artefact() if terms.fixed else None
 
@@ -127,17 +137,22 @@ class Recorder:
         """`n` observations, in chunks. A smaller `n` gives the first of them."""
         terms, channels = self.terms, self.terms.channels or 1
         shift_stream, noise_stream = streams(seed)
-        own = {key: stream(seed, key) for key in (_CLASSES, _AMPLITUDES, _GAPS, _SHARED)}
+        own = {key: stream(seed, key) for key in (_CLASSES, _AMPLITUDES, _GAPS, _SHARED, _COUNTS)}
+        uniforms = (
+            _Drifting(terms.drift, shift_stream, self.grid.ndim) if terms.drift else shift_stream
+        )
         rows = max(CHUNK_VALUES // (channels * self.grid.size), 1)
         bounds = np.cumsum(self.mixture.weights)[:-1]
         for start in range(0, n, rows):
             count = min(rows, n - start)
             labels = np.searchsorted(bounds, own[_CLASSES].random(count))
-            shifts, values = self._copies(shift_stream.random((count, self.grid.ndim)), labels)
+            shifts, values = self._copies(uniforms.random((count, self.grid.ndim)), labels, start)
             amplitudes = np.ones(count)
             if spread := terms.amplitudes:
                 amplitudes = own[_AMPLITUDES].lognormal(-(spread**2) / 2, spread, count)
                 values *= amplitudes.reshape(-1, *(1,) * (values.ndim - 1))
+            if terms.dose:
+                values[:] = own[_COUNTS].poisson(terms.dose * np.maximum(values, 0))
             errors = noise.draw(noise_stream, count * channels).reshape(values.shape)
             if channels > 1:
                 shared = noise.draw(own[_SHARED], count)[:, None]
@@ -149,14 +164,18 @@ class Recorder:
                 np.copyto(values, np.nan, where=self._gaps(own[_GAPS].random(count)))
             yield Batch(values.reshape(count, *self.shape), shifts, amplitudes, labels)
 
-    def _copies(self, uniform: Array, labels: Array) -> tuple[Array, Array]:
+    def _copies(self, uniform: Array, labels: Array, start: int) -> tuple[Array, Array]:
         """The shifts, and the shifted signals with an axis for the channels."""
-        shifts = np.empty(uniform.shape)
-        values = np.empty((len(labels), len(self._shifters[0]), *self.grid.shape), np.float32)
-        for label in np.unique(labels):
-            members = labels == label
-            for channel, shifter in enumerate(self._shifters[label]):
+        shifts, turns = (
+            np.empty(uniform.shape),
+            (start + np.arange(len(labels))) % len(self._delays),
+        )
+        values = np.empty((len(labels), self.terms.channels or 1, *self.grid.shape), np.float32)
+        for label, turn in np.unique(np.column_stack([labels, turns]), axis=0):
+            members = (labels == label) & (turns == turn)
+            for channel, shifter in enumerate(self._shifters[label][turn]):
                 shifts[members], values[members, channel] = shifter(uniform[members])
+            shifts[members, -1] += self._delays[turn]
         return shifts, values
 
     def _artefact(self) -> Array:
@@ -172,6 +191,36 @@ class Recorder:
         length = np.clip(round(self.terms.gaps * size), 1, size - 1)
         missing = (np.arange(size) - (uniform * size).astype(int)[:, None]) % size < length
         return missing.reshape(len(uniform), *(1,) * self.grid.ndim, size)
+
+
+def conditions(n: int) -> Array:
+    """Of observations with a latency between conditions: they take turns."""
+    return np.resize(CONDITIONS, n)
+
+
+class _Drifting:
+    """Uniform numbers that stay alike for about ``span`` draws: white noise is low-passed twice, so
+    that it moves smoothly, and goes through the normal law's distribution function."""
+
+    def __init__(self, span: float, generator: np.random.Generator, ndim: int) -> None:
+        keep = np.exp(-2 / span)
+        self._filter = [np.sqrt((1 - keep**2) ** 3 / (1 + keep**2))], [1, -2 * keep, keep**2]
+        self._generator, self._state = generator, np.zeros((2, ndim))
+        self.random((int(5 * span) + 1, ndim))  # so that the first are spread as the rest
+
+    def random(self, shape: tuple[int, int]) -> Array:
+        from scipy import signal, special  # slow to import
+
+        white = self._generator.standard_normal(shape)
+        smooth, self._state = signal.lfilter(*self._filter, white, axis=0, zi=self._state)
+        return np.minimum(special.ndtr(smooth), 1 - np.finfo(float).eps)
+
+
+def _delayed(signal: Signal, delay: float) -> Signal:
+    """Along the last axis."""
+    if not delay:
+        return signal
+    return replace(signal, function=lambda *t: signal.function(*t[:-1], t[-1] - delay))
 
 
 def _channel(signal: Signal, share: float, index: int) -> Signal:

@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure, SubFigure
 
 from fmra.plots import style
-from fmra.plots.panels import images, labels, statistics, traces
+from fmra.plots.panels import images, labels, shifts, statistics, traces
 from fmra.plots.panels.sample import Sample
 from fmra.plots.panels.sorted_rows import draw_sorted
 from fmra.plots.separation import plot_classes
@@ -15,21 +15,30 @@ from fmra.results.types import Outcome, Result, Separation
 
 # The height in inches of the estimate's panels, by the number of dimensions, and of other rows.
 _ESTIMATE_HEIGHTS = {1: 3.4, 2: 5.2, 3: 7.2}
-_ROW_HEIGHT = 2.5
+_ROW_HEIGHT, _EFFECT_HEIGHT = 2.5, 0.3
+# More panels beside the effects would be too narrow to read.
+_MOST_COVARIATES = 3
 
 
-def plot_result(result: Outcome, observations: Any, *, title: str | None = None) -> Figure:
+def plot_result(
+    result: Outcome,
+    observations: Any,
+    *,
+    title: str | None = None,
+    channel: int | str | None = None,
+) -> Figure:
     """Draw a result or a separation beside its observations, as the command's ``--plot`` does.
 
     Images are shown whole, and volumes by their central slices. A panel that has room for one
-    channel shows the one with the peak. The figure does not belong to pyplot: save it with its
-    ``savefig`` method.
+    channel shows ``channel``, a name or a position, and by default the one with the peak. The
+    figure does not belong to pyplot: save it with its ``savefig`` method. `plot_panel` draws one
+    panel alone.
     """
     sample = Sample.of(result, observations)
     with style.styled():
         if isinstance(result, Separation):
-            return plot_classes(result, sample, title)
-        rows = _rows(result, sample)
+            return plot_classes(result, sample, title, channel)
+        rows = _rows(result, sample, labels.chosen_channel(result, channel))
         heights = [height for height, _ in rows]
         figure = Figure(figsize=(labels.WIDTH, sum(heights)))
         parts = figure.subfigures(len(rows), squeeze=False, height_ratios=heights)[:, 0]
@@ -45,9 +54,11 @@ def plot_result(result: Outcome, observations: Any, *, title: str | None = None)
     return figure
 
 
-def _rows(result: Result, sample: Sample) -> list[tuple[float, Callable[[SubFigure], None]]]:
+def _rows(
+    result: Result, sample: Sample, channel: int | None
+) -> list[tuple[float, Callable[[SubFigure], None]]]:
     """The height of each row of panels, and what draws it."""
-    ndim, channel = len(result.axes), findings.peak(result).channel
+    ndim = len(result.axes)
 
     def estimate(part: SubFigure) -> None:
         if ndim > 1:
@@ -63,7 +74,21 @@ def _rows(result: Result, sample: Sample) -> list[tuple[float, Callable[[SubFigu
     def aligning(part: SubFigure) -> None:
         panels = part.subplots(1, 2)
         if image := draw_sorted(panels, result, sample, channel):
-            part.colorbar(image, ax=panels, pad=0.01, label="less each row's mean")
+            part.colorbar(
+                image,
+                ax=panels,
+                pad=0.01,
+                label=f"{labels.value_label(result)}, less each row's mean",
+            )
+
+    def effects(part: SubFigure) -> None:
+        names = list(result.covariates or ())[:_MOST_COVARIATES]
+        *left, right = part.subplots(
+            1, len(names) + 1, squeeze=False, width_ratios=[1] * len(names) + [max(len(names), 1)]
+        )[0]
+        for axes, name in zip(left, names, strict=True):
+            shifts.draw_covariate(axes, result, name)
+        shifts.draw_effects(right, result)
 
     def laws(part: SubFigure) -> None:
         left, right = part.subplots(1, 2)
@@ -75,4 +100,8 @@ def _rows(result: Result, sample: Sample) -> list[tuple[float, Callable[[SubFigu
         rows.append((_ROW_HEIGHT, lambda part: images.draw_channels(part, result)))
     if sample.aligned is not None:
         rows.append((_ROW_HEIGHT, aligning))
+    if result.ordered:
+        rows.append((_ROW_HEIGHT, lambda part: shifts.draw_drift(part.subplots(), result)))
+    if result.effects:
+        rows.append((max(_ROW_HEIGHT, _EFFECT_HEIGHT * (len(result.effects) + 3)), effects))
     return [*rows, (_ROW_HEIGHT, laws)]

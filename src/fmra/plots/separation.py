@@ -17,7 +17,9 @@ _MOST_ABREAST = 4
 _HEIGHTS = (3, 2, 2)
 
 
-def plot_classes(separation: Separation, sample: Sample, title: str | None) -> Figure:
+def plot_classes(
+    separation: Separation, sample: Sample, title: str | None, chosen: int | str | None
+) -> Figure:
     """A column for each class. The estimates share a scale, so that their sizes compare."""
     results = separation.results
     bands = -(-len(results) // _MOST_ABREAST)
@@ -31,13 +33,15 @@ def plot_classes(separation: Separation, sample: Sample, title: str | None) -> F
         top, *below = (grid[band * len(heights) + row, column] for row in range(len(heights)))
         axes = figure.add_subplot(top, sharey=first)
         first = first or axes
-        channel = _draw_shape(axes, result, results)
+        channel = _draw_shape(axes, result, results, chosen)
         members = np.sum(separation.labels == label)
         share = f"Class {label}: {separation.weights[label]:.1%} ({members:,})"
         axes.set_title(labels.on_channel(share, result, channel))
         if below:
             panels = [figure.add_subplot(place) for place in below]
-            draw_sorted(panels, result, sample.of_class(label), findings.peak(result).channel)
+            draw_sorted(
+                panels, result, sample.of_class(label), labels.chosen_channel(result, chosen)
+            )
     if curves := {str(line.get_label()): line for axes in figure.axes for line in axes.lines}:
         figure.legend(curves.values(), curves, loc="upper right", ncols=len(curves))
     count = f"{len(results)} class{'es' * (len(results) > 1)}"
@@ -46,12 +50,15 @@ def plot_classes(separation: Separation, sample: Sample, title: str | None) -> F
     return figure
 
 
-def _draw_shape(axes: Axes, result: Result, results: tuple[Result, ...]) -> int | None:
+def _draw_shape(
+    axes: Axes, result: Result, results: tuple[Result, ...], chosen: int | str | None
+) -> int | None:
     """Draw a class's estimate, and return its channel if only one is shown."""
-    if result.channels and result.signal.ndim == 2 and len(result.signal) <= traces.MOST_STACKED:
+    few = result.channels and result.signal.ndim == 2 and len(result.signal) <= traces.MOST_STACKED
+    if few and chosen is None:
         traces.draw_stacked(axes, result, traces.stacking_gap(*results))
         return None
-    channel = findings.peak(result).channel
+    channel = labels.chosen_channel(result, chosen)
     if len(result.axes) == 1:
         traces.draw_curves(axes, result, () if channel is None else (channel,))
         axes.set_ylabel(labels.value_label(result))

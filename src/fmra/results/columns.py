@@ -24,8 +24,8 @@ def numbered(name: str, ndim: int) -> list[str]:
 
 
 def with_unit(name: str, unit: str | None) -> str:
-    """``time (ms)``, or the name alone."""
-    return f"{name} ({unit})" if unit else name
+    """``time (ms)``, or the name alone if that says as much."""
+    return f"{name} ({unit})" if unit and unit.lower() != name.lower() else name
 
 
 def axis_names(result: ResultFields) -> list[str]:

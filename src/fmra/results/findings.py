@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fmra.data.units import prefixed
 from fmra.estimators.checks.doubts import NO_SIGNAL
 from fmra.results.columns import axis_names, axis_units
 from fmra.results.types import Outcome, Result
@@ -39,7 +40,8 @@ def jitter_words(result: Result) -> str | None:
     for name, unit, spread, (low, high) in zip(
         axis_names(result), length_units(result), result.jitter, result.jitter_interval, strict=True
     ):
-        unit = f" {unit}" if unit else ""
+        unit, factor = prefixed(high, unit)
+        spread, low, high, unit = factor * spread, factor * low, factor * high, f" {unit}".rstrip()
         words = f"s.d. {spread:.3g}{unit} (95% interval {low:.3g} to {high:.3g})"
         if low == 0:
             words = f"none detected (s.d. below {high:.3g}{unit})"
@@ -76,11 +78,35 @@ def gain_words(result: Result) -> str | None:
 def model_words(result: Result) -> str | None:
     """The terms that the model has beside the signal and its shifts; None if it has none."""
     terms = ["shifts that wrap round"] if result.periodic else []
+    if result.ordered:
+        terms.append("shifts that drift")
     if result.amplitudes is not None and np.isfinite(result.amplitudes).any():
         terms.append(f"amplitudes that vary by {np.nanstd(result.amplitudes):.0%}")
     if result.fixed is not None:
         terms.append("a fixed part")
     return ", ".join(terms) or None
+
+
+def effect_words(result: Result) -> list[str]:
+    """A line for each effect, as ``task=hard: shift +6.1 ms (4.2 to 8), p = 0.0003``."""
+    found = []
+    for effect in result.effects:
+        size, factor = f"times {effect.estimate:.3g}", 1.0
+        if effect.on.startswith("shift"):
+            unit = length_units(result)[int(effect.on.removeprefix("shift") or 1) - 1]
+            unit, factor = prefixed(max(-effect.low, effect.high), unit)
+            size = f"{factor * effect.estimate:+.3g} {unit}".strip()
+        each = " for each unit" * (effect.covariate in (result.covariates or ()))
+        found.append(
+            f"{effect.covariate}: {effect.on} {size}{each} (95% interval {factor * effect.low:.3g} "
+            f"to {factor * effect.high:.3g}), {p_words(effect.p_value)}"
+        )
+    return found
+
+
+def p_words(p_value: float) -> str:
+    """Far in its tail, a p-value rests on the approximation alone."""
+    return "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.2g}"
 
 
 def doubts(outcome: Outcome) -> list[str]:

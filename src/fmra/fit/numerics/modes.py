@@ -76,7 +76,7 @@ class Modes:
         """
         counts = np.tile(self.lattice.multiplicity, (len(self.basis), *(1,) * self.lattice.ndim))
         counts[self.index] = counts[self._mirrors[1]] = 0
-        counts[:, *(0,) * self.lattice.ndim] = 0
+        counts[_last((np.zeros(1, int),) * self.lattice.ndim)] = 0
         return counts
 
     def coordinates(self, spectra: Array) -> Array:

@@ -16,7 +16,7 @@ from fmra.fit.output.summaries import recentred, summaries
 from fmra.fit.terms.covariates import Covariates, first_regression
 from fmra.fit.terms.term import Term
 from fmra.fit.terms.walk import MOST_USED, Walk, first_walk
-from fmra.model.arrays import TINY
+from fmra.model.arrays import TINY, Array
 from fmra.model.design import Design
 
 logger = logging.getLogger(__name__)
@@ -30,12 +30,9 @@ SPANS = (1, 4, 16, 64)
 little at each."""
 
 
-def is_serial(fit: Fit) -> bool:
-    """Whether neighbouring observations have more alike shifts than chance would give."""
-    phases = fit.expectations.phases
-    if phases is None:
-        return False
-    centred, n = (phases - phases.mean(axis=0)).T, len(phases)
+def has_serial_correlation(shifts: Array) -> bool:
+    """Whether neighbours have more alike shifts (N, d), or phases of them, than by chance."""
+    centred, n = (shifts - shifts.mean(axis=0)).T, len(shifts)
     spans = [span for span in SPANS if span == 1 or 8 * span <= n]
     products = [
         np.vecdot(centred[:, :-lag], centred[:, lag:]).real for lag in range(1, spans[-1] + 1)

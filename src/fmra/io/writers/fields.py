@@ -35,6 +35,7 @@ def facts(result: Result) -> dict[str, Any]:
         "reason": result.reason,
         "channels": int(result.channels),
         "periodic": int(result.periodic),
+        "ordered": int(result.ordered),
         "warnings": json.dumps(result.warnings),
     }
     if result.converged is not None:

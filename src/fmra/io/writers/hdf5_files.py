@@ -15,8 +15,9 @@ from fmra.io.writers import fields
 from fmra.io.writers.named_arrays import named_arrays, read_arrays
 from fmra.io.writers.stack import Stack
 from fmra.model.arrays import Array
+from fmra.model.design import Effect
 from fmra.model.noise import PARAMETRIC_NOISE, CovarianceNoise, StationaryNoise
-from fmra.results.columns import axis_names, axis_units
+from fmra.results.columns import Columns, axis_names, axis_units, effect_columns
 from fmra.results.types import Outcome, Result, Separation, centred_grid
 
 _NOISE_MODELS: dict[str, Any] = {
@@ -88,6 +89,10 @@ def _write_result(group: h5py.Group, result: Result) -> None:
     _write_arrays(group, fields.arrays(result, "/"))
     if result.model is not None:
         _write_arrays(group.create_group("model"), result.model)
+    if result.effects:
+        _write_columns(group, "effects", effect_columns(result))
+    if result.covariates:
+        _write_columns(group, "covariates", result.covariates)
     model, parameters = _noise_parameters(result)
     noise = group.create_group("noise")
     noise.attrs.update(model=model, estimated=int(result.noise_estimated))
@@ -99,6 +104,22 @@ def _write_arrays(group: h5py.Group, arrays: dict[str, Array]) -> None:
         # HDF5 keeps checksums for chunks, which a scalar or an empty array does not have.
         checked = np.ndim(values) > 0 and np.size(values) > 0
         group.create_dataset(name, data=values, fletcher32=checked)
+
+
+def _write_columns(group: h5py.Group, name: str, table: Columns) -> None:
+    """A dataset for each column, by its number, since a user's name may hold any letter."""
+    columns = group.create_group(name)
+    for index, (heading, values) in enumerate(table.items()):
+        stored = list(map(printable, values.tolist())) if values.dtype.kind == "U" else values
+        columns.create_dataset(str(index), data=stored).attrs["name"] = printable(heading)
+
+
+def _read_columns(group: h5py.Group) -> Columns:
+    items = (group[str(index)] for index in range(len(group)))
+    return {
+        item.attrs["name"]: np.array(item.asstr()[()], str) if item.dtype.kind == "O" else item[()]
+        for item in items
+    }
 
 
 def _noise_parameters(result: Result) -> tuple[str, dict[str, Any]]:
@@ -124,8 +145,14 @@ def _read_result(group: h5py.Group) -> Result:
             found[name] = _tuples(facts[name].tolist())
     if "model" in group:
         found["model"] = {name: item[...] for name, item in group["model"].items()}
+    if "effects" in group:
+        columns = (values.tolist() for values in _read_columns(group["effects"]).values())
+        found["effects"] = tuple(map(Effect, *columns))
+    if "covariates" in group:
+        found["covariates"] = _read_columns(group["covariates"])
     return Result(
         **found,
+        ordered=bool(facts.get("ordered")),
         n=int(facts["n"]),
         left_out=tuple(group["left_out"][()].tolist()) if "left_out" in group else (),
         method=facts["method"],

@@ -13,6 +13,7 @@ from fmra.io.hdf5 import to_json
 from fmra.io.writers import fields
 from fmra.io.writers.named_arrays import named_arrays
 from fmra.io.writers.stack import Stack
+from fmra.results.columns import effect_columns
 from fmra.results.types import Outcome, Result
 from fmra.version import __version__
 
@@ -58,7 +59,15 @@ def _variables(result: Result) -> dict[str, Any]:
         name: float(value) if isinstance(value, int) else value
         for name, value in fields.facts(result).items()
     }
-    described = {"noise": result.noise.describe(), "settings": to_json(result.settings)}
+    described: dict[str, Any] = {
+        "noise": result.noise.describe(),
+        "settings": to_json(result.settings),
+    }
+    if result.effects:
+        described["effects"] = {
+            name: values.astype(object) if values.dtype.kind == "U" else values
+            for name, values in effect_columns(result).items()
+        }
     return fields.arrays(result, "_") | facts | _names(result) | described
 
 

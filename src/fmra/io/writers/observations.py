@@ -50,9 +50,9 @@ def check_stack_fits(
         matlab.check_fits(path, shape, dtype)
 
 
-def save_table(table: Columns, result: Result, path: Path) -> None:
-    """Write a table of the result's observations, in one of `TABLE_SUFFIXES`."""
+def save_table(table: Columns, result: Result, path: Path, name: str = "observations") -> None:
+    """Write one of the result's tables, in one of `TABLE_SUFFIXES`; a worksheet has the name."""
     if path.suffix.lower() == ".csv":
         text.write_rows(text.rows_of(table), path)
     else:
-        workbook.write_sheets({"observations": workbook.headed(table, result)}, path)
+        workbook.write_sheets({name: workbook.headed(table, result)}, path)

@@ -32,13 +32,15 @@ def check_fits(path: Path, rows: int, width: int = 0) -> None:
 
 
 def write_outcome(outcome: Outcome, path: Path, provenance: fields.Provenance) -> None:
-    """The sheets ``estimate``, ``observations`` if they fit on one, and ``about``."""
+    """The sheets ``estimate``, ``observations`` if they fit, any ``effects``, and ``about``."""
     results = classes_of(outcome)
     check_fits(path, len(results) * results[0].signal.size)
     sheets = {"estimate": headed(estimate_columns(outcome), results[0])}
     observations = columns.observation_columns(outcome)
     if len(observations["observation"]) <= MOST_ROWS:
         sheets["observations"] = headed(observations, results[0])
+    if any(result.effects for result in results):
+        sheets["effects"] = rows_of(columns.effect_columns(outcome))
     write_sheets(sheets | {"about": _about(outcome, provenance)}, path)
 
 

@@ -1,6 +1,7 @@
 """Panels for images, which are shown whole, and volumes, which are shown by central slices."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
 from fmra.model.arrays import Array
@@ -18,7 +19,7 @@ _CHANNELS_SHOWN = 5
 
 def draw_images(part: SubFigure, result: Result, sample: Sample, channel: int | None) -> None:
     """The estimate beside the mean and an observation; its band, any fixed part, and a line."""
-    fields = _fields(result, sample, channel)
+    fields = list(_fields(result, sample, channel).values())
     if result.fixed is None:
         fields.append(("Another observation", sample.spread(2, channel)[-1], fields[2][2]))
     *panels, line = part.subplots(2, 3, squeeze=False).ravel()
@@ -34,7 +35,7 @@ def draw_images(part: SubFigure, result: Result, sample: Sample, channel: int | 
 
 def draw_slices(part: SubFigure, result: Result, sample: Sample, channel: int | None) -> None:
     """A column for each field, and a row for each direction of slicing."""
-    fields = _fields(result, sample, channel)
+    fields = list(_fields(result, sample, channel).values())
     panels = part.subplots(3, len(fields), squeeze=False)
     for column, (title, values, scale) in zip(panels.T, fields, strict=True):
         for cut, panel in enumerate(column):
@@ -53,7 +54,16 @@ def draw_channels(part: SubFigure, result: Result) -> None:
         panel.set_title(on_channel("Estimate", result, channel))
 
 
-def _fields(result: Result, sample: Sample, channel: int | None) -> list[Field]:
+def draw_field(
+    axes: Axes, result: Result, name: str, channel: int | None, sample: Sample | None = None
+) -> None:
+    """One of `_fields` with its colour bar; of a volume, a central slice."""
+    title, values, scale = _fields(result, sample, channel)[name]
+    axes.figure.colorbar(show(axes, result, values, scale), ax=axes, label=value_label(result))
+    axes.set_title(title)
+
+
+def _fields(result: Result, sample: Sample | None, channel: int | None) -> dict[str, Field]:
     """The estimate and the mean share a colour scale, so that the blur shows."""
     signal, mean, band = (
         pick(values, channel)
@@ -61,16 +71,17 @@ def _fields(result: Result, sample: Sample, channel: int | None) -> list[Field]:
     )
     # A fixed part, such as a hot pixel, is in the mean, and may dwarf the signal.
     shared = limits(np.stack([signal, mean]) if result.fixed is None else signal, 0)
-    first = sample.spread(1, channel)[0]
-    fields = [
-        (on_channel("Estimate", result, channel), signal, shared),
-        ("Plain mean", mean, shared),
-        ("An observation", first, limits(first)),
-        ("Half of 95% band", band, (0, limits(band, 0)[1])),
-    ]
+    fields = {
+        "estimate": (on_channel("Estimate", result, channel), signal, shared),
+        "mean": ("Plain mean", mean, shared),
+    }
+    if sample:
+        first = sample.spread(1, channel)[0]
+        fields["observations"] = ("An observation", first, limits(first))
+    fields["band"] = ("Half of 95% band", band, (0, limits(band, 0)[1]))
     if result.fixed is not None:
         fixed = pick(result.fixed, channel)
-        fields.append(("Fixed part", fixed, limits(fixed, 0)))
+        fields["fixed"] = ("Fixed part", fixed, limits(fixed, 0))
     return fields
 
 

@@ -19,15 +19,15 @@ _CLIPPED = 0.005
 
 
 def draw_sorted(
-    panels: Sequence[Axes], result: Result, sample: Sample, channel: int | None
+    panels: Sequence[Axes | None], result: Result, sample: Sample, channel: int | None
 ) -> AxesImage | None:
-    """Draw on two panels, in one colour scale, and return an image for a colour bar.
+    """Draw on two panels, or either, in one colour scale, and return an image for a colour bar.
 
     An image or a volume becomes a row by its mean across the axis along which it moves most.
     """
     if sample.shifts is None or sample.aligned is None or not len(sample.values):
-        for panel in panels:
-            panel.set_axis_off()
+        for empty in filter(None, panels):
+            empty.set_axis_off()
         return None
     shifts = np.nan_to_num(sample.shifts)
     axis = int(np.argmax(shifts.std(axis=0) / result.spacing))
@@ -38,6 +38,8 @@ def draw_sorted(
     ]
     low, high = limits(np.stack(images), _CLIPPED)
     for panel, image, title in zip(panels, images, ("Before", "After"), strict=True):
+        if panel is None:
+            continue
         drawn = panel.imshow(
             image,
             colours(),

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from fmra.model.arrays import Array
 from fmra.model.grid import Grid, along
 from fmra.plots import style
-from fmra.plots.panels.labels import name_of
+from fmra.plots.panels.labels import common_unit, name_of, shift_label
 from fmra.plots.panels.sample import Sample, known_mean
-from fmra.results import columns, findings
+from fmra.results import columns
 from fmra.results.types import Result, centred_grid
 
 # The law's panel ends a few steps past where its density falls below this share of its peak.
@@ -20,8 +20,9 @@ _VISIBLE, _MARGIN_STEPS = 1e-3, 3
 
 def draw_shift_law(axes: Axes, result: Result) -> None:
     """The density of the shifts; for images and volumes, along each axis."""
-    label = name_of(columns.with_unit("shift", _common_unit(result)))
-    axes.set(title="Shift law", xlabel=label, ylabel="density")
+    per = common_unit(result).replace("samples", "sample")
+    density = f"density per {name_of(per)}" if per else "density"
+    axes.set(title="Shift law", xlabel=shift_label(result), ylabel=density)
     if result.shift_law is None or result.shift_grid is None:
         text = f'The method "{result.method}" estimates no shifts.'
         axes.text(0.5, 0.5, text, ha="center", color=style.GREY, transform=axes.transAxes)
@@ -65,15 +66,10 @@ def draw_spectrum(axes: Axes, result: Result, sample: Sample) -> None:
         top = max(np.max(line.get_ydata()) for line in axes.lines)
         axes.set_ylim(max(level.min() / 100, top * 1e-9), 3 * top)
         axes.set_yscale("log")
-    unit = _common_unit(result).replace("samples", "sample") or "unit of t"
+    unit = common_unit(result).replace("samples", "sample") or "unit of t"
     per = "Hz" if unit == "s" else f"cycles per {name_of(unit)}"
     axes.set(title="Power spectrum", xlabel=f"frequency ({per})", ylabel="power")
     axes.legend()
-
-
-def _common_unit(result: Result) -> str:
-    first, *others = set(findings.length_units(result))
-    return "" if others else first
 
 
 def _power(values: Array, grid: Grid) -> Array:

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from fmra.data.units import prefixed
 from fmra.model.arrays import Array
 from fmra.plots import style
 from fmra.plots.panels.labels import name_of, on_channel, position_labels, value_label
@@ -58,7 +59,8 @@ def draw_stacked(axes: Axes, result: Result, gap: float) -> None:
     for channel, level in enumerate(levels):
         draw_curves(axes, result, (channel,), level - np.median(result.signal[channel]))
     axes.set_yticks(levels, map(name_of, columns.channel_labels(result)))
-    axes.set_ylabel(name_of(f"channel, {gap:g} {result.units or ''}".strip() + " apart"))
+    unit, factor = prefixed(gap, result.units or "")
+    axes.set_ylabel(name_of(f"channel, {gap * factor:g} {unit}".strip() + " apart"))
 
 
 def stacking_gap(*results: Result) -> float:
@@ -93,9 +95,11 @@ def draw_channels(axes: Axes, result: Result) -> None:
     axes.grid(False)
 
 
-def draw_observations(axes: Axes, result: Result, sample: Sample) -> None:
+def draw_observations(
+    axes: Axes, result: Result, sample: Sample, channel: int | None = None
+) -> None:
     """A few observations, one above another. A line breaks where samples are missing."""
-    traces = [trace for trace in sample.spread(_TRACES_SHOWN, None) if np.isfinite(trace).any()]
+    traces = [trace for trace in sample.spread(_TRACES_SHOWN, channel) if np.isfinite(trace).any()]
     gap = 0.8 * np.median([np.nanmax(trace) - np.nanmin(trace) for trace in traces] or 0) or 1.0
     for index, trace in enumerate(traces):
         raised = trace - np.nanmedian(trace) + index * gap

@@ -20,7 +20,7 @@ def _by_column(options: Iterable[Option]) -> dict[str, Option]:
     return columns
 
 
-_USUAL_SUFFIXES = {"aligned": ".h5", "shifts": ".csv"}
+_USUAL_SUFFIXES = {"aligned": ".h5", "shifts": ".csv", "effects": ".csv"}
 OPTION_COLUMNS = [name for name in _by_column(RECOVER + SEPARATE) if name not in ("out", "plot")]
 """The workflow itself names the result and the picture."""
 
@@ -70,7 +70,7 @@ def values_of(cells: Mapping[str, str], decimal_comma: bool) -> dict[str, Any]:
 
 
 def further_outputs(cells: Mapping[str, str]) -> dict[str, str]:
-    """The suffix of each of ``aligned`` and ``shifts`` that a row asks for."""
+    """The suffix of each of ``aligned``, ``shifts`` and ``effects`` that a row asks for."""
     found = {}
     for column in [column for column in _USUAL_SUFFIXES if column in cells]:
         suffix = "." + cells[column].lower().rpartition(".")[2]

@@ -15,6 +15,9 @@ from fmra.workflow.fingerprint import digest
 _NOT_IN_A_FILE_NAME = re.compile(r"^\.|[/\x00-\x1f]")
 _KEY_LETTERS = 40
 
+FILE_OPTIONS = ("noise_file", "covariates")
+"""The options that name a further file to read."""
+
 
 @dataclass(frozen=True)
 class Places:
@@ -34,6 +37,10 @@ class Places:
     @property
     def table(self) -> Path:
         return self.results / "tables/recordings.csv"
+
+    @property
+    def groups(self) -> Path:
+        return self.results / "tables/groups.csv"
 
     @property
     def report(self) -> Path:
@@ -97,8 +104,8 @@ class Recording:
 
     def inputs(self, places: Places) -> Inputs:
         """Every file that the analysis reads."""
-        noise = [Path(self.options["noise_file"])] if "noise_file" in self.options else []
-        return Inputs.of([*self.paths(places), *noise], places.home)
+        further = [Path(self.options[name]) for name in FILE_OPTIONS if name in self.options]
+        return Inputs.of([*self.paths(places), *further], places.home)
 
 
 def _with_tuples(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""The table, and one page that shows every recording and needs no network."""
+"""The tables, and one page that shows every recording and needs no network."""
 
 import base64
 import io
@@ -14,10 +14,12 @@ from fmra.errors import InputError
 from fmra.io.atomic import atomic_path
 from fmra.io.text_safety import printable
 from fmra.io.writers.hdf5_files import load_result
+from fmra.io.writers.text import write_rows
 from fmra.plots import style
 from fmra.plots.overlays import Profile, plot_overlay
 from fmra.results.types import classes_of
 from fmra.version import __version__
+from fmra.workflow.batch.groups import Comparison, comparisons
 from fmra.workflow.batch.recording import Places
 from fmra.workflow.batch.table import STATUSES, Entry, count_words, entries_of, write_table
 
@@ -28,9 +30,11 @@ _JPEG_QUALITY = 85
 
 
 def run(task: Mapping[str, Any], places: Places) -> None:
-    """Write both, from whatever records there are."""
+    """Write them, from whatever records there are."""
     entries = entries_of(task, places)
     write_table(entries, places)
+    compared = comparisons(entries)
+    write_rows([Comparison._fields, *compared], places.groups)
     ranked = sorted(entries, key=lambda entry: STATUSES.index(entry.status))
     drawn = [entry for entry in ranked if not entry.record.failure]
     pictures = {
@@ -45,6 +49,7 @@ def run(task: Mapping[str, Any], places: Places) -> None:
         entries=ranked,
         pictures=pictures,
         overlays=_overlays(entries, places),
+        compared=compared,
         version=__version__,
     )
     places.folder.mkdir(parents=True, exist_ok=True)

@@ -18,7 +18,7 @@ from fmra.workflow.batch.options import (
     separates,
     values_of,
 )
-from fmra.workflow.batch.recording import Places, Recording
+from fmra.workflow.batch.recording import FILE_OPTIONS, Places, Recording
 
 _COLUMNS = (*REQUIRED, "group", *OPTION_COLUMNS)
 _NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
@@ -116,11 +116,12 @@ def _row(cells: dict[str, str], decimal_comma: bool, places: Places) -> Row:
         if column in OPTION_COLUMNS and not is_blank(cell)
     }
     _files("file", cells["file"], places)
-    if "noise-file" in options:
-        noise, *others = _files("noise-file", options["noise-file"], places)
-        if others:
-            raise CellError("noise-file", f"{1 + len(others)} files match. Name one.")
-        options["noise-file"] = str(noise)
+    for column in map(column_name, FILE_OPTIONS):
+        if column in options:
+            path, *others = _files(column, options[column], places)
+            if others:
+                raise CellError(column, f"{1 + len(others)} files match. Name one.")
+            options[column] = str(path)
     values = dict(_values(tuple(sorted(options.items())), decimal_comma))
     workers = values.pop("workers", 1)
     recording = Recording(

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 SETTINGS = ["model", "signal", "shifts", "noise", "sigma", "lengthscale", "nu", "window", "spacing"]
-SETTINGS += ["dimensions", "n", "channels", "amplitudes", "gaps", "fixed", "periodic", "classes"]
+SETTINGS += ["dimensions", "n", "channels", "amplitudes", "gaps", "fixed", "periodic"]
+SETTINGS += ["drift", "latency", "dose", "classes"]
 METHOD = ["method", "variant", "label", "known_noise", "known_classes"]
 TUNING = ["regularization", "bandwidth", "threshold", "zero_window", "kernel", "max_shift"]
 
@@ -16,8 +17,17 @@ TIMES = ["seconds", "timed_from"]
 
 # Results that have a column only where an experiment gives them.
 _OCCASIONAL = ["best_threshold", "best_zero_window", "best_kernel", "found_classes", "grid_bias"]
+_OCCASIONAL += ["found_latency"]
 _STATISTICS = ("mean_", "std_", "median_", "lower_quartile_", "upper_quartile_")
-_AVERAGED = ("error", "coverage", "grid_bias", "found_classes", "seconds", "needed")
+_AVERAGED = (
+    "error",
+    "coverage",
+    "grid_bias",
+    "found_classes",
+    "found_latency",
+    "seconds",
+    "needed",
+)
 _OVER_SEEDS = ["seeds", *(statistic + name for statistic in _STATISTICS for name in _AVERAGED)]
 _RESULTS = {*PER_SEED, *CONTROLS, *TIMES, *_OCCASIONAL, *_OVER_SEEDS}
 _DESCRIPTIONS = ["experiment", "sampler", "score", "uses_truth", "bound", "rate", "snr"]

@@ -43,6 +43,9 @@ class Setting:
     gaps: float | None = None
     fixed: float | None = None
     periodic: bool | None = None
+    drift: float | None = None
+    latency: float | None = None
+    dose: float | None = None
     classes: int | None = None
     sampler: str | None = None
 

@@ -25,6 +25,7 @@ from fmra.workflow.study.tables import (
 
 # For a figure that names no x: on a tie, the one that N may be a formula of wins.
 _SWEPT = ["sigma", "lengthscale", "nu", "spacing", "window", "n", "amplitudes", "gaps", "fixed"]
+_SWEPT += ["drift", "latency", "dose"]
 _TUNING = ["bandwidth", "regularization", "threshold", "zero_window", "max_shift"]
 _LACKING = {"needed": "an error that crosses the target within the sweep over N"}
 # Three rows of four panels.
