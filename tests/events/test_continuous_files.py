@@ -61,8 +61,8 @@ def test_values_labels_and_markers_are_read_and_recover_advises(name, command):
     record = fmra.load(name)
     np.testing.assert_allclose(record, VALUES, atol=1e-8)
     assert (record.spacing, record.time_unit, record.units) == (pytest.approx(1 / RATE), "s", "V")
-    assert record.channel_names == (("1", "2") if name == "a.nwb" else NAMES)
-    windows = fmra.cut(fmra.load_recording(name, pick="2"), marker, (-0.1, 0.2))
+    assert record.channel_names == (("0", "1") if name == "a.nwb" else NAMES)
+    windows = fmra.cut(fmra.load_recording(name, pick="1"), marker, (-0.1, 0.2))
     np.testing.assert_allclose(windows.times, ONSETS)
     np.testing.assert_allclose(windows[1], VALUES[1, 275:350], atol=1e-8)
     with pytest.raises(
@@ -122,7 +122,7 @@ def test_tables_and_arrays_run_along_their_longer_axis():
     assert (record.spacing, record.channel_names) == (1 / RATE, NAMES)
     assert "which the file puts at 5" in record.notes[-1]
     np.testing.assert_allclose(fmra.load_recording("a.csv", pick=["Cz"]), VALUES[1], atol=1e-12)
-    with pytest.raises(fmra.InputError, match="no channel 'Pz'. Choose from Fz, Cz"):
+    with pytest.raises(fmra.InputError, match=r"no channel 'Pz'\. Choose from Fz, Cz"):
         fmra.load_recording("a.csv", pick="Pz")
     table.drop(range(400, 600)).to_csv("b.csv", index=False)
     with pytest.raises(fmra.InputError, match="unevenly spaced"):

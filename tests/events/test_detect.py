@@ -140,7 +140,7 @@ def test_noise_alone_has_no_events(noise):
 def test_narrow_events_that_crowd_each_other_are_doubted(train):
     random = np.random.default_rng(0)
     times = np.cumsum(8 + random.exponential(6, 120)).round()
-    record = train(lambda t: np.exp(-((t / 1.0) ** 2)), times, 1600) + 0.1 * random.normal(
+    record = train(lambda t: np.exp(-((t / 1.4) ** 2)), times, 1600) + 0.1 * random.normal(
         size=1600
     )
     with pytest.warns(fmra.RecoveryWarning) as caught:

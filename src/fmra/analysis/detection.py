@@ -33,6 +33,7 @@ class DetectionRequest:
     reading: ReadOptions
     spacing: float | None
     pick: str | None
+    plot_channel: str | None
     template: Path | None
     outputs: dict[str, Path]
     workers: int
@@ -55,6 +56,7 @@ class DetectionRequest:
             reading=ReadOptions(**reading),
             spacing=one_spacing(given.pop("spacing", None)),
             pick=given.pop("pick", None),
+            plot_channel=given.pop(options.CHANNEL.name, None),
             template=Path(given.pop("template")) if "template" in given else None,
             outputs={name: Path(given.pop(name)) for name in outputs},
             workers=checked_workers(given.pop("workers", None)),
@@ -119,5 +121,6 @@ def write_search(request: DetectionRequest, found: Search, title: str | None = N
     if "plot" in outputs:
         from fmra.plots.recovery import plot_result  # slow to import
 
-        figure = plot_result(found.detection, title=short_title(title or record.source))
+        title = short_title(title or record.source)
+        figure = plot_result(found.detection, title=title, channel=request.plot_channel)
         write_plot(figure, outputs["plot"])

@@ -26,8 +26,16 @@ OUTPUTS = (
         "Also write a table with a row for each observation: .csv or .xlsx.",
         metavar="FILE",
     ),
+    Option("effects", "Also write the covariates' effects: .csv or .xlsx.", metavar="FILE"),
 )
 """The files to write."""
+
+CHANNEL = Option(
+    "plot_channel",
+    "The channel to draw, by name or from 0.  [default: the one with the peak]",
+    metavar="NAME",
+    verbatim=True,
+)
 
 SPACING = Option(
     "spacing",
@@ -62,8 +70,36 @@ MODEL = (
         metavar="D[,D...]",
         parse=values.positive_numbers,
     ),
+    Switch(
+        "ordered",
+        "Shifts drift from one observation to the next.  [default: the data decide]",
+        negatable=True,
+    ),
+    Option(
+        "reference",
+        "Place the estimate where observation K has it, counting from 0.  "
+        "[default: at the mean shift]",
+        metavar="K",
+        parse=values.integer,
+    ),
 )
 """Arguments of both `fmra.recover` and `fmra.separate`."""
+
+COVARIATES = (
+    Option(
+        "covariates",
+        "A table with a row for each observation. Texts are conditions, and numbers are slopes.",
+        metavar="FILE",
+        verbatim=True,
+    ),
+    Option(
+        "use",
+        "The columns of that table to use.  [default: all]",
+        metavar="A,B",
+        parse=values.names,
+        verbatim=True,
+    ),
+)
 
 SEED = Option(
     "seed", "For methods that draw random numbers.", metavar="S", parse=values.integer, default=0
@@ -166,7 +202,7 @@ READING = (
 
 PICK = Option(
     "pick",
-    "The channels of a long record to use, by name or by number from 1.  [default: all]",
+    "The channels of a long record to use, by name or by position from 0.  [default: all]",
     metavar="A,B,...",
     verbatim=True,
 )
@@ -199,7 +235,7 @@ RUNNING = (
 )
 """These change no result, so they are never stored with one."""
 
-_SHARED = (*CUTTING, SPACING, *MODEL, *NOISE, *NOISE_FILE, SEED)
+_SHARED = (CHANNEL, *CUTTING, SPACING, *MODEL, *COVARIATES, *NOISE, *NOISE_FILE, SEED)
 RECOVER = (*OUTPUTS, *_SHARED, *METHOD, *READING, *RUNNING)
 SEPARATE = (*OUTPUTS, CLASSES, *_SHARED, *READING, *RUNNING)
 
@@ -248,7 +284,7 @@ _RECORD_SPACING = replace(
     help="The time between samples, as 0.004 or 1/250.  [default: the file's, or 1]",
     metavar="DT",
 )
-DETECT = (*DETECTION_OUTPUTS, *DETECTION, _RECORD_SPACING, PICK, *RECORD_READING, *RUNNING)
+DETECT = (*DETECTION_OUTPUTS, CHANNEL, *DETECTION, _RECORD_SPACING, PICK, *RECORD_READING, *RUNNING)
 
 
 def options_of(separate: bool) -> tuple[Option, ...]:

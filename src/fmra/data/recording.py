@@ -97,9 +97,9 @@ class Recording:
         return found
 
     def picked(self, channels: str | Sequence[str | int]) -> Self:
-        """With only these channels, by name or by number from 1."""
-        names = self.channel_names or tuple(map(str, range(1, self.count + 1)))
-        places = {str(i + 1): i for i in range(self.count)} | {n: i for i, n in enumerate(names)}
+        """With only these channels, by name or by position from 0."""
+        names = self.channel_names or tuple(map(str, range(self.count)))
+        places = {str(i): i for i in range(self.count)} | {n: i for i, n in enumerate(names)}
         wanted = _parts(channels, places) if isinstance(channels, str) else list(map(str, channels))
         if unknown := [name for name in wanted or [""] if name not in places]:
             raise InputError(

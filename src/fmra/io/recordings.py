@@ -42,7 +42,7 @@ def load_recording(
     spacing
         The time between samples, in place of any that the file records.
     pick
-        The channels to keep, by name or by number from 1: a list, or a text with commas.
+        The channels to keep, by name or by position from 0: a list, or a text with commas.
     dataset, header_rows, columns, decimal
         As for `load`.
 
@@ -105,7 +105,7 @@ def _arranged(stored: StoredArray, options: ReadOptions, shape: list[int]) -> Re
         notes.append(f"times count from the first sample, which the file puts at {time.start:g}")
     names = part.axes[0].names if part.channels else None
     if part.channels and not names and time.step:
-        names = tuple(map(str, range(1, part.array.shape[1] + 1)))
+        names = tuple(map(str, range(part.array.shape[1])))
     return Recording(
         values=with_axes(part.array, (1, 2)) if part.channels else part.array,
         spacing=abs(time.step) if time.step else None,

@@ -16,21 +16,23 @@ _GAPS_SHOWN = 0.98
 _COLOURS = (style.BLUE, style.VERMILION, style.GREEN, style.PURPLE, style.ORANGE)
 
 
-def plot_detection(detection: Detection, title: str | None) -> Figure:
-    """A row for each class, and below them the record, on the channel with the first's peak."""
+def plot_detection(detection: Detection, title: str | None, chosen: int | str | None) -> Figure:
+    """A row for each class, and below them the record. Unless a channel is ``chosen``, each class
+    shows the one with its peak, and the record the first class's."""
     results = detection.results
     figure = Figure(figsize=(labels.WIDTH, _ROW_HEIGHT * (len(results) + 1)))
     *rows, last = figure.subfigures(len(results) + 1, squeeze=False)[:, 0]
     for label, (row, result) in enumerate(zip(rows, results, strict=True)):
         shape, *channels, gaps = row.subplots(1, 2 + result.channels)
-        channel = findings.peak(result).channel
+        channel = labels.chosen_channel(result, chosen)
         traces.draw_estimate(shape, result, channel)
         name = f"Class {label}" if len(results) > 1 else "Shape"
         shape.set_title(labels.on_channel(name, result, channel))
         for axes in channels:
             traces.draw_channels(axes, result)
         _draw_gaps(gaps, detection, label)
-    _draw_excerpt(last.subplots(), detection)
+    shown = labels.chosen_channel(results[0], chosen) if results else None
+    _draw_excerpt(last.subplots(), detection, shown or 0)
     labels.caption(figure, [title, findings.events_words(detection)], list(detection.warnings))
     return figure
 
@@ -49,9 +51,8 @@ def _draw_gaps(axes: Axes, detection: Detection, label: int) -> None:
     axes.legend()
 
 
-def _draw_excerpt(axes: Axes, detection: Detection) -> None:
+def _draw_excerpt(axes: Axes, detection: Detection, channel: int) -> None:
     results = detection.results
-    channel = (findings.peak(results[0]).channel or 0) if results else 0
     record = detection.excerpt[channel]
     times = detection.excerpt_start + detection.spacing * np.arange(len(record))
     axes.plot(times, record, color=style.GREY, linewidth=0.6, label="record")

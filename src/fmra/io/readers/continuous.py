@@ -128,6 +128,6 @@ def read_wav(path: Path) -> Recording:
         spacing=1 / rate,
         time_unit="s",
         channels=count > 1,
-        channel_names=tuple(map(str, range(1, count + 1))) if count > 1 else None,
+        channel_names=tuple(map(str, range(count))) if count > 1 else None,
         source=str(path),
     )

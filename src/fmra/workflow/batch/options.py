@@ -21,7 +21,7 @@ def _by_column(options: Iterable[Option]) -> dict[str, Option]:
     return columns
 
 
-_USUAL_SUFFIXES = {"aligned": ".h5", "shifts": ".csv", "times": ".csv"}
+_USUAL_SUFFIXES = {"aligned": ".h5", "shifts": ".csv", "effects": ".csv", "times": ".csv"}
 OPTION_COLUMNS = [
     name for name in _by_column(RECOVER + SEPARATE + DETECT) if name not in ("out", "plot")
 ]
@@ -91,7 +91,7 @@ def _no_such_option(column: str, cells: Mapping[str, str]) -> CellError:
 
 
 def further_outputs(cells: Mapping[str, str]) -> dict[str, str]:
-    """The suffix of each of ``aligned``, ``shifts`` and ``times`` that a row asks for."""
+    """The suffix of each of `_USUAL_SUFFIXES` that a row asks for."""
     found, formats = {}, DETECTION_OUTPUT_SUFFIXES | OUTPUT_SUFFIXES
     for column in [column for column in _USUAL_SUFFIXES if column in cells]:
         suffix = "." + cells[column].lower().rpartition(".")[2]

@@ -16,6 +16,9 @@ from fmra.workflow.fingerprint import digest
 _NOT_IN_A_FILE_NAME = re.compile(r"^\.|[/\x00-\x1f]")
 _KEY_LETTERS = 40
 
+FILE_OPTIONS = ("noise_file", "covariates", "template")
+"""The options that name a further file to read."""
+
 
 @dataclass(frozen=True)
 class Places:
@@ -35,6 +38,10 @@ class Places:
     @property
     def table(self) -> Path:
         return self.results / "tables/recordings.csv"
+
+    @property
+    def groups(self) -> Path:
+        return self.results / "tables/groups.csv"
 
     @property
     def report(self) -> Path:
@@ -99,9 +106,7 @@ class Recording:
     def inputs(self, places: Places) -> Inputs:
         """Every file that the analysis reads."""
         paths = self.paths(places)
-        named = [
-            Path(self.options[key]) for key in ("noise_file", "template") if key in self.options
-        ]
+        named = [Path(self.options[name]) for name in FILE_OPTIONS if name in self.options]
         perhaps = [beside for path in paths for beside in companions(path)]
         perhaps += [Path(self.options["events"])] if "events" in self.options else []
         found = [path for path in perhaps if (places.home / path).is_file()]

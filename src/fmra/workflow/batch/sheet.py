@@ -18,7 +18,7 @@ from fmra.workflow.batch.options import (
     separates,
     values_of,
 )
-from fmra.workflow.batch.recording import Places, Recording
+from fmra.workflow.batch.recording import FILE_OPTIONS, Places, Recording
 
 _COLUMNS = (*REQUIRED, "group", *OPTION_COLUMNS)
 _NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
@@ -116,7 +116,7 @@ def _row(cells: dict[str, str], decimal_comma: bool, places: Places) -> Row:
         if column in OPTION_COLUMNS and not is_blank(cell)
     }
     _files("file", cells["file"], places)
-    for column in ("noise-file", "template"):
+    for column in map(column_name, FILE_OPTIONS):
         if column in options:
             path, *others = _files(column, options[column], places)
             if others:

@@ -45,7 +45,9 @@ def _runs(task: dict[str, Any]) -> Iterator[Run]:
 def long_record(task: dict[str, Any], n: int, generator: np.random.Generator) -> Array:
     """So many events off the grid, with uniform gaps, in squared-exponential noise."""
     shape, spacing = SIGNALS[task["events"]], task["spacing"]
-    times = 2 * shape.radius + np.cumsum(generator.uniform(*task["between"], n))
+    times = 2 * shape.radius + np.cumsum(
+        generator.uniform(task["between"][0], task["between"][1], n)
+    )
     record = np.zeros(round((times[-1] + 4 * shape.radius) / spacing) + 2)
     near = offsets(2 * round(shape.radius / spacing) + 3)
     samples = np.rint(times / spacing).astype(int)[:, None] + near
