@@ -9,7 +9,12 @@ import pytest
 from scipy.signal import lfilter
 
 import fmra
+from fmra.data.recording import recording_of
 from fmra.events import stretches
+from fmra.events.loop import Fit
+from fmra.events.model import EventModel
+from fmra.events.noise import RecordNoise
+from fmra.events.shape import Basis
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -137,10 +142,22 @@ def test_noise_alone_has_no_events(noise):
     assert (found.results, found.count, found.times.size) == ((), 0, 0)
 
 
+def test_events_cannot_earn_their_place_from_a_spectrum_that_the_predictor_misses():
+    """A predictor of order 0 on noise of order 1 leaves -log(1 - 0.6^2) / 2 in each sample."""
+    noise = lfilter([1], [1, -0.6], np.random.default_rng(0).normal(size=30_000))
+    data = stretches.Stretches.of(recording_of(noise), 16)
+    model = EventModel(Basis(16), RecordNoise.white(1, 0))
+    white = Fit(data, data.spans, model, np.random.default_rng(0)).iterated(2)
+    coloured = replace(white, model=replace(model, noise=model.noise.up_to(1))).iterated(2)
+    gain = coloured.objective - white.objective
+    assert gain == pytest.approx(-np.log(1 - 0.36) / 2 * 30_000, rel=0.05)
+    assert abs(coloured.evidence - white.evidence) < 0.02 * gain
+
+
 def test_narrow_events_that_crowd_each_other_are_doubted(train):
     random = np.random.default_rng(0)
     times = np.cumsum(8 + random.exponential(6, 120)).round()
-    record = train(lambda t: np.exp(-((t / 1.4) ** 2)), times, 1600) + 0.1 * random.normal(
+    record = train(lambda t: np.exp(-((t / 1.0) ** 2)), times, 1600) + 0.1 * random.normal(
         size=1600
     )
     with pytest.warns(fmra.RecoveryWarning) as caught:

@@ -4,6 +4,7 @@
 
 `model` holds the unknowns, with their parts in `shape`, `prior`, `gaps` and `noise`. `inference`
 sums out the times by the recursions of `renewal`, `loop` is EM, `search` orders the work from its
-`starts`, and `listing` and `profile` read the events and the shapes off the posterior.
+`starts` and judges by `colour`,
+ and `listing` and `profile` read the events and the shapes off the posterior.
 Lengths are in samples throughout.
 """

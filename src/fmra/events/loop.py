@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from fmra.events.colour import colour_left
 from fmra.events.inference import Draw, Sampler
 from fmra.events.model import EventModel
+from fmra.events.prior import QUICK_TUNING
 from fmra.events.statistics import TrainStatistics
 from fmra.events.stretches import Stretches
 from fmra.model.arrays import Array
@@ -39,6 +42,7 @@ class Fit:
     model: EventModel
     generator: np.random.Generator
     progress: Progress | None = None
+    tuning_steps: int = QUICK_TUNING
     draws: dict[range, list[Draw]] = field(default_factory=dict)
     statistics: tuple[TrainStatistics, ...] = ()
     history: tuple[float, ...] = ()
@@ -47,6 +51,11 @@ class Fit:
     @property
     def objective(self) -> float:
         return self.history[-1]
+
+    @cached_property
+    def evidence(self) -> float:
+        """The objective, as if the noise's spectrum were free. It takes a pass over the spans."""
+        return self.objective + colour_left(self.samplers())
 
     @property
     def converged(self) -> bool:
@@ -88,10 +97,10 @@ class Fit:
                 draw._replace(amplitudes=draw.amplitudes / sums.mean_amplitude)
                 for draw, sums in zip(each, statistics, strict=True)
             ]
-        tune = len(self.history) % TUNING_PERIOD == TUNING_PERIOD // 2
+        tuning = self.tuning_steps * (len(self.history) % TUNING_PERIOD == 1)
         fit = replace(
             self,
-            model=replace(model, trains=tuple(sums.refitted(tune) for sums in statistics)),
+            model=replace(model, trains=tuple(sums.refitted(tuning) for sums in statistics)),
             draws=draws,
             statistics=statistics,
             log_likelihood=log_likelihood,

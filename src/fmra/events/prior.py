@@ -26,8 +26,8 @@ from fmra.fit.model.hyperparameters import (
 from fmra.fit.model.prior import HYPERPARAMETER_PRICE
 from fmra.model.arrays import TINY, Array
 
-TUNING_STEPS = 4
-"""Of L-BFGS. The prior is tuned again and again, each time from where it was."""
+QUICK_TUNING, FULL_TUNING = 4, 30
+"""Steps of L-BFGS, while starts race and for the winner. Each tuning goes on from the last."""
 
 LEVEL_SPREAD = 3.0
 """The standard deviation of the levels' normal hyperprior."""
@@ -64,7 +64,7 @@ class ShapePrior:
             power = hats @ (trust**2 * squares).sum(axis=0) / (hats @ trust.sum(axis=0) + TINY)
         logs = no_steeper(np.log(power + TINY), STEEPEST_START)
         prior = cls(Hyperparameters(logs, np.array(ENVELOPE_MEANS)), np.zeros(len(vector)), modes)
-        return prior.tuned(information, vector, 2 * TUNING_STEPS)
+        return prior.tuned(information, vector, 2 * QUICK_TUNING)
 
     @cached_property
     def covariance(self) -> Array:
@@ -107,7 +107,7 @@ class ShapePrior:
         determinants = np.linalg.slogdet(self._system(information))[1]
         return float(-determinants.sum() / 2 - self.hyperprior_cost - price)
 
-    def tuned(self, information: Array, vector: Array, steps: int = TUNING_STEPS) -> Self:
+    def tuned(self, information: Array, vector: Array, steps: int) -> Self:
         """With hyperparameters of greater evidence."""
         start = self.values
         found = optimize.minimize(

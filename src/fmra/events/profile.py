@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fmra.events.loop import Fit
-from fmra.events.prior import ShapePrior
+from fmra.events.prior import FULL_TUNING, ShapePrior
 from fmra.events.shape import Basis
 from fmra.fit.model.prior import LOOSENESS
 from fmra.model.arrays import TINY, Array
@@ -76,7 +76,7 @@ class _Windows:
         precisions = samples**2 / np.maximum(self._squares - self._residuals**2 / events, TINY)
         information = precisions[..., None] * np.eye(precisions.shape[1])
         vector = precisions * self._residuals / samples
-        prior = ShapePrior.suiting(information, vector)
+        prior = ShapePrior.suiting(information, vector).tuned(information, vector, FULL_TUNING)
         found, _ = prior.posterior_mean(information, vector)
         return found @ self._modes.T, _pointwise(prior, information, self._modes)
 

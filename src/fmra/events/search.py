@@ -11,6 +11,7 @@ from fmra.events.gaps import GapLaw
 from fmra.events.loop import MOST_ITERATIONS, Fit
 from fmra.events.model import EventModel, Train
 from fmra.events.noise import RecordNoise
+from fmra.events.prior import FULL_TUNING, QUICK_TUNING
 from fmra.events.shape import Basis, without_baseline
 from fmra.events.stretches import SEARCHED, Stretches, spread
 from fmra.model.arrays import Array
@@ -31,7 +32,7 @@ FEWEST_ITERATIONS, WORK = 2, 800
 """Iterations at each size: as many as make `WORK` passes over a stretch, within these bounds."""
 
 DECISIVE = 10.0
-"""Nats by which a class must raise the objective, since it is the best of many tried."""
+"""Nats by which a class must raise the evidence, since it is the best of many tried."""
 
 FEWEST_EVENTS = 2.5
 """Expected in a class whose shape is learned. A shape can copy any one artefact."""
@@ -47,7 +48,7 @@ from one to the next, with at most so many in a sample."""
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """The fit to the whole record, and its objective's lead over noise alone, in nats."""
+    """The fit to the whole record, and its evidence's lead over noise alone, in nats."""
 
     fit: Fit
     gain: float
@@ -77,7 +78,7 @@ def search(
         heats = [starts.given(each, trains) for each in starts.noises(null)]
         nested.append(_polished(_race(heats, null, amplitudes), amplitudes))
     while not templates and len(nested) <= classes:
-        last = nested[-1]
+        last = replace(nested[-1], tuning_steps=QUICK_TUNING)
         heats = [
             *map(starts.pulses, starts.noises(last)),
             starts.examples(last),
@@ -110,16 +111,14 @@ def _race(heats: Sequence[Iterable[Fit]], rival: Fit, amplitudes: bool | None) -
 
 
 def _beats(fit: Fit, rival: Fit) -> bool:
-    return _recurs(fit) and fit.objective > rival.objective + DECISIVE
+    learned = (index for index, train in enumerate(fit.model.trains) if train.learned)
+    if not _recurs(fit) or any(fit.model.is_impulse(index, IMPULSE) for index in learned):
+        return False
+    return fit.evidence > rival.evidence + DECISIVE
 
 
 def _recurs(fit: Fit) -> bool:
-    """Whether every learned class is a shape that recurs, and no mere trait of the noise."""
-    return all(
-        sums.count > FEWEST_EVENTS and not fit.model.is_impulse(index, IMPULSE)
-        for index, sums in enumerate(fit.statistics)
-        if sums.train.learned
-    )
+    return all(sums.count > FEWEST_EVENTS for sums in fit.statistics if sums.train.learned)
 
 
 def _reviewed(fit: Fit, amplitudes: bool | None) -> Fit:
@@ -138,7 +137,7 @@ def _polished(fit: Fit, amplitudes: bool | None) -> Fit:
         trains = tuple(replace(t, shape=basis.adopted(t.shape), prior=None) for t in model.trains)
         fit = replace(fit, model=replace(model, basis=basis, trains=trains), draws={})
         fit = fit.iterated(FINAL)
-    fit = _reviewed(fit, amplitudes).iterated(MOST_ITERATIONS)
+    fit = replace(_reviewed(fit, amplitudes), tuning_steps=FULL_TUNING).iterated(MOST_ITERATIONS)
     _LOG.info("%d classes: %s", len(fit.model.trains), _described(fit))
     return fit
 
@@ -155,7 +154,7 @@ def _decided(nested: list[Fit]) -> Found:
     if len(nested) > 2 and not _beats(nested[-1], nested[-2]):
         before = _grown(nested[-2])
         last = last if _beats(last, before) else before
-    return Found(last if _beats(last, null) else null, last.objective - null.objective)
+    return Found(last if _beats(last, null) else null, last.evidence - null.evidence)
 
 
 def _grown(fit: Fit) -> Fit:

@@ -11,6 +11,7 @@ from fmra.events.gaps import GapLaw
 from fmra.events.inference import NO_EVENTS, Match
 from fmra.events.loop import Fit
 from fmra.events.model import EventModel, Train
+from fmra.events.noise import Levels
 from fmra.events.review import with_train_reviewed
 from fmra.events.shape import without_baseline
 from fmra.model.arrays import TINY, Array
@@ -35,12 +36,16 @@ SPLITTING_STEPS = 10
 
 
 def noises(fit: Fit) -> Iterator[Fit]:
-    """The fit as it is, and with a short predictor. A long one has learned the rhythm of any faint
-    and frequent events, and hides them."""
+    """The fit as it is, and with normal noise of a short predictor.
+
+    Fitted alone, a long predictor learns the rhythm of frequent events and heavy tails learn their
+    size, and either hides them.
+    """
     yield fit
     noise = fit.model.noise
-    if noise.taps.shape[1] - 1 > SHORT_ORDER:
-        yield replace(fit, model=replace(fit.model, noise=noise.up_to(SHORT_ORDER))).iterated(2)
+    if noise.taps.shape[1] - 1 > SHORT_ORDER or noise.levels != Levels():
+        plain = replace(noise.up_to(SHORT_ORDER), levels=Levels())
+        yield replace(fit, model=replace(fit.model, noise=plain)).iterated(2)
 
 
 def given(fit: Fit, trains: tuple[Train, ...]) -> Iterator[Fit]:

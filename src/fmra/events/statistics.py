@@ -91,10 +91,12 @@ class TrainStatistics:
         ratios = self._squared_scores / (np.einsum("cmm->cm", complete) + TINY)
         ratios = np.maximum(ndimage.uniform_filter1d(ratios, _SMOOTHING), LEAST_SHARE)
         roots = np.sqrt(np.minimum(ratios, 1 / ratios))
-        return complete, complete * roots[:, :, None] * roots[:, None]
+        # With few events the rescaled matrix alone could lack a direction that the score has.
+        shares = (1 - LEAST_SHARE) * roots[:, :, None] * roots[:, None] + LEAST_SHARE
+        return complete, complete * shares
 
-    def refitted(self, tune: bool) -> Train:
-        """The class after one step, with its prior tuned first if so asked."""
+    def refitted(self, tuning: int) -> Train:
+        """The class after one step, with its prior first tuned by so many steps."""
         train, model = self.train, self._model
         gaps = train.gaps.refitted(self._gaps, self._span, model.basis.cell_width)
         train = replace(
@@ -111,7 +113,7 @@ class TrainStatistics:
         if train.prior is None:
             prior = ShapePrior.suiting(observed, vector(observed))
         else:
-            prior = train.prior.tuned(observed, vector(observed)) if tune else train.prior
+            prior = train.prior.tuned(observed, vector(observed), tuning) if tuning else train.prior
         lost = 1 - np.einsum("cmm->", observed) / (np.einsum("cmm->", complete) + TINY)
         curvature = complete * max(1 - lost, 1 / LONGEST_STEP)
         shape, gradient = prior.posterior_mean(curvature, vector(curvature))
