@@ -298,7 +298,7 @@ extensions:
       sigma: 0.5
       lengthscale: 0.1
       length: 2
-      published:
+      reported:
         Kotlarski's formula, as published: [0.387, 0.190, 0.100, 0.051]
         Frequency marching, as published: [0.291, 0.163, 0.096, 0.053]
       figure: {x: n, series: label}

@@ -59,7 +59,7 @@ extensions:
     events_in_one_record:
       seeds: 1
       n: [1024]
-      published:
+      reported:
         Kotlarski's formula, as published: [0.387]
         Frequency marching, as published: [0.291]
 

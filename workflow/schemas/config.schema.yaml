@@ -212,7 +212,7 @@ $defs:
       sigma: *above_zero
       lengthscale: *above_zero
       length: *above_zero
-      published: {type: object, additionalProperties: {type: array, items: *above_zero}}
+      reported: {type: object, additionalProperties: {type: array, items: *above_zero}}
       seeds: *count
       figure: *error_against_n
       title: *text

@@ -90,12 +90,12 @@ def model_words(result: Result) -> str | None:
 
 def events_words(detection: Detection) -> str:
     """How many events were found, and how surely."""
-    within = f"in {detection.duration:,.6g} {detection.time_unit}".strip()
+    within = f"in a record of {detection.duration:,.6g} {detection.time_unit}".strip()
     if not detection.results:
         return f"no events {within}"
     return (
-        f"about {detection.count:,.0f} events {within}, of which {len(detection.times):,} are "
-        f"listed; {detection.gain:,.0f} nats more evidence than for noise alone"
+        f"{len(detection.times):,} events listed and {detection.count:,.0f} expected {within}; "
+        f"{detection.gain:,.0f} nats more evidence than for noise alone"
     )
 
 

@@ -143,15 +143,15 @@ def pairs_experiment(key: str, name: str, declared: Mapping[str, Any]) -> Experi
 
 def events_experiment(key: str, name: str, declared: Mapping[str, Any]) -> Experiment:
     """An experiment on `fmra.detect`, whose one stage draws its own records."""
-    sizes, published = expand(declared["n"], f"{key}.n"), declared.get("published", {})
+    sizes, reported = expand(declared["n"], f"{key}.n"), declared.get("reported", {})
     with _naming(f"{key}.n"):
         sizes = [whole("n", count, FEWEST_OBSERVATIONS) for count in sizes]
-    if any(len(errors) != len(sizes) for errors in published.values()):
-        raise InputError(f"{key}.published: give each method an error for every value of n.")
+    if any(len(errors) != len(sizes) for errors in reported.values()):
+        raise InputError(f"{key}.reported: give each method an error for every value of n.")
     if declared["between"][0] > declared["between"][1]:
         raise InputError(f"{key}.between: give the least gap, and then the greatest.")
-    order = {"signal": [declared["events"]], "variant": ["detect", *published]}
-    return Experiment(name, {**declared, "n": sizes, "published": published}, order)
+    order = {"signal": [declared["events"]], "variant": ["detect", *reported]}
+    return Experiment(name, {**declared, "n": sizes, "reported": reported}, order)
 
 
 @contextmanager

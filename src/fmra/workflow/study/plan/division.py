@@ -167,7 +167,7 @@ def _add_deconvolutions(plan: Plan, experiment: Experiment) -> Iterator[str]:
 
 def _add_detections(plan: Plan, experiment: Experiment) -> Iterator[str]:
     declared = experiment.declared
-    keys = ("events", "n", "between", "spacing", "sigma", "lengthscale", "length", "published")
+    keys = ("events", "n", "between", "spacing", "sigma", "lengthscale", "length", "reported")
     task = {key: declared[key] for key in keys}
     folder = f"{plan.results}/detections/events-{digest(task)}"
     samples = [n * task["between"][1] / task["spacing"] for n in task["n"]]

@@ -34,7 +34,7 @@ def _runs(task: dict[str, Any]) -> Iterator[Run]:
         estimate = np.interp(grid, found[0].axes[0], found[0].signal, 0, 0) if found else 0
         errors = {"detect": float(np.linalg.norm(estimate - truth) / np.linalg.norm(truth))}
         if not seed:
-            errors |= {name: own[task["n"].index(n)] for name, own in task["published"].items()}
+            errors |= {name: own[task["n"].index(n)] for name, own in task["reported"].items()}
         for name, error in errors.items():
             setting = {"model": "record", "signal": task["events"], "dimensions": 1, "n": n}
             told = "nothing" if name == "detect" else "the noise and the number of events"
