@@ -1,8 +1,8 @@
 """What a fit would gain if its noise could have any smooth spectrum.
 
 A predictor of bounded order only approximates noise with a long memory, such as pink noise, and
-dense, faint events can make up the difference. Fits are compared with this gain added to each, so
-that events must show in more than the spectrum.
+dense, faint events can make up the difference. Fits are also compared with this gain added to each,
+so that events must show in more than the spectrum.
 """
 
 from collections.abc import Iterable

@@ -47,6 +47,7 @@ class Fit:
     statistics: tuple[TrainStatistics, ...] = ()
     history: tuple[float, ...] = ()
     log_likelihood: float = -np.inf
+    predictor_price: float = 0.0
 
     @property
     def objective(self) -> float:
@@ -54,8 +55,12 @@ class Fit:
 
     @cached_property
     def evidence(self) -> float:
-        """The objective, as if the noise's spectrum were free. It takes a pass over the spans."""
-        return self.objective + colour_left(self.samplers())
+        """The objective, as if the noise had any spectrum at no price. It takes a pass."""
+        return self.objective + self.predictor_price + colour_left(self.samplers())
+
+    def lead_over(self, rival: Self) -> float:
+        """In nats: the lesser of the leads in the objective and in the `evidence`."""
+        return min(self.objective - rival.objective, self.evidence - rival.evidence)
 
     @property
     def converged(self) -> bool:
@@ -104,6 +109,7 @@ class Fit:
             draws=draws,
             statistics=statistics,
             log_likelihood=log_likelihood,
+            predictor_price=model.noise.taps.size * np.log(samples) / 2,
             history=(*self.history, log_likelihood + model.log_prior(samples)),
         )
         # A second pass: if both stepped from the same sums, each would take up the same baseline.

@@ -48,7 +48,7 @@ from one to the next, with at most so many in a sample."""
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """The fit to the whole record, and its evidence's lead over noise alone, in nats."""
+    """The fit to the whole record, and its lead over noise alone, in nats."""
 
     fit: Fit
     gain: float
@@ -114,7 +114,7 @@ def _beats(fit: Fit, rival: Fit) -> bool:
     learned = (index for index, train in enumerate(fit.model.trains) if train.learned)
     if not _recurs(fit) or any(fit.model.is_impulse(index, IMPULSE) for index in learned):
         return False
-    return fit.evidence > rival.evidence + DECISIVE
+    return fit.lead_over(rival) > DECISIVE
 
 
 def _recurs(fit: Fit) -> bool:
@@ -154,7 +154,7 @@ def _decided(nested: list[Fit]) -> Found:
     if len(nested) > 2 and not _beats(nested[-1], nested[-2]):
         before = _grown(nested[-2])
         last = last if _beats(last, before) else before
-    return Found(last if _beats(last, null) else null, last.evidence - null.evidence)
+    return Found(last if _beats(last, null) else null, last.lead_over(null))
 
 
 def _grown(fit: Fit) -> Fit:

@@ -13,6 +13,7 @@ _AXES = {
     "coverage": "Coverage of the 95% band",
     "error": "Relative sup error",
     "l2": "Relative L² error at the best shift",
+    "l2-in-place": "Relative L² error",
     "psi": "Relative sup error of Ψ",
     "transform": "Relative sup error up to 1/h",
     "signal": "Relative sup error in space",

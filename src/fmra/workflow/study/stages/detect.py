@@ -39,6 +39,7 @@ def _runs(task: dict[str, Any]) -> Iterator[Run]:
             setting = {"model": "record", "signal": task["events"], "dimensions": 1, "n": n}
             told = "nothing" if name == "detect" else "the noise and the number of events"
             names = {"method": name, "variant": name, "label": name, "uses_truth": told}
+            names["score"] = "l2-in-place"
             yield Run({**setting, **names, "seed": seed, "error": error})
 
 
