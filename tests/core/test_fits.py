@@ -7,12 +7,13 @@ import pytest
 from scipy import fft, linalg, optimize, signal, special, stats
 
 from fmra.fit.data import Data
-from fmra.fit.inference import bank, evidence
+from fmra.fit.inference import bank, chain, evidence
 from fmra.fit.inference.curvature import Curvature
 from fmra.fit.inference.expectations import expectations
 from fmra.fit.inference.moments import moment_expectations
 from fmra.fit.model.hyperparameters import Hyperparameters
 from fmra.fit.model.model import AmplitudeLaw, Component, Model, normal_laws
+from fmra.fit.model.own_priors import RandomWalk, Regression
 from fmra.fit.model.shift_law import ShiftLaw
 from fmra.fit.noise.autoregression import NestedOrders
 from fmra.fit.noise.counts import CountLaw
@@ -24,6 +25,8 @@ from fmra.fit.optimise import newton
 from fmra.fit.optimise.loop import Fit, Task, optimised
 from fmra.fit.optimise.tuning import retuned
 from fmra.fit.output.summaries import summaries
+from fmra.fit.terms.covariates import Covariates
+from fmra.model.design import Design
 from fmra.model.grid import Grid
 from fmra.model.noise import MaternNoise, SquaredExponentialNoise
 from fmra.moments.observations import Observations
@@ -228,13 +231,50 @@ def test_the_gradient_in_a_fixed_part(gaps):
 def test_an_observation_may_have_a_prior_of_its_own():
     model = model_of((14,), height=0.05)
     data, known = data_of(model, 40), np.random.default_rng(3).integers(-3, 4, 40)
-
-    def at_known_shifts(rows, lattice):
-        return np.where(lattice.shifts[0] == known[rows, None], 0, -1e3)
-
     assert np.abs(summaries(model, data).shifts[:, 0] - known).max() > 1
-    found = summaries(model, replace(data, own_prior=at_known_shifts))
-    np.testing.assert_allclose(found.shifts[:, 0], known, atol=1e-6)
+    design = Design(1.0 * known[:, None], np.ones(1), ("known",), (False,))
+    regression = Regression(np.array([[0, -9.0, 0], [1, 0, 0]]))
+    found = summaries(replace(model, own_prior=regression), replace(data, design=design))
+    np.testing.assert_allclose(found.shifts[:, 0], known, atol=0.2)
+
+
+@pytest.mark.parametrize(("window", "periodic"), [((14,), False), ((14,), True), ((6, 7), False)])
+def test_the_scores_of_covariates_are_the_likelihood_s_slopes(window, periodic):
+    model, generator = model_of(window, periodic=periodic, variance=0.2), np.random.default_rng(4)
+    design = Design(generator.normal(size=(30, 1)), np.ones(1), ("x",), (True,))
+    data, term = replace(data_of(model, 30), design=design), Covariates(design)
+    start, step = (generator.normal(0, size, (2, 2 * len(window) + 1)) for size in (0.3, 0.01))
+
+    def at(coefficients):
+        return expectations(replace(model, own_prior=Regression(coefficients)), data, [term])
+
+    slopes = term.regressors.T @ np.concatenate(at(start).statistics[term])
+    rise = at(start + step).log_likelihood - at(start - step).log_likelihood
+    assert rise / 2 == pytest.approx(np.vdot(slopes, step), rel=0.01)
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.parametrize("held", [2**22, 4000])
+def test_the_walk_s_posterior_is_that_of_the_dense_recursion(periodic, held, monkeypatch):
+    monkeypatch.setattr(chain, "HELD_VALUES", held)
+    lattice, walk = model_of((9,), periodic=periodic).lattice, RandomWalk(np.log([0.7, 0.02]))
+    (size,), n = lattice.shape, 1200
+    shares = np.random.default_rng(5).dirichlet(np.ones(size), n).astype(np.float32)
+    links = np.eye(size, k=1) + periodic * np.eye(size, k=1 - size)
+    laplacian = links + links.T - np.diag((links + links.T).sum(axis=0))
+    transition = (1 - walk.jumps) * linalg.expm(0.7**2 / 2 * laplacian) + walk.jumps / size
+    forward, backward, sums = np.full((n, size), 1 / size), np.ones((n, size)), np.empty(n)
+    for row in range(n):
+        sums[row] = forward[row] @ shares[row]
+        if row + 1 < n:
+            forward[row + 1] = forward[row] * shares[row] @ transition / sums[row]
+            backward[-2 - row] = transition @ (backward[-1 - row] * shares[-1 - row])
+            backward[-2 - row] /= backward[-2 - row].sum()
+    blocks = (chain.Emission(each, np.zeros(50)) for each in np.split(shares, n // 50))
+    priors, logs, _ = zip(*chain.Chain(walk, lattice).neighbours(blocks), strict=True)
+    np.testing.assert_allclose(np.concatenate(logs), np.log(sums), atol=1e-5)
+    expected = special.softmax(np.log(forward * backward), axis=1)
+    np.testing.assert_allclose(special.softmax(np.concatenate(priors), axis=1), expected, atol=1e-5)
 
 
 def curvature_of(window, height, n):

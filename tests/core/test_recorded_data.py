@@ -156,14 +156,10 @@ def test_dim_and_quiet_observations_do_not_shrink_the_signal(seed):
     assert result.signal @ wave(T) / (wave(T) @ wave(T)) == pytest.approx(1, abs=0.05)
 
 
-def test_a_shape_that_few_observations_hold_can_give_a_warning():
-    def recover_each():
-        for seed in range(4):
-            moved, noise, _, generator = trials(seed=seed)
-            fmra.recover(generator.lognormal(-1, 2, (400, 1)) * moved + noise, method="likelihood")
-
+def test_a_shape_that_few_observations_hold_gives_a_warning():
+    moved, noise, _, generator = trials()
     with pytest.warns(fmra.RecoveryWarning) as caught:
-        recover_each()
+        fmra.recover(generator.lognormal(-3, 2.5, (400, 1)) * moved + noise, method="likelihood")
     assert any("a few large observations" in str(each.message) for each in caught)
 
 

@@ -52,6 +52,7 @@ def test_a_class_may_be_empty_of_signal_and_have_gaps():
     with pytest.warns(fmra.RecoveryWarning, match="Class 1: No signal"):
         found = fmra.separate(data, 2)
     assert np.mean(found.labels == labels) > 0.98
+    assert np.abs(found.results[1].signal).max() < 0.1
     assert np.mean((found.results[1].lower < 0) & (found.results[1].upper > 0)) > 0.9
 
 

@@ -1,5 +1,6 @@
 """From a problem to the data in the fit's units, the terms that may be tried, and the starts."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -185,14 +186,17 @@ def _limits(problem: Problem) -> tuple[int, ...]:
 
 def _dither(values: Array, given: Array | None) -> float:
     """The floor, if some frequencies have less noise, or some sum of the channels does, as under an
-    average reference."""
+    average reference, if only at the highest frequencies."""
     taper = outer([np.hanning(size + 2)[1:-1] for size in values.shape[2:]]).astype(np.float32)
     varying = (values - values.mean(axis=0)) * (
         taper / np.sqrt(np.sum(taper**2) * (len(values) - 1))
     )
-    powers = power(fft.rfftn(varying, axes=range(2, values.ndim))).sum(axis=0, dtype=float)
-    rows = varying.swapaxes(0, 1).reshape(values.shape[1], -1).astype(float)
-    levels = [np.quantile(powers, QUIETEST), np.linalg.eigvalsh(rows @ rows.T)[0]]
+    spectra = fft.rfftn(varying, axes=range(2, values.ndim))
+    powers = power(spectra).sum(axis=0, dtype=float)
+    levels = [np.quantile(powers, QUIETEST)]
+    for band in (spectra, spectra[..., -math.ceil(QUIETEST * spectra.shape[-1]) :]):
+        rows = band.swapaxes(0, 1).reshape(values.shape[1], -1).astype(complex)
+        levels.append(np.linalg.eigvalsh((rows @ rows.T.conj()).real)[0] / band[0, 0].size)
     levels += [] if given is None else [expected_periodogram(each).min() for each in given]
     floor = min(FLOOR_OF_STRONGEST * powers.mean(axis=0).max(), FLOOR_OF_MEAN * powers.mean())
     floor *= COARSER if taper.ndim > 1 else 1

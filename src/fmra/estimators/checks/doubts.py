@@ -55,7 +55,8 @@ def doubts(estimate: Estimate, problem: Problem) -> tuple[str, ...]:
     rows = data.sample(SAMPLE_VALUES).reshape(-1, data.count, *data.window)
     autocovariance = estimate.noise.autocovariance(problem.grid)
     flat = not signal.has_signal(estimate.summary, autocovariance, rows)
-    steady = flat and signal.has_steady_power(rows)
+    hums = estimate.model is not None and estimate.model["hum"].size > 0  # which is steady too
+    steady = flat and not hums and signal.has_steady_power(rows)
     extent = np.multiply(problem.grid.shape, problem.grid.spacing)
     wide = estimate.jitter is None or (estimate.jitter[0] > WIDE * extent).any()
     if not problem.periodic and (steady or (wide and signal.ends_meet(rows))):

@@ -38,9 +38,10 @@ WEIGHT_PRECISION = 0.01
 """Of a class's log weight: weak, but it keeps an emptied class finite."""
 
 
-FAINT = 30.0
-"""Below that signal-to-noise energy, an image or a volume always has a core. It fills little of its
-window, and beyond the core no envelope says so: its detail would be lost."""
+FAINT, FAINT_CORE = 30.0, 240
+"""Below that signal-to-noise energy, an image or a volume always has a core, of up to so many
+modes. It fills little of its window, and beyond the core no envelope says so: its detail would be
+lost."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +69,7 @@ class Curvature:
         ratios = (measured * powers[:, None]).max(axis=0)
         few = fits_in_core(ratios, 1 if had_core else 1 / 2) or expectations.information is not None
         faint = lattice.ndim > 1 and energy(model, expectations) < FAINT
-        count = core_size(ratios) if few or faint else 0
+        count = core_size(ratios, FAINT_CORE) if faint else core_size(ratios) * few
         modes = Modes.strongest(lattice, basis, ratios, count)
         priors = tuple(
             Prior(each.hyperparameters, modes, own)

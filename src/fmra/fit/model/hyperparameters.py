@@ -20,6 +20,9 @@ RISE, FALL = 0.7, 2.0
 """The hyperprior's standard deviations for a second difference of the log spectrum, upward and
 downward. Spectra end abruptly more often than they level off."""
 
+STRAIGHT = 1e-9
+"""A first guess has straight stretches, whose rounding must not choose between those two."""
+
 STEEPEST_START = 3.0
 """The most by which a first guess of the log spectrum falls from one knot to the next."""
 
@@ -71,7 +74,7 @@ class Hyperparameters:
         count, ndim = len(self.spectrum), len(self.envelope) // 2
         unit = np.eye(len(self.vector))
         bends = np.diff(unit[:count], 2, axis=0)
-        spreads = np.where(np.diff(self.spectrum, 2) > 0, RISE, FALL)
+        spreads = np.where(np.diff(self.spectrum, 2) > STRAIGHT, RISE, FALL)
         rows = np.vstack([bends, unit[count:]])
         rows /= np.append(spreads, _per_entry(ENVELOPE_SPREADS, ndim))[:, None]
         scores = rows @ np.append(self.spectrum, self.envelope - _per_entry(ENVELOPE_MEANS, ndim))

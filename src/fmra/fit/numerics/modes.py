@@ -129,8 +129,8 @@ def fits_in_core(ratios: Array, share: float = 1.0) -> bool:
     return bool(np.sum(ratios > 1) <= share * CORE[1])
 
 
-def core_size(ratios: Array) -> int:
-    return int(np.clip(np.sum(ratios > WORTHWHILE), *CORE))
+def core_size(ratios: Array, most: int = CORE[1]) -> int:
+    return int(np.clip(np.sum(ratios > WORTHWHILE), CORE[0], most))
 
 
 def _last(index: tuple[Array, ...]) -> Index:

@@ -32,6 +32,10 @@ LEAST_NOISE = 1e-3
 HUM_WIDTH = 4
 """The frequencies left out on each side of a line of hum, which could be aligned as well."""
 
+RIM = 64
+"""The ends of a trace are averaged over one part in so many. A single sample's noise would become a
+ramp across the whole window, which can outweigh a faint signal."""
+
 FIRST_SPREAD = 0.15
 """In windows: that of the shifts' prior, until they have one of their own."""
 
@@ -167,7 +171,7 @@ def _signal_power(seen: Array, error: Array, ring: Lattice) -> Array:
     def in_band(values: Array) -> Array:
         return np.array([np.bincount(bands.ravel(), each.ravel()) for each in values])
 
-    clear = in_band(seen - error) - np.sqrt(in_band(error**2))
+    clear = in_band(seen - error) - 2 * np.sqrt(in_band(error**2))
     shares = np.clip(clear / (in_band(local) + TINY), 0, 1)
     return np.maximum(local * shares[:, bands], LEAST_NOISE**2 * error)
 
@@ -194,7 +198,10 @@ def _periodic_part(values: Array, ring: Lattice) -> Array:
     laplacian = total(2 - 2 * np.cos(omega) for omega in omegas)
     laplacian.flat[0] = 1
     for axis, omega in zip(ring.axes, omegas, strict=True):
-        jumps = np.take(values, [-1], axis) - np.take(values, [0], axis)
+        rim = np.arange(1 + (ring.ndim == 1) * (values.shape[axis] // RIM))
+        jumps = (np.take(values, -1 - rim, axis) - np.take(values, rim, axis)).mean(
+            axis, keepdims=True
+        )
         jumps = fft.fftn(jumps, axes=ring.axes)[..., : spectra.shape[-1]]
         spectra += jumps * ((1 - np.exp(1j * omega)) / laplacian).astype(spectra.dtype)
     return spectra

@@ -56,7 +56,7 @@ def varying_share(data: Data) -> Array:
     variance = data.summary.variance
     smooth = ndimage.uniform_filter(np.nan_to_num(variance, nan=float(np.nanmean(variance))), spans)
     level = np.quantile(smooth, QUIET, range(1, smooth.ndim), keepdims=True)
-    excess = np.maximum(smooth / (level + TINY) - 1 - np.sqrt(2 / data.n), 0)
+    excess = np.maximum(smooth / (level + TINY) - 1 - 2 * np.sqrt(2 / data.n), 0)
     return np.minimum(excess / (QUIET * excess.max() + TINY), 1)
 
 

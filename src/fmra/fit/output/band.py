@@ -196,9 +196,10 @@ class Uncertainty:
         """
         model, contest, n = self.fit.model, self.contest, self.fit.task.data.n
         most = np.sqrt(Z_95 * np.sqrt(2 / n) / (shift_precision(model, with_prior=False) + TINY))
-        if (
-            contest.shifted.expectations.log_likelihood
-            > contest.null.expectations.log_likelihood - Z_95**2 / 2
-        ):
+        gain = (
+            contest.shifted.expectations.log_likelihood - contest.null.expectations.log_likelihood
+        )
+        # Beside a background, what moves is not this signal.
+        if gain > -(Z_95**2) / 2 and contest.shifted.model.background is None:
             most = np.hypot(most, [law.spread for law in contest.shifted.model.components[0].laws])
         return np.minimum(most, np.array(model.lattice.window) / 2)

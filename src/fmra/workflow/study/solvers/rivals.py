@@ -19,7 +19,7 @@ def scikit_image(observations: Array, *, smoothing: float, blur: float) -> Array
         template = ndimage.gaussian_filter(average, smoothing)
         shifts = np.array(
             [
-                phase_cross_correlation(
+                phase_cross_correlation(  # type: ignore[no-untyped-call]
                     template, each, upsample_factor=UPSAMPLING, normalization=None
                 )[0]
                 for each in observations

@@ -1,0 +1,174 @@
+"""Data that the model could get wrong with confidence, each kind with its right answer."""
+
+import numpy as np
+import pytest
+from scipy import ndimage, signal
+
+import fmra
+from fmra.fit.data import Data
+from fmra.fit.noise.precision import NoiseModel
+from fmra.fit.numerics.lattice import Lattice
+from fmra.fit.optimise.alignment import aligned
+from fmra.moments.observations import Observations
+from fmra.results import findings
+
+pytestmark = pytest.mark.filterwarnings("error::fmra.RecoveryWarning")
+
+T = np.arange(64) - 32.0
+
+
+@pytest.fixture
+def generator():
+    return np.random.default_rng(0)
+
+
+def bump(t, width=3.0):
+    return np.exp(-0.5 * (t / width) ** 2)
+
+
+def wave(t):
+    return bump(t + 2) - 0.6 * bump(t - 5, 4)
+
+
+def jitters(generator, n, spread):
+    shifts = generator.normal(0, spread, (n, 1))
+    return shifts - shifts.mean()
+
+
+def said_of(data, **options):
+    with pytest.warns(fmra.RecoveryWarning):
+        result = fmra.recover(data, **options)
+    return result, " ".join(result.warnings)
+
+
+def test_a_trigger_channel_does_not_hold_the_shifts(generator):
+    moving = wave(T - jitters(generator, 120, 4)) + generator.normal(0, 0.3, (120, 64))
+    trigger = np.broadcast_to(np.abs(T + 22) < 3, moving.shape)
+    result = fmra.recover(np.stack([moving, trigger], axis=1), channels=True)
+    assert np.abs(result.signal[0] - wave(T)).max() < 0.15
+    assert np.abs(result.signal[1] + result.fixed[1] - trigger[0]).max() < 0.01
+    assert np.abs(result.signal[1]).max() < 0.05
+
+
+def test_a_locked_response_before_a_moving_one(generator):
+    t, shifts = np.arange(110.0), generator.uniform(-10, 10, (100, 1))
+    result = fmra.recover(
+        wave(t - 20) + wave(t - 72 - shifts) + generator.normal(0, 0.2, (100, 110))
+    )
+    assert np.std(result.shifts - shifts[:, 0]) < 0.6
+    assert np.abs(result.fixed - wave(t - 20)).max() < 0.15
+
+
+def test_vignetting(generator):
+    shifts, (y, x) = generator.normal(0, 1.2, (24, 2, 1, 1)), np.indices((24, 24))
+    cells = generator.uniform(1, 23, (9, 2))
+    scene = sum(bump(np.hypot(y - a - shifts[:, 0], x - b - shifts[:, 1]), 1.6) for a, b in cells)
+    frames = bump(np.hypot(y - 12, x - 12), 9) * (1 + 0.1 * scene)
+    result = fmra.recover(frames + generator.normal(0, 0.01, frames.shape))
+    assert np.std(result.shifts - shifts[..., 0, 0], axis=0).max() < 0.25
+
+
+def test_a_part_with_a_jitter_of_its_own_is_no_fixed_part(generator):
+    t, (first, second) = np.arange(90.0), (jitters(generator, 150, 1.5) for _ in range(2))
+    noise = ndimage.gaussian_filter1d(generator.normal(0, 0.3, (150, 90)), 1)
+    result = fmra.recover(
+        2 * wave(t - 22 - first) + wave(t - 65 - second) + noise, method="likelihood"
+    )
+    assert result.fixed is None
+    assert result.signal[45:].max() > 0.6
+
+
+def test_observations_with_no_noise_at_all(generator):
+    shifts = generator.integers(-6, 7, (100, 1))
+    result = fmra.recover(1.0 * (np.abs(T - shifts) < 6))
+    assert np.std(result.shifts - shifts[:, 0]) < 0.3
+
+
+def test_binary_rasters_and_counts_with_a_gap(generator):
+    rates = 0.05 + 0.8 * bump(T - jitters(generator, 300, 3))
+    assert fmra.recover(generator.binomial(1, rates)).signal.max() == pytest.approx(0.85, rel=0.12)
+    counts = generator.poisson(2 * rates).astype(float)
+    counts[0, 0] = np.nan
+    result = fmra.recover(counts)
+    assert result.signal.max() == pytest.approx(1.7, rel=0.12)
+    assert result.signal.min() >= 0
+
+
+def test_a_dim_movie_gets_no_point_source(generator):
+    scene = np.maximum(1 + 12 * ndimage.gaussian_filter(generator.normal(size=(48, 48)), 4), 0) / 40
+    frames = generator.poisson(np.broadcast_to(scene, (100, 48, 48)))
+    found = fmra.recover(frames).signal
+    assert found.max() < 1.3 * scene.max()
+    assert found.mean() == pytest.approx(scene.mean(), rel=0.05)
+
+
+def test_steps_whose_rise_varies_keep_their_heights(generator):
+    t, heights = (
+        np.arange(160) - 80 - jitters(generator, 100, 3),
+        generator.lognormal(0, 0.8, (100, 1)),
+    )
+    share, lead = generator.uniform(0, 0.4, (100, 1)), generator.uniform(5, 20, (100, 1))
+    steps = (1 - share) * (1 + np.tanh(t / 2)) / 2 + share * (1 + np.tanh((t + lead) / 6)) / 2
+    noise = ndimage.gaussian_filter1d(generator.normal(0, 0.01, steps.shape), 1.5)
+    result = fmra.recover(heights * steps + noise, method="likelihood")
+    assert np.ptp(result.signal) == pytest.approx(heights.mean(), rel=0.05)
+    assert np.corrcoef(result.amplitudes, heights[:, 0])[0, 1] > 0.99
+
+
+def test_shifts_of_shapes_that_stretch_have_errors_that_cover(generator):
+    shifts, widths = jitters(generator, 100, 2), generator.lognormal(0, 0.05, (100, 1))
+    t = (T - shifts) / widths
+    boxes = np.tanh(t + 9) - np.tanh(t - 9)
+    noise = signal.lfilter([0.005], [1, -0.8], generator.normal(size=boxes.shape))
+    result = fmra.recover(boxes + noise, method="likelihood")
+    assert np.mean(np.abs(result.shifts - shifts[:, 0]) < 2 * result.shift_errors) > 0.9
+
+
+def test_a_corner_finer_than_the_samples_does_not_ring(generator):
+    def onset(t):
+        return np.exp(-np.maximum(t, 0) / 4) - np.exp(-np.maximum(t, 0) / 0.7)
+
+    shifts = jitters(generator, 300, 2)
+    result = fmra.recover(onset(T - shifts) + generator.normal(0, 0.01, (300, 64)))
+    assert np.abs(result.signal - onset(T))[T < 0].max() < 0.012
+    assert np.mean(np.abs(result.shifts - shifts[:, 0]) < 2 * result.shift_errors) > 0.9
+
+
+def test_a_small_peak_with_a_shift_of_its_own_is_named(generator):
+    t, (common, own) = np.arange(2000.0), (jitters(generator, 40, 2) for _ in range(2))
+    spectra = bump(t - 400 - common) + bump(t - 1500 - common) + 0.1 * bump(t - 900 - 3 * own)
+    result, said = said_of(spectra + generator.normal(0, 1e-3, spectra.shape), method="likelihood")
+    assert "want different shifts" in said
+    assert result.fixed is None
+
+
+def test_a_long_smooth_trace_is_aligned_from_the_start(generator):
+    t, shifts = np.linspace(-32, 32, 20_000), jitters(generator, 20, 2)
+    data = Data.of(Observations(wave(t - shifts) + generator.normal(size=(20, len(t)))))
+    white, lattice = NoiseModel.white(t.shape, np.ones(1)), Lattice(t.shape, (9000,), (1,), False)
+    found = aligned(data, np.zeros((1, len(t))), white, lattice, seeded=False).shifts
+    assert np.corrcoef(found[:, 0], shifts[:, 0])[0, 1] > 0.99
+
+
+NOISES = {
+    "heavy tails": lambda white, generator: generator.standard_t(3, white.shape),
+    "stronger in the middle": lambda white, _: white * (1 + bump(T, 9)),
+    "hum near the highest frequency": lambda white, generator: (
+        white + 3 * np.cos(0.94 * np.pi * T + generator.uniform(0, 2 * np.pi, (len(white), 1)))
+    ),
+    "a steep band-pass": lambda white, generator: signal.sosfiltfilt(
+        signal.butter(4, (0.1, 0.3), "band", output="sos"), generator.normal(size=(len(white), 256))
+    )[:, 96:160],
+}
+
+
+@pytest.mark.parametrize("kind", NOISES)
+def test_noise_alone_is_said_to_hold_no_signal_and_fails_the_check(kind, generator):
+    result, said = said_of(NOISES[kind](generator.normal(size=(800, 64)), generator))
+    assert "No signal" in said
+    assert not findings.gain_is_clear(result)
+
+
+def test_three_clear_observations_raise_no_alarm(generator):
+    result = fmra.recover(wave(T - jitters(generator, 3, 3)) + generator.normal(0, 0.1, (3, 64)))
+    assert result.signal.max() == pytest.approx(wave(T).max(), rel=0.2)
