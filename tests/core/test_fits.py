@@ -11,6 +11,7 @@ from fmra.fit.inference import bank, chain, evidence
 from fmra.fit.inference.curvature import Curvature
 from fmra.fit.inference.expectations import expectations
 from fmra.fit.inference.moments import moment_expectations
+from fmra.fit.inference.summaries import summaries
 from fmra.fit.model.hyperparameters import Hyperparameters
 from fmra.fit.model.model import AmplitudeLaw, Component, Model, normal_laws
 from fmra.fit.model.own_priors import RandomWalk, Regression
@@ -18,13 +19,14 @@ from fmra.fit.model.shift_law import ShiftLaw
 from fmra.fit.noise.autoregression import NestedOrders
 from fmra.fit.noise.counts import CountLaw
 from fmra.fit.noise.exact_likelihood import ExactLikelihood
-from fmra.fit.noise.precision import NoiseModel
+from fmra.fit.noise.model import NoiseModel
 from fmra.fit.numerics import interpolation
 from fmra.fit.numerics.lattice import Lattice
 from fmra.fit.optimise import newton
 from fmra.fit.optimise.loop import Fit, Task, optimised
 from fmra.fit.optimise.tuning import retuned
-from fmra.fit.output.summaries import summaries
+from fmra.fit.output import plain
+from fmra.fit.output.misfit.findings import Misfit
 from fmra.fit.terms.covariates import Covariates
 from fmra.model.design import Design
 from fmra.model.grid import Grid
@@ -275,6 +277,14 @@ def test_the_walk_s_posterior_is_that_of_the_dense_recursion(periodic, held, mon
     np.testing.assert_allclose(np.concatenate(logs), np.log(sums), atol=1e-5)
     expected = special.softmax(np.log(forward * backward), axis=1)
     np.testing.assert_allclose(special.softmax(np.concatenate(priors), axis=1), expected, atol=1e-5)
+
+
+def test_where_shapes_vary_a_spike_must_stand_out_of_its_own_sample_s_scatter():
+    spikes, variances = np.zeros((2, 1, 14))
+    spikes[0, [3, 9]], variances[0, [3, 9]] = 1, (0.01, 4)
+    misfit = Misfit(NOISE, variances, [], wanders=False)
+    kept = plain._with_clear_spikes(replace(model_of((14,)), spikes=spikes), misfit, 40).spikes
+    assert np.flatnonzero(kept).tolist() == [3]
 
 
 def curvature_of(window, height, n):

@@ -6,7 +6,7 @@ from scipy import ndimage, signal
 
 import fmra
 from fmra.fit.data import Data
-from fmra.fit.noise.precision import NoiseModel
+from fmra.fit.noise.model import NoiseModel
 from fmra.fit.numerics.lattice import Lattice
 from fmra.fit.optimise.alignment import aligned
 from fmra.moments.observations import Observations
@@ -41,7 +41,9 @@ def said_of(data, **options):
     return result, " ".join(result.warnings)
 
 
-def test_a_trigger_channel_does_not_hold_the_shifts(generator):
+@pytest.mark.parametrize("seed", range(3))
+def test_a_trigger_channel_does_not_hold_the_shifts(seed):
+    generator = np.random.default_rng(seed)
     moving = wave(T - jitters(generator, 120, 4)) + generator.normal(0, 0.3, (120, 64))
     trigger = np.broadcast_to(np.abs(T + 22) < 3, moving.shape)
     result = fmra.recover(np.stack([moving, trigger], axis=1), channels=True)
@@ -57,6 +59,14 @@ def test_a_locked_response_before_a_moving_one(generator):
     )
     assert np.std(result.shifts - shifts[:, 0]) < 0.6
     assert np.abs(result.fixed - wave(t - 20)).max() < 0.15
+
+
+def test_what_cannot_be_told_from_the_signal_stays_in_it(generator):
+    locked = 3 * (np.abs(T + 22) < 5)
+    data = (
+        wave(T - 8 - jitters(generator, 100, 0.6)) + locked + generator.normal(0, 0.03, (100, 64))
+    )
+    assert np.abs(fmra.recover(data).signal - wave(T - 8)).max() < 0.1
 
 
 def test_vignetting(generator):

@@ -14,7 +14,7 @@ from fmra.fit.model.model import Model
 from fmra.fit.noise import hum
 from fmra.fit.noise.autoregression import NestedOrders
 from fmra.fit.noise.counts import CountLaw, count_law
-from fmra.fit.noise.precision import NoiseModel
+from fmra.fit.noise.model import NoiseModel
 from fmra.fit.numerics.algebra import outer, power
 from fmra.fit.optimise import resolution
 from fmra.fit.optimise.loop import Fit, Task

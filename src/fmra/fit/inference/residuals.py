@@ -10,7 +10,8 @@ import numpy as np
 from scipy import special
 
 from fmra.fit.inference.blocks import Block
-from fmra.fit.noise.precision import NoiseModel, Precision
+from fmra.fit.noise.model import NoiseModel
+from fmra.fit.noise.precision import Precision
 from fmra.fit.numerics.algebra import root
 from fmra.fit.numerics.threads import cached_property
 from fmra.model.arrays import Array

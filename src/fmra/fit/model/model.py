@@ -12,7 +12,7 @@ from fmra.fit.model.hyperparameters import Hyperparameters
 from fmra.fit.model.own_priors import RandomWalk, Regression
 from fmra.fit.model.shift_law import ShiftLaw
 from fmra.fit.noise.counts import CountLaw
-from fmra.fit.noise.precision import NoiseModel
+from fmra.fit.noise.model import NoiseModel
 from fmra.fit.numerics.algebra import outer
 from fmra.fit.numerics.lattice import Lattice
 from fmra.model.arrays import Array

@@ -11,7 +11,7 @@ from scipy import fft, ndimage
 
 from fmra.fit.data import Chunk, Data
 from fmra.fit.model.hyperparameters import knot_places
-from fmra.fit.noise.precision import NoiseModel
+from fmra.fit.noise.model import NoiseModel
 from fmra.fit.numerics.algebra import column_sums, mixed, outer, power
 from fmra.fit.numerics.lattice import Lattice
 from fmra.fit.numerics.sums import total

@@ -16,7 +16,7 @@ from fmra.fit.model.model import Component, Curve, Model, normal_laws
 from fmra.fit.model.prior import Prior
 from fmra.fit.noise.autoregression import LEAST_VARIANCE
 from fmra.fit.noise.counts import CountLaw
-from fmra.fit.noise.precision import NoiseModel
+from fmra.fit.noise.model import NoiseModel
 from fmra.fit.numerics.algebra import power
 from fmra.fit.numerics.blur import gaussian_blur
 from fmra.fit.numerics.lattice import Lattice

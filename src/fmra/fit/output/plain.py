@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from fmra.fit.model.model import Model
-from fmra.fit.noise.precision import NoiseModel
+from fmra.fit.noise.model import NoiseModel
 from fmra.fit.optimise.loop import Fit, optimised
 from fmra.fit.output.misfit.findings import Misfit
 from fmra.fit.select.terms import with_best_terms, without_term

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fmra.estimators.problem import NOT_CONVERGED, Z_95, Estimate, Problem
+from fmra.fit.inference.summaries import Summaries, recentred, summaries
 from fmra.fit.model.own_priors import Regression
 from fmra.fit.numerics.algebra import outer
 from fmra.fit.optimise.loop import Fit
@@ -12,7 +13,6 @@ from fmra.fit.output import stored
 from fmra.fit.output.band import Uncertainty
 from fmra.fit.output.misfit.findings import Misfit
 from fmra.fit.output.plain import checked
-from fmra.fit.output.summaries import Summaries, recentred, summaries
 from fmra.fit.select.search import Contest
 from fmra.fit.select.validation import held_out_gain
 from fmra.fit.terms.amplitudes import VARIANCES

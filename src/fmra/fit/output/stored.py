@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from fmra.fit.data import Chunk, Data
+from fmra.fit.inference.summaries import recentred, summaries
 from fmra.fit.model.hyperparameters import Hyperparameters
 from fmra.fit.model.model import AmplitudeLaw, Component, Model
 from fmra.fit.model.shift_law import ShiftLaw
 from fmra.fit.noise.counts import CountLaw
-from fmra.fit.noise.precision import NoiseModel
+from fmra.fit.noise.model import NoiseModel
 from fmra.fit.numerics import threads
 from fmra.fit.numerics.lattice import Lattice
 from fmra.fit.numerics.threads import Answer
-from fmra.fit.output.summaries import recentred, summaries
 from fmra.model.arrays import Array
 from fmra.moments.observations import Observations
 

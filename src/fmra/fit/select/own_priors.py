@@ -8,11 +8,11 @@ import numpy as np
 from fmra.fit.data import Data
 from fmra.fit.inference.chain import held_count
 from fmra.fit.inference.expectations import likelihood_of
+from fmra.fit.inference.summaries import recentred, summaries
 from fmra.fit.model.model import Model
 from fmra.fit.optimise import resolution
 from fmra.fit.optimise.loop import Fit, optimised
 from fmra.fit.optimise.starts import narrow
-from fmra.fit.output.summaries import recentred, summaries
 from fmra.fit.terms.covariates import Covariates, first_regression
 from fmra.fit.terms.term import Term
 from fmra.fit.terms.walk import MOST_USED, Walk, first_walk

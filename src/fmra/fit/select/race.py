@@ -155,7 +155,7 @@ def _may_be_pinned(fit: Fit) -> bool:
     is coloured or uneven.
     """
     model = fit.model
-    if (not model.noise.orders[-1] and model.noise.weights is None) or plainly_moves(fit).all():
+    if (not model.noise.orders[-1] and model.noise.weights is None) or plainly_moves(fit).any():
         return False
     lattice, noise = model.lattice, model.noise
     components = mixed(noise.unmixing, model.spectra[0], lattice.ndim)

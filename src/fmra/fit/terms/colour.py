@@ -12,7 +12,7 @@ from fmra.fit.inference.residuals import Rows
 from fmra.fit.model.model import Model
 from fmra.fit.noise.autoregression import LEAST_VARIANCE, NestedOrders, Products
 from fmra.fit.noise.exact_likelihood import ExactLikelihood
-from fmra.fit.noise.precision import NoiseModel
+from fmra.fit.noise.model import NoiseModel
 from fmra.fit.noise.unmixing import unmixing
 from fmra.fit.numerics.algebra import mixed, power
 from fmra.fit.numerics.sums import total
