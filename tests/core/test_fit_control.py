@@ -25,6 +25,17 @@ def test_the_history_ends_at_its_best_and_the_log_shows_the_starts(traces, caplo
     assert any(message.startswith("A start reached objective") for message in caplog.messages)
 
 
+def test_a_fit_that_loses_to_aligning_and_averaging_gives_way_and_says_so(monkeypatch):
+    run = fmra.simulate("f3", 60, fmra.WhiteNoise(0.02), shifts="peaked", spacing=1 / 16)
+    expected = fmra.recover(run.observations).signal
+    monkeypatch.setattr(search.Contest, "winner", property(lambda contest: contest.null))
+    monkeypatch.setattr(search, "grown", lambda fit, _: fit)
+    with pytest.warns(fmra.RecoveryWarning) as caught:
+        result = fmra.recover(run.observations, method="likelihood")
+    assert any("worse than aligning and averaging" in str(each.message) for each in caught)
+    np.testing.assert_allclose(result.signal, expected, atol=0.01)
+
+
 def test_a_fit_that_is_cut_short_says_so(traces, monkeypatch):
     def cut_short(fit, *_, **__):
         return replace(loop.optimised(fit, most=0), history=())

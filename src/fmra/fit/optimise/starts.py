@@ -135,9 +135,21 @@ class Starts:
         less = 0 * self.mean if less is None else less
         return aligned(self.data, less, noise, self.lattice(self.limits), seeded)
 
-    def averaged(self, shifts: Array, spikes: Array | None = None) -> Model:
-        """The average with these shifts undone, and white noise as strong as its residuals."""
-        return self._unmixed(replace(self._averaged(shifts, spikes), spikes=spikes))
+    @cached_property
+    def plain_average(self) -> Model:
+        """Align-and-average, in white noise as strong as its residuals."""
+        return self._averaged(self.plain_alignment.shifts, None)
+
+    def aligned(self, spikes: Array | None) -> tuple[Model, float]:
+        """The same as a start, less any spikes; and the alignment's clarity."""
+        if spikes is None:
+            return self._unmixed(self.plain_average), self.plain_alignment.clarity
+        shifts, clarity = self.alignment(spikes)
+        return self._unmixed(replace(self._averaged(shifts, spikes), spikes=spikes)), clarity
+
+    def seeded(self) -> Model:
+        """Align-and-average from one observation, which can keep to one of several shapes."""
+        return self._unmixed(self._averaged(self.alignment(None, True).shifts, None))
 
     def varying(self) -> Model:
         """What varies between the observations is aligned, and the rest of their mean stays put."""

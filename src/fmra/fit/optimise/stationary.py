@@ -21,10 +21,6 @@ SETTLED = 0.1
 """The search ends when a step gains less than this share of the loop's tolerance."""
 
 
-FEWEST_WITH_CORE = 8
-"""Steps. A core's preconditioner is far off in the few directions that offsets hide, and the first
-steps, which gain next to nothing, go on those."""
-
 TYPICAL_MASKS = 8
 """Of observations with gaps, so many stand for all in what their trends take."""
 
@@ -63,7 +59,6 @@ class StationarySystem:
         variances = 1 / (np.array([each.information for each in priors]) + self._precisions)
         variances[self._classes :] *= priors[-1].modes.rest > 0
         self._variances = variances.astype(np.float32)
-        self._fewest = FEWEST_WITH_CORE if curvature.modes.size else 0
         self._kind = complex if curvature.modes.size else np.complex64
 
     def solved(
@@ -74,12 +69,12 @@ class StationarySystem:
         residual = residual.astype(self._kind)
         solution, direction = np.zeros_like(residual), self._preconditioned(residual)
         size = inner(self.lattice, residual, direction)
-        for step in range(MOST_STEPS):
+        for _ in range(MOST_STEPS):
             product = self._times(direction)
             if (bend := inner(self.lattice, direction, product)) <= 0:
                 break
             solution += size / bend * direction
-            if size**2 / bend / 2 < SETTLED * tolerance and step >= self._fewest:
+            if size**2 / bend / 2 < SETTLED * tolerance:
                 break
             residual -= size / bend * product
             preconditioned = self._preconditioned(residual)

@@ -11,6 +11,7 @@ import numpy as np
 
 from fmra.fit.model.model import Model
 from fmra.fit.noise.model import NoiseModel
+from fmra.fit.optimise import resolution
 from fmra.fit.optimise.loop import Fit, optimised
 from fmra.fit.output.misfit.findings import Misfit
 from fmra.fit.select.terms import with_best_terms, without_term
@@ -21,11 +22,15 @@ from fmra.fit.terms.drift import Drift
 from fmra.fit.terms.levels import Levels
 from fmra.fit.terms.profile import Profile
 from fmra.fit.terms.spikes import Spikes
+from fmra.fit.terms.term import Term
 
 logger = logging.getLogger(__name__)
 
 OF_NOISE = (Colour, Drift, Levels, Profile, Spikes)
 """The terms that are no longer updated."""
+
+LOSING = 2.0
+"""Times the residual variance of align-and-average. Aligning coloured noise gains less."""
 
 CLEAR = 5.0
 """Standard errors, by the scatter at its own sample, from which a spike is kept."""
@@ -48,13 +53,37 @@ def checked(fit: Fit) -> tuple[Fit, Misfit]:
         drift = np.square(np.linalg.inv(model.noise.unmixing)) @ model.noise.drift
         white = replace(white, drift=drift / variances[:, None])
     model = _with_clear_spikes(replace(model, noise=white), misfit, fit.task.data.n)
-    optional = (Amplitudes(),) * (Amplitudes() in set(fit.task.optional) - set(fit.terms))
-    terms = tuple(term for term in fit.terms if not isinstance(term, OF_NOISE))
-    plain = optimised(
-        with_best_terms(optimised(Fit(replace(fit.task, optional=optional), model, terms)))
+    plain = _finished(
+        fit, model, tuple(each for each in fit.terms if not isinstance(each, OF_NOISE))
     )
     logger.info("The shapes vary, so the fit ends in white noise, at %s", plain)
     return plain, Misfit.of(plain)
+
+
+def defended(fit: Fit, misfit: Misfit, aligned: Model | None) -> Fit:
+    """The fit itself or, if align-and-average leaves far less of the observations, one from that.
+
+    Its residuals are measured as if each observation were held out, and in the data's own units.
+    """
+    linear = not (fit.model.counts or fit.expectations.information)
+    if aligned is None or not linear or aligned.noise.drift.any():
+        return fit
+    units = np.square(fit.task.data.scale)
+    own, rival = (
+        misfit.variances.mean(fit.model.lattice.axes),
+        np.diag(aligned.noise.unmixing) ** -2,
+    )
+    if own @ units <= LOSING * rival @ units:
+        return fit
+    model = resolution.suited(aligned, None, fit.task.limits, finer=True)
+    return _finished(fit, model, ())
+
+
+def _finished(fit: Fit, model: Model, terms: tuple[Term, ...]) -> Fit:
+    """In the model's own noise, which no longer stands in for amplitudes, so they may join."""
+    optional = (Amplitudes(),) * (Amplitudes() in {*fit.task.optional, *fit.terms} - set(terms))
+    start = Fit(replace(fit.task, optional=optional), model, terms)
+    return optimised(with_best_terms(optimised(start)))
 
 
 def _with_clear_spikes(model: Model, misfit: Misfit, n: int) -> Model:

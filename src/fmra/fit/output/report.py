@@ -12,7 +12,7 @@ from fmra.fit.optimise.loop import Fit
 from fmra.fit.output import stored
 from fmra.fit.output.band import Uncertainty
 from fmra.fit.output.misfit.findings import Misfit
-from fmra.fit.output.plain import checked
+from fmra.fit.output.plain import checked, defended
 from fmra.fit.select.search import Contest
 from fmra.fit.select.validation import held_out_gain
 from fmra.fit.terms.amplitudes import VARIANCES
@@ -42,6 +42,11 @@ APART = (
     "each part from a window of its own."
 )
 
+LOST = (
+    "The fit described the observations worse than aligning and averaging them does, so this is "
+    "their aligned average, in white noise. Its band and the shifts' errors may be too narrow."
+)
+
 MOST_BLUR = 0.7
 """In radians: the disagreement between parts at which they lose a tenth of their height."""
 
@@ -59,10 +64,16 @@ CROWDED = 0.2
 def report(problem: Problem, fit: Fit, contest: Contest) -> tuple[list[Estimate], Summaries]:
     """An estimate for each class, and the observations' posteriors."""
     fit, misfit = checked(fit)
+    lost = False
+    if problem.noise is None and (simpler := defended(fit, misfit, contest.aligned)) is not fit:
+        fit, misfit, lost = simpler, Misfit.of(simpler), True
     found = summaries(fit.model, fit.task.data)
     gain = held_out_gain(contest.shifted, contest.null)
     bands = (Uncertainty(fit, index, contest) for index in range(len(fit.model.components)))
-    return [replace(_estimate(problem, each, found, misfit), gain=gain) for each in bands], found
+    estimates = (_estimate(problem, each, found, misfit) for each in bands)
+    return [
+        replace(each, gain=gain, doubts=each.doubts + (LOST,) * lost) for each in estimates
+    ], found
 
 
 def _estimate(

@@ -108,9 +108,7 @@ def _with_one_more(setup: Setup, fit: Fit) -> Fit:
     if len(fit.model.components) == 1 and fit.model.noise.parameters > 1:
         # Shapes that cancel in the mean may have passed for coloured noise altogether.
         own = setup.on_subset(fit.task.data.n)
-        bright = own.fit(
-            own.starts.in_white_noise(own.starts.averaged(own.starts.alignment(None, True).shifts))
-        )
+        bright = own.fit(own.starts.in_white_noise(own.starts.seeded()))
         trials += _proposals(tempered(bright, fit.model.noise.temperature))[1:3]
     best = _raced(trials, -math.inf, lambda each: _is_sound(each, ALIKE))
     # An empty class gains quickly, but can never grow a signal, so it meets only the finished best.

@@ -119,11 +119,10 @@ def _starts(
 
 def aligned_start(setup: Setup, spikes: Array | None) -> tuple[Fit, bool]:
     """Align-and-average, and whether the alignment is clear."""
-    starts = setup.starts
-    alignment = starts.plain_alignment if spikes is None else starts.alignment(spikes)
-    fit = setup.fit(starts.averaged(alignment.shifts, spikes), *(Spikes(),) * (spikes is not None))
+    model, clarity = setup.starts.aligned(spikes)
+    fit = setup.fit(model, *(Spikes(),) * (spikes is not None))
     # Sparse counts have heavy tails, whose chance matches would pass for clear ones.
-    clear = alignment.clarity > CLEAR and (not setup.counts or fit.energy > CLEAR**2)
+    clear = clarity > CLEAR and (not setup.counts or fit.energy > CLEAR**2)
     # Amplitudes that vary widely must be there before the noise takes them up.
     if Amplitudes() in setup.task.optional and (clear or fit.energy > PLAIN / 2):
         fit = with_term(fit, Amplitudes()) if fit.update(Amplitudes()).evidence > DECISIVE else fit

@@ -8,11 +8,11 @@ from functools import cache
 
 import numpy as np
 
-from fmra.fit.model.model import normal_laws
+from fmra.fit.model.model import Model, normal_laws
 from fmra.fit.optimise import resolution
 from fmra.fit.optimise.loop import Fit, Task, optimised
 from fmra.fit.select.families import in_data_units
-from fmra.fit.select.race import best_shifted, plainly_moves, raced
+from fmra.fit.select.race import CLEAR, best_shifted, plainly_moves, raced
 from fmra.fit.select.temperature import tempered
 from fmra.fit.select.terms import DECISIVE, ROUGH, STEPPING_STONE, with_best_terms, with_term
 from fmra.fit.setup import Setup
@@ -43,11 +43,13 @@ class Contest:
 
     Where the shifts are ``plain``, the null model is only a start. To take a clear signal for
     noise, it would have to learn the noise in such detail that small faults in that could decide.
+    ``aligned`` is align-and-average, if it is clear.
     """
 
     shifted: Fit
     null: Fit
     plain: bool = False
+    aligned: Model | None = None
 
     @property
     def lead(self) -> float:
@@ -72,13 +74,13 @@ def stages(setup: Setup) -> list[int]:
 def decided(*families: Setup) -> tuple[Setup, Contest]:
     """The best family, and its contest on as few observations as settle it."""
     first, *later = stages(families[0])
-    contests = [(family, _contest(family.on_subset(first), None)) for family in families]
+    firsts = [family.on_subset(first) for family in families]
+    contests = [(family, _contest(own, None)) for family, own in zip(families, firsts, strict=True)]
+    starts = firsts[-1].starts
     setup, contest = contests[-1]
     # The law of counts has no fixed part, and would take an artefact for a signal that stays put.
     artefact = (
-        contest.lead > 0
-        and contest.shifted.model.spikes is not None
-        and setup.on_subset(first).starts.spikes is not None
+        contest.lead > 0 and contest.shifted.model.spikes is not None and starts.spikes is not None
     )
     if contests[1:] and not artefact:
         setup, contest = max(contests, key=lambda pair: in_data_units(pair[1].winner))
@@ -86,7 +88,8 @@ def decided(*families: Setup) -> tuple[Setup, Contest]:
         if contest.lead > DECISIVE:
             break
         contest = _contest(setup.on_subset(count), contest.shifted)
-    return setup, contest
+    clear = starts.plain_alignment.clarity > CLEAR
+    return setup, replace(contest, aligned=starts.plain_average if clear else None)
 
 
 def grown(fit: Fit, setup: Setup) -> Fit:
