@@ -88,6 +88,22 @@ def test_a_part_with_a_jitter_of_its_own_is_no_fixed_part(generator):
     assert result.signal[45:].max() > 0.6
 
 
+def test_a_shape_that_only_stretches_is_no_fixed_part_beside_a_moving_one(generator):
+    t = T / generator.lognormal(0, 0.05, (150, 1))
+    data = bump(t, 7) * np.cos(0.5 * t + 0.3) + generator.normal(0, 0.007, (150, 64))
+    result = fmra.recover(data, method="likelihood")
+    assert result.fixed is None
+    assert np.abs(result.signal - data.mean(axis=0)).max() < 0.05
+
+
+def test_hum_is_found_beside_a_large_artefact(generator):
+    hum = 0.3 * np.cos(1.3 * T + generator.uniform(0, 2 * np.pi, (150, 1)))
+    data = wave(T - jitters(generator, 150, 2)) + hum + generator.normal(0, 0.05, (150, 64))
+    result = fmra.recover(data + 20 * (T == 18))
+    assert result.model["hum"] == pytest.approx([1.3], abs=0.01)
+    assert np.abs(result.signal - wave(T)).max() < 0.05
+
+
 def test_observations_with_no_noise_at_all(generator):
     shifts = generator.integers(-6, 7, (100, 1))
     result = fmra.recover(1.0 * (np.abs(T - shifts) < 6))

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
@@ -33,12 +34,41 @@ COVARIATES = {"task": np.array([*"ababab", ""]), "=r/t $": np.array([1, 2, 3, np
             " ", "\t"
         ),
         "\ufefftask;rt\neasy;0,41\n;1250\nNone;#N/A\nhard;\N{MINUS SIGN}0,5\n",
+        "Day 2\ntask,rt,\neasy,0.41,\n,1250,\nNone,?,\nhard,-0.5,\n# the end\n",
         "# trials\ntask\trt\neasy\t.41\nn/a\t1.25e3\n\nNone\tn/a\nhard\t-0.5",
     ],
 )
 def test_tables_as_programs_write_them(text):
     Path("t.csv").write_text(text, encoding="utf-8", newline="")
     np.testing.assert_equal(read_covariates(Path("t.csv"), None, 4), TABLE)
+
+
+@pytest.mark.parametrize(
+    ("text", "table"),
+    [
+        ("dose\n+\n-\n", {"dose": ["+", "-"]}),
+        ("Zeit, ms;task\n0,5;Na\n0,6;K\n", {"Zeit, ms": [0.5, 0.6], "task": ["Na", "K"]}),
+        ('"task"\n"1","a"\n"2","b"\n', {"task": ["a", "b"]}),
+        ("# rt\n5.0e-01\n6.0e-01\n", {"rt": [0.5, 0.6]}),
+        ("#,task\n1,a\n2,b\n", {"#": [1, 2], "task": ["a", "b"]}),
+    ],
+)
+def test_tables_that_are_easily_misread(text, table):
+    Path("t.csv").write_text(text)
+    assert read_covariates(Path("t.csv"), None, 2) == table
+
+
+def test_merged_conditions_and_a_hidden_old_sheet():
+    book = openpyxl.Workbook()
+    old, new = book.active, book.create_sheet()
+    for sheet, cells in ((old, "wxyz"), (new, ["a", None, "b", None])):
+        for cell in ["task", *cells]:
+            sheet.append([cell])
+    old.sheet_state, book.active = "hidden", 1
+    new.merge_cells("A2:A3")
+    new.merge_cells("A4:A5")
+    book.save("t.xlsx")
+    assert read_covariates(Path("t.xlsx"), None, 4) == {"task": [*"aabb"]}
 
 
 def test_a_workbook_and_a_lone_column_with_blank_rows():
@@ -56,6 +86,10 @@ def test_a_workbook_and_a_lone_column_with_blank_rows():
         ("rt\n1\n2\n3\n", ["RT "], "no column RT"),
         ("rt\n1\n2\nmiss\n", None, "column rt holds numbers, and 'miss'"),
         ('rt,x\n"1,250",1\n900,2\n800,3\n', None, "1,250 may be read in two ways"),
+        ("a,x\nu,0,5\nv,1,25\nu,2,5\n", None, "no table with a heading above each column"),
+        ("x\n1,200\n30\n40\n", None, "1,200 may be read in two ways"),
+        ("a;x\nu;1.200\nv;0,5\nu;2\n", None, "0,5 may be read in two ways"),
+        ("a x\nu 1\nv 2\nu 3\n", None, "spaces between its columns"),
         ("a,a\n1,2\n1,2\n1,2\n", None, "two columns named a"),
     ],
 )

@@ -5,6 +5,7 @@ import datetime
 import io
 import sys
 import zipfile
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,13 +15,25 @@ from fmra.io.text_lines import GUESSED_ENCODING, encoding_of
 
 _SEPARATORS = ",;\t|"
 _ZIP_SIGNATURE = b"PK\x03\x04"
-_REMEDY = "Save it as CSV, TSV or .xlsx."
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    AttributeError,
+    KeyError,
+    OSError,
+    SyntaxError,
+    ValueError,
+)
+_REMEDY = "Save the sheet as CSV, TSV or .xlsx."
 
 
-def readings(path: Path) -> Iterator[tuple[list[list[str]], str]]:
-    """The rows of each worksheet, or those that each separator gives, with the separator."""
+def readings(path: Path, merged: bool = False) -> Iterator[tuple[list[list[str]], str]]:
+    """The rows of each worksheet, hidden ones last, or those that each separator gives; with the
+    separator. If ``merged``, each row of a merged range has the range's value."""
     content = path.read_bytes()
-    return (_worksheets if content.startswith(_ZIP_SIGNATURE) else _splittings)(path, content)
+    if content.startswith(_ZIP_SIGNATURE):
+        return _worksheets(path, content, merged)
+    return _splittings(path, content)
 
 
 def _splittings(path: Path, content: bytes) -> Iterator[tuple[list[list[str]], str]]:
@@ -42,21 +55,28 @@ def _splittings(path: Path, content: bytes) -> Iterator[tuple[list[list[str]], s
         raise InputError(f"{path} cannot be read as a table of text. {_REMEDY}") from error
 
 
-def _worksheets(path: Path, content: bytes) -> Iterator[tuple[list[list[str]], str]]:
+def _worksheets(path: Path, content: bytes, merged: bool) -> Iterator[tuple[list[list[str]], str]]:
     from openpyxl import load_workbook  # slow to import
 
     try:
         values, formulas = (
-            load_workbook(io.BytesIO(content), read_only=True, data_only=computed)
+            load_workbook(io.BytesIO(content), read_only=not merged, data_only=computed)
             for computed in (True, False)
         )
-        for shown, typed in zip(values.worksheets, formulas.worksheets, strict=True):
-            # Some programs record a sheet's size wrongly.
-            shown.reset_dimensions()
-            typed.reset_dimensions()
+        sheets = zip(values.worksheets, formulas.worksheets, strict=True)
+        for shown, typed in sorted(sheets, key=lambda pair: pair[0].sheet_state != "visible"):
+            if not merged:  # some programs record a sheet's size wrongly
+                shown.reset_dimensions()
+                typed.reset_dimensions()
             pairs = zip(shown.iter_rows(), typed.iter_rows(), strict=True)
-            yield [[_text(path, *cells) for cells in zip(*pair, strict=True)] for pair in pairs], ""
-    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError) as error:
+            rows = [[_text(path, *cells) for cells in zip(*pair, strict=True)] for pair in pairs]
+            for span in shown.merged_cells.ranges if merged else ():
+                for row in range(span.min_row, span.max_row):
+                    rows[row][span.min_col - 1] = rows[span.min_row - 1][span.min_col - 1]
+            yield rows, ""
+    except InputError:
+        raise
+    except _DAMAGE as error:
         raise InputError(f"{path} is not a whole .xlsx workbook ({error}). {_REMEDY}") from error
 
 

@@ -5,14 +5,18 @@ import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from fmra.errors import InputError
 from fmra.io.cells import readings
 
 Column = list[float] | list[str]
 
-# What R, pandas, SPSS and spreadsheets write for a missing value. "None" may name a condition.
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "<na>", "null", ".", "-"}
+# What R, pandas and spreadsheets write for a missing value. The further marks may name a condition,
+# so they count only among numbers.
+_MISSING = {"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>"}
+_NO_NUMBER = {"na", "none", "null", ".", "-", "?"}
+_MOST_TITLES = 5
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
@@ -22,7 +26,7 @@ def read_covariates(path: Path, names: Sequence[str] | None, count: int) -> dict
 
     A column of numbers has NaN for a missing one, and a column of texts an empty text.
     """
-    headings, rows, separator = _table(path, names)
+    headings, rows, separator = _table(path, names or (), count)
     rows = _one_for_each(path, rows, count)
     for name in names or ():
         if name not in headings:
@@ -37,35 +41,76 @@ def read_covariates(path: Path, names: Sequence[str] | None, count: int) -> dict
             raise InputError(f"{path} has two columns named {name}. Rename one.")
         index = headings.index(name)
         cells = [row[index] if index < len(row) else "" for row in rows]
-        found[name] = _column(f"{path}, column {name}", cells, separator)
+        found[name] = _column(
+            f"{path}, column {name}", cells, separator == ";" and len(headings) > 1
+        )
     return found
 
 
-def _table(path: Path, names: Sequence[str] | None) -> tuple[list[str], list[list[str]], str]:
-    """The headings, the rows and the separator of the reading that has the most of the names, or
-    else the most columns."""
-    tables = []
-    for rows, separator in readings(path):
-        start = next((i for i, row in enumerate(rows) if any(row) and row[0][:1] != "#"), None)
-        if start is None:
-            continue
-        headings, below = rows[start], rows[start + 1 :]
-        widths = {len(row) for row in below if any(row)}
-        if separator and widths == {len(headings) + 1} and len(headings) > 1:
-            headings = ["", *headings]  # R's write.table gives the rows' names no heading
-        if not any(any(row[len(headings) :]) for row in below):
-            tables.append((headings, below, separator))
-    if not tables:
+class _Table(NamedTuple):
+    headings: list[str]
+    rows: list[list[str]]
+    separator: str
+
+
+def _table(path: Path, names: Sequence[str], count: int) -> _Table:
+    """The reading that has the most of the names, then the most columns or the right rows."""
+    tables = [_under_headings(*reading) for reading in readings(path, merged=True)]
+    tables = [each for each in tables if each.headings]
+    # A lone column with decimal commas has one heading, however it is split.
+    widest = max((len(each.headings) for each in tables if each.separator), default=0)
+    regular = [
+        each
+        for each in tables
+        if not each.separator
+        or (len(each.headings) == widest and all(len(row) <= widest for row in each.rows))
+    ]
+    if not regular:
         raise InputError(
             f"{path} is no table with a heading above each column. Give one, as CSV, TSV or .xlsx."
         )
     best = max(
-        tables,
-        key=lambda each: (len(set(names or ()) & set(each[0])), bool(each[2]) * len(each[0])),
+        regular,
+        key=lambda each: (
+            len(set(names) & set(each.headings)),
+            sum(map(any, each.rows)) == count,
+            each.separator != ",",  # which may as well be a decimal mark
+        ),
     )
-    if all(_NUMBER.fullmatch(heading) for heading in best[0] if heading):
+    if all(_NUMBER.fullmatch(heading) for heading in best.headings if heading):
         raise InputError(f"{path} has numbers in its first row. Put a row of headings above them.")
+    words = {len(" ".join(row).split()) for row in (best.headings, *best.rows) if row}
+    if len(best.headings) == len(words) == 1 and words != {1} and best.headings[0] not in names:
+        raise InputError(
+            f"{path} seems to have spaces between its columns. Use commas or tabs; if it is one "
+            "column, name it with --use."
+        )
     return best
+
+
+def _under_headings(rows: list[list[str]], separator: str) -> _Table:
+    """Without comments, a title, or empty cells at a row's end."""
+    rows = [row[: max((at + 1 for at, cell in enumerate(row) if cell), default=0)] for row in rows]
+    comments = [row for row in rows if row and row[0].startswith("# ")]
+    rows = [row for row in rows if row not in comments]
+    filled = [at for at, row in enumerate(rows) if row] or [0]
+    start = next((at for at in filled[:_MOST_TITLES] if _are_headings(rows[at:])), filled[0])
+    headings, *below = rows[start:] or [[]]
+    if comments and all(map(_NUMBER.fullmatch, headings)):  # as NumPy writes its header
+        headings, below = [comments[-1][0].removeprefix("# "), *comments[-1][1:]], rows[start:]
+    if {len(row) for row in below if row} == {len(headings) + 1} and _are_numbered(below):
+        headings = ["", *headings]  # R's write.table gives the rows' names no heading
+    return _Table(headings, below, separator)
+
+
+def _are_headings(rows: list[list[str]]) -> bool:
+    """Whether the first is a row of several texts, and not the first of R's numbered rows."""
+    several = bool(rows) and len(rows[0]) > 1
+    return several and not any(_NUMBER.fullmatch(cell) for cell in rows[0])
+
+
+def _are_numbered(rows: list[list[str]]) -> bool:
+    return all(row[0] == str(at) for at, row in enumerate(filter(None, rows), 1))
 
 
 def _one_for_each(path: Path, rows: list[list[str]], count: int) -> list[list[str]]:
@@ -77,26 +122,30 @@ def _one_for_each(path: Path, rows: list[list[str]], count: int) -> list[list[st
         return rows[:count]
     raise InputError(
         f"{path} has {len(filled):,} rows below its headings, and there are {count:,} "
-        "observations. Give it a row for each, in the same order, also for any that is dropped."
+        "observations. Give it a row for each, in the same order, also for any that is dropped, "
+        "and none of units or totals."
     )
 
 
-def _column(place: str, cells: list[str], separator: str) -> Column:
-    cells = ["" if cell.lower() in _MISSING else cell for cell in cells]
-    known = [cell.replace("\N{MINUS SIGN}", "-") for cell in cells if cell]
-    odd = [cell for cell in known if not _NUMBER.fullmatch(cell.replace(",", ".", 1))]
-    if 2 * len(odd) >= len(known) or len(set(known) - set(odd)) < 2:
+def _column(place: str, cells: list[str], decimal_comma: bool) -> Column:
+    cells = ["" if cell in _MISSING else cell for cell in cells]
+    written = [
+        "" if cell.lower() in _NO_NUMBER else cell.replace("\N{MINUS SIGN}", "-") for cell in cells
+    ]
+    known = set(written) - {""}
+    odd = sorted(cell for cell in known if not _NUMBER.fullmatch(cell.replace(",", ".", 1)))
+    if not known or (odd and len(known) - len(odd) < 2):
         return cells
     if odd:
         raise InputError(
             f"{place} holds numbers, and {odd[0]!r}. Leave a missing value empty; if these are "
             "conditions, give each a name that is no number."
         )
-    with_commas = [cell for cell in known if "," in cell]
-    if with_commas and separator != ";" and all(map(_GROUPED.fullmatch, with_commas)):
+    commas = sorted(cell for cell in known if "," in cell)
+    grouped = not decimal_comma and all(map(_GROUPED.fullmatch, commas))
+    if commas and (grouped or any("." in cell for cell in known)):
         raise InputError(
-            f"{place}: {with_commas[0]} may be read in two ways. Write numbers with a decimal "
-            "point, and no mark between thousands."
+            f"{place}: {commas[0]} may be read in two ways. Write numbers with a decimal point, "
+            "and no mark between thousands."
         )
-    numbers = iter(float(cell.replace(",", ".")) for cell in known)
-    return [next(numbers) if cell else math.nan for cell in cells]
+    return [float(cell.replace(",", ".")) if cell else math.nan for cell in written]

@@ -13,9 +13,9 @@ from fmra.fit.model.own_priors import RandomWalk, Regression
 from fmra.fit.model.shift_law import ShiftLaw
 from fmra.fit.noise.counts import CountLaw
 from fmra.fit.noise.model import NoiseModel
-from fmra.fit.numerics.algebra import outer
+from fmra.fit.numerics.algebra import mixed, outer, power
 from fmra.fit.numerics.lattice import Lattice
-from fmra.model.arrays import Array
+from fmra.model.arrays import TINY, Array
 
 WIDEST_NORMAL = 0.06
 """The largest variance of the amplitudes at which a normal law stands for the log-normal one."""
@@ -114,6 +114,19 @@ class Model:
         pair = np.array([moving[lattice.shown], self.fixed])
         moving, fixed = (pair - pair.mean(lattice.axes, keepdims=True)).reshape(2, -1)
         return bool(moving @ fixed > COPY * np.linalg.norm(moving) * np.linalg.norm(fixed))
+
+    def blur(self, whitened: bool) -> Array:
+        """(d,): the first class's jitter times its signal's typical frequency."""
+        lattice, noise, spectra = self.lattice, self.noise, self.spectra[0]
+        if whitened:
+            spectra = (
+                mixed(noise.unmixing, spectra, lattice.ndim) * noise.responses(lattice.sizes)[-1]
+            )
+        energies = lattice.multiplicity * power(spectra).sum(axis=0)
+        energies.flat[0] = 0
+        squares = [np.sum(energies * omega**2) for omega in lattice.angular_frequencies]
+        spreads = [law.spread for law in self.components[0].laws]
+        return spreads * np.sqrt(np.divide(squares, energies.sum() + TINY))
 
     @cached_property
     def weights(self) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from fmra.fit.data import Data
-from fmra.model.arrays import TINY
+from fmra.model.arrays import TINY, Array
 
 MOST_LINES = 6
 PROMINENCE = 3.0
@@ -37,18 +37,18 @@ def lines(data: Data) -> tuple[float, ...]:
         [chunk.values for chunk in data.subset(max(VALUES // data.size, FEWEST)).chunks("hum")]
     )
     spectra = fft.rfft(values * np.hanning(size + 2)[1:-1].astype(values.dtype), FINENESS * size)
-    power = np.square(np.abs(spectra)).mean(axis=(0, 1)) + TINY
+    mean = spectra.mean(axis=0)
+    power = np.square(np.abs(spectra - mean)).mean(axis=(0, 1)) + TINY
+    of_mean = np.square(np.abs(mean)).mean(axis=0)
     side = 2 * FINENESS  # the taper's main lobe ends two frequencies from a line
-    mirrored = np.pad(power, side, "reflect")
-    below, above = mirrored[: -2 * side], mirrored[2 * side :].copy()
-    above[-2 * side :] = 0  # a line near the highest frequency would meet its own mirror image
-    beside = np.maximum(below, above)
+    beside = _beside(power, side)
     found = (power == ndimage.maximum_filter1d(power, side)) & (
         power > PROMINENCE * (1 + CHANCE / np.sqrt(len(values))) * beside
     )
-    found &= (
-        np.square(np.abs(spectra.mean(axis=0))).mean(axis=0) < (LOCKED + 1 / len(values)) * power
-    )
+    # A sharp fixed part has power at every frequency, and locks none of them.
+    locked = of_mean > (LOCKED + 1 / len(values)) * (power + of_mean)
+    found &= ~(locked & (of_mean > PROMINENCE * _beside(of_mean, side)))
+    values = values - values.mean(axis=0)
     found[:side] = found[-1] = False
     frequencies, third = [], size // 3
     for index in sorted(np.flatnonzero(found), key=lambda index: -power[index] / beside[index]):
@@ -66,3 +66,11 @@ def lines(data: Data) -> tuple[float, ...]:
         if thirds.min() > STEADY * thirds.max():
             frequencies.append(float(frequency))
     return tuple(frequencies[:MOST_LINES])
+
+
+def _beside(power: Array, side: int) -> Array:
+    """The greater of the powers so many frequencies to either side."""
+    mirrored = np.pad(power, side, "reflect")
+    below, above = mirrored[: -2 * side], mirrored[2 * side :].copy()
+    above[-2 * side :] = 0  # a line near the highest frequency would meet its own mirror image
+    return np.maximum(below, above)

@@ -39,7 +39,8 @@ STIRRING = 30.0
 """Times the tolerance: the gain of a step after which even settled terms are updated."""
 
 HOPELESS = 5.0
-"""A fit that trails its rival by this many times what its next step promises is given up."""
+"""A fit is given up if it trails its rival by this many times what its next step promises, plus
+what its last one gained."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,11 +156,14 @@ def optimised(
     terms seem to be why it did not, they are ``held`` for a while; otherwise the damping rises.
     """
     history, level, held, converged = list(fit.history or [fit.objective]), 0, False, False
+    momentum = 0.0
     for _ in range(most):
         tolerance, damping = roughness * fit.tolerance, DAMPINGS[level]
         moving = () if held or damping >= 1 else fit.active
         model, curvature, promise, gains = proposal(fit, damping, moving, tolerance)
-        ended = abs(promise) < tolerance or fit.objective + HOPELESS * abs(promise) < rival
+        ended = (
+            abs(promise) < tolerance or fit.objective + HOPELESS * abs(promise) + momentum < rival
+        )
         if ended and not fit.tuned:
             fit = fit.relabelled(tuned=True)
             continue
@@ -176,6 +180,7 @@ def optimised(
 
         flat = abs(rise) < tolerance and 0 < promise < HOPELESS * tolerance
         if rise > -ROUNDING * fit.task.data.n:
+            momentum = rise if fit.tuned else 0.0
             fit, level = _on_suited_lattice(trial), max(level - 1, 0)
             held = held and rise < tolerance
             history.append(fit.objective)

@@ -126,26 +126,31 @@ class Starts:
             model, noise=self.colour.fitted(model.noise, statistics, self.data.n, like)[0]
         )
 
-    @cached_property
-    def plain_alignment(self) -> Alignment:
-        return self.alignment(None)
-
     def alignment(self, less: Array | None, seeded: bool = False) -> Alignment:
         noise = self.unshifted.noise if len(self.mean) > 1 else self.noise
         less = 0 * self.mean if less is None else less
         return aligned(self.data, less, noise, self.lattice(self.limits), seeded)
 
-    @cached_property
-    def plain_average(self) -> Model:
-        """Align-and-average, in white noise as strong as its residuals."""
-        return self._averaged(self.plain_alignment.shifts, None)
+    def average(self, less_spikes: bool) -> tuple[Model, float]:
+        """Align-and-average, in white noise as strong as its residuals; and its clarity."""
+        if less_spikes not in self.averages:
+            spikes = self.spikes if less_spikes else None
+            shifts, clarity = self.alignment(spikes)
+            self.averages[less_spikes] = (
+                replace(self._averaged(shifts, spikes), spikes=spikes),
+                clarity,
+            )
+        return self.averages[less_spikes]
 
-    def aligned(self, spikes: Array | None) -> tuple[Model, float]:
-        """The same as a start, less any spikes; and the alignment's clarity."""
-        if spikes is None:
-            return self._unmixed(self.plain_average), self.plain_alignment.clarity
-        shifts, clarity = self.alignment(spikes)
-        return self._unmixed(replace(self._averaged(shifts, spikes), spikes=spikes)), clarity
+    @cached_property
+    def averages(self) -> dict[bool, tuple[Model, float]]:
+        """Those that have been made."""
+        return {}
+
+    def aligned(self, less_spikes: bool) -> tuple[Model, float]:
+        """The same as a start."""
+        model, clarity = self.average(less_spikes)
+        return self._unmixed(model), clarity
 
     def seeded(self) -> Model:
         """Align-and-average from one observation, which can keep to one of several shapes."""

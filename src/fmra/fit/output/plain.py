@@ -23,6 +23,7 @@ from fmra.fit.terms.levels import Levels
 from fmra.fit.terms.profile import Profile
 from fmra.fit.terms.spikes import Spikes
 from fmra.fit.terms.term import Term
+from fmra.model.arrays import Array
 
 logger = logging.getLogger(__name__)
 
@@ -66,17 +67,22 @@ def defended(fit: Fit, misfit: Misfit, aligned: Model | None) -> Fit:
     Its residuals are measured as if each observation were held out, and in the data's own units.
     """
     linear = not (fit.model.counts or fit.expectations.information)
-    if aligned is None or not linear or aligned.noise.drift.any():
+    if aligned is None or not linear:
         return fit
     units = np.square(fit.task.data.scale)
     own, rival = (
         misfit.variances.mean(fit.model.lattice.axes),
-        np.diag(aligned.noise.unmixing) ** -2,
+        _variances(aligned.noise),
     )
     if own @ units <= LOSING * rival @ units:
         return fit
     model = resolution.suited(aligned, None, fit.task.limits, finer=True)
-    return _finished(fit, model, ())
+    return _finished(fit, model, (Spikes(),) * (model.spikes is not None))
+
+
+def _variances(white: NoiseModel) -> Array:
+    """(C,): of white noise, with that of its slopes."""
+    return (1 + white.drift.sum(axis=1) / 3) / np.diag(white.unmixing) ** 2
 
 
 def _finished(fit: Fit, model: Model, terms: tuple[Term, ...]) -> Fit:

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from fmra.fit.model.model import Model
-from fmra.fit.numerics.algebra import mixed, power
 from fmra.fit.optimise.consensus import agreed
 from fmra.fit.optimise.loop import Fit, optimised
 from fmra.fit.optimise.resolution import shift_precision
@@ -41,8 +40,9 @@ in the noise, which gain much, but in few observations."""
 PLAIN = 200.0
 """A signal-to-noise energy that aligned noise does not reach."""
 
+
 PINNED = 0.5
-"""In radians, at the signal's typical frequency: the jitter below which it is barely blurred."""
+"""In radians: the `Model.blur` below which a signal is barely blurred."""
 
 
 def best_shifted(setup: Setup, null: Callable[[], Fit], earlier: Fit | None) -> Fit:
@@ -119,7 +119,7 @@ def _starts(
 
 def aligned_start(setup: Setup, spikes: Array | None) -> tuple[Fit, bool]:
     """Align-and-average, and whether the alignment is clear."""
-    model, clarity = setup.starts.aligned(spikes)
+    model, clarity = setup.starts.aligned(spikes is not None)
     fit = setup.fit(model, *(Spikes(),) * (spikes is not None))
     # Sparse counts have heavy tails, whose chance matches would pass for clear ones.
     clear = clarity > CLEAR and (not setup.counts or fit.energy > CLEAR**2)
@@ -156,13 +156,4 @@ def _may_be_pinned(fit: Fit) -> bool:
     model = fit.model
     if (not model.noise.orders[-1] and model.noise.weights is None) or plainly_moves(fit).any():
         return False
-    lattice, noise = model.lattice, model.noise
-    components = mixed(noise.unmixing, model.spectra[0], lattice.ndim)
-    energies = lattice.multiplicity * power(components * noise.responses(lattice.sizes)[-1]).sum(
-        axis=0
-    )
-    energies.flat[0] = 0
-    return any(
-        law.spread**2 * np.sum(energies * omega**2) < PINNED**2 * energies.sum()
-        for law, omega in zip(model.components[0].laws, lattice.angular_frequencies, strict=True)
-    )
+    return bool((model.blur(whitened=True) < PINNED).any())

@@ -43,7 +43,7 @@ class Contest:
 
     Where the shifts are ``plain``, the null model is only a start. To take a clear signal for
     noise, it would have to learn the noise in such detail that small faults in that could decide.
-    ``aligned`` is align-and-average, if it is clear.
+    ``aligned`` is the best clear align-and-average, if there is one.
     """
 
     shifted: Fit
@@ -88,8 +88,9 @@ def decided(*families: Setup) -> tuple[Setup, Contest]:
         if contest.lead > DECISIVE:
             break
         contest = _contest(setup.on_subset(count), contest.shifted)
-    clear = starts.plain_alignment.clarity > CLEAR
-    return setup, replace(contest, aligned=starts.plain_average if clear else None)
+    clear = (model for model, clarity in starts.averages.values() if clarity > CLEAR)
+    aligned = max(clear, key=lambda model: np.linalg.slogdet(model.noise.unmixing)[1], default=None)
+    return setup, replace(contest, aligned=aligned)
 
 
 def grown(fit: Fit, setup: Setup) -> Fit:

@@ -26,9 +26,12 @@ def lead(richer: Fit, simpler: Fit, errors: float = 1.0) -> float:
     This is the one-standard-error rule. A gain that rests on a few odd observations, or on noise
     with heavier tails than the model's, has a large error and does not count.
     """
-    if not all(
-        term.is_identified(richer.model) for term in richer.terms if term not in simpler.terms
-    ):
+    sound = (
+        term
+        for term in richer.terms
+        if term not in simpler.terms or term.is_identified(simpler.model)
+    )
+    if not all(term.is_identified(richer.model) for term in sound):
         return -math.inf
     gains = richer.expectations.log_likelihoods - simpler.expectations.log_likelihoods
     return richer.objective - simpler.objective - errors * float(gains.std() * np.sqrt(len(gains)))

@@ -18,6 +18,12 @@ from fmra.fit.numerics.algebra import power
 from fmra.fit.terms.term import Term, Update
 from fmra.model.arrays import TINY
 
+LINEAR = 1.5
+"""In radians: the `Model.blur` below which shifts mostly add the signal's slope."""
+
+MOST_OVERLAP = 0.4
+"""A part and its own slope, which fill the same place and band, overlap by over a half."""
+
 LEAST_COPY = 0.05
 """Of the signal. A smaller copy of it in the background does little harm."""
 
@@ -60,7 +66,10 @@ class Background(Term):
         return 0.0
 
     def is_identified(self, model: Model) -> bool:
-        return not model.fixed_copies_signal
+        """Under small shifts, any one way of varying is the slope of some signal, whose own mean a
+        background could make up for. The two must then differ in place or in scale."""
+        linear = (model.blur(whitened=False) < LINEAR).all()
+        return not model.fixed_copies_signal and not (linear and _overlap(model) > MOST_OVERLAP)
 
     def removed(self, model: Model) -> Model:
         """The signals take it over, at their mean shifts."""
@@ -72,6 +81,21 @@ class Background(Term):
             for each in model.components
         ]
         return replace(model.with_components(signal=signals), background=None)
+
+
+def _overlap(model: Model) -> float:
+    """Of the slopes of the signal and of the background: the cosine between their moduli over the
+    window, times that over the frequencies."""
+    lattice, component = model.lattice, model.components[0]
+    assert model.background
+    pair = np.array(
+        [lattice.delayed(component.signal, component.mean_shift), model.background.signal]
+    )
+    slopes = lattice.inverse(lattice.slopes(lattice.transform(pair)))[lattice.shown].swapaxes(0, 1)
+    overlap = 1.0
+    for first, second in (np.abs(slopes), np.abs(lattice.transform(slopes))):
+        overlap *= np.vdot(first, second) / (np.linalg.norm(first) * np.linalg.norm(second) + TINY)
+    return float(overlap)
 
 
 def without_copy(model: Model) -> Model | None:
