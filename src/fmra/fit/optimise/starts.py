@@ -16,7 +16,7 @@ from fmra.fit.model.model import Component, Curve, Model, normal_laws
 from fmra.fit.model.prior import Prior
 from fmra.fit.noise.autoregression import LEAST_VARIANCE
 from fmra.fit.noise.counts import CountLaw
-from fmra.fit.noise.precision import NoiseModel
+from fmra.fit.noise.model import NoiseModel
 from fmra.fit.numerics.algebra import power
 from fmra.fit.numerics.blur import gaussian_blur
 from fmra.fit.numerics.lattice import Lattice
@@ -126,18 +126,35 @@ class Starts:
             model, noise=self.colour.fitted(model.noise, statistics, self.data.n, like)[0]
         )
 
-    @cached_property
-    def plain_alignment(self) -> Alignment:
-        return self.alignment(None)
-
     def alignment(self, less: Array | None, seeded: bool = False) -> Alignment:
         noise = self.unshifted.noise if len(self.mean) > 1 else self.noise
         less = 0 * self.mean if less is None else less
         return aligned(self.data, less, noise, self.lattice(self.limits), seeded)
 
-    def averaged(self, shifts: Array, spikes: Array | None = None) -> Model:
-        """The average with these shifts undone, and white noise as strong as its residuals."""
-        return self._unmixed(replace(self._averaged(shifts, spikes), spikes=spikes))
+    def average(self, less_spikes: bool) -> tuple[Model, float]:
+        """Align-and-average, in white noise as strong as its residuals; and its clarity."""
+        if less_spikes not in self.averages:
+            spikes = self.spikes if less_spikes else None
+            shifts, clarity = self.alignment(spikes)
+            self.averages[less_spikes] = (
+                replace(self._averaged(shifts, spikes), spikes=spikes),
+                clarity,
+            )
+        return self.averages[less_spikes]
+
+    @cached_property
+    def averages(self) -> dict[bool, tuple[Model, float]]:
+        """Those that have been made."""
+        return {}
+
+    def aligned(self, less_spikes: bool) -> tuple[Model, float]:
+        """The same as a start."""
+        model, clarity = self.average(less_spikes)
+        return self._unmixed(model), clarity
+
+    def seeded(self) -> Model:
+        """Align-and-average from one observation, which can keep to one of several shapes."""
+        return self._unmixed(self._averaged(self.alignment(None, True).shifts, None))
 
     def varying(self) -> Model:
         """What varies between the observations is aligned, and the rest of their mean stays put."""
