@@ -104,6 +104,21 @@ def test_hum_is_found_beside_a_large_artefact(generator):
     assert np.abs(result.signal - wave(T)).max() < 0.05
 
 
+def test_a_fixed_line_beside_an_image_s_rim(generator):
+    shifts, (y, x) = generator.normal(0, 2, (24, 2, 1, 1)), np.indices((24, 24))
+    frames = bump(y - 12 - shifts[:, 0], 2) * bump(x - 10 - shifts[:, 1], 1.5) + 3 * (x == 22)
+    result = fmra.recover(frames + generator.normal(0, 0.05, frames.shape))
+    assert np.std(result.shifts - shifts[..., 0, 0], axis=0).max() < 0.2
+
+
+def test_sharp_edges_in_smooth_noise_keep_their_height(generator):
+    t, heights = T - jitters(generator, 200, 1.3), generator.lognormal(0, 0.4, (200, 1))
+    noise = signal.lfilter([0.02], [1, -0.95], generator.normal(size=t.shape))
+    result = fmra.recover(heights * (np.tanh(3 * (t + 11)) - np.tanh(3 * (t - 11))) / 2 + noise)
+    height = result.signal[26:38].mean() - result.signal[:12].mean()
+    assert height == pytest.approx(heights.mean(), rel=0.03)
+
+
 def test_observations_with_no_noise_at_all(generator):
     shifts = generator.integers(-6, 7, (100, 1))
     result = fmra.recover(1.0 * (np.abs(T - shifts) < 6))

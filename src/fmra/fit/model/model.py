@@ -194,6 +194,14 @@ class Model:
             laws=[tuple(laws[start : start + ndim]) for start in range(0, len(laws), ndim)]
         )
 
+    def with_copy(self, fixed: Array) -> Self:
+        """With signals that take over a fixed part (C, domain...), at their mean shifts."""
+        copies = (
+            self.lattice.delayed(fixed, -each.mean_shift) / each.amplitudes.mean
+            for each in self.components
+        )
+        return self.with_components(signal=self.signals + np.array(list(copies)))
+
     def described_by(self, counts: Array) -> Self:
         """With normal laws of the mean and the spread of these counts (classes, shifts...)."""
         lattice, laws = self.lattice, []

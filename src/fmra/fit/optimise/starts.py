@@ -25,6 +25,7 @@ from fmra.fit.optimise import resolution
 from fmra.fit.optimise.alignment import Alignment, aligned
 from fmra.fit.optimise.power import signal_power, varying_share
 from fmra.fit.terms.colour import Colour
+from fmra.fit.terms.spikes import SHARPEST, smooth_part
 from fmra.model.arrays import TINY, Array
 from fmra.model.grid import along
 
@@ -37,9 +38,6 @@ SPREADS = 3.0
 
 LEAST_SPREAD = 0.5
 """In samples: that of whole shifts that are all alike."""
-
-SHARPEST = {1: 7, 2: 3, 3: 3}
-"""By dimension, the samples across a median filter. What it removes is too sharp to have moved."""
 
 STANDS_OUT = 6.0
 """How many times the usual departure from that median a spike's must be."""
@@ -95,7 +93,7 @@ class Starts:
     def spikes(self) -> Array | None:
         """Where the mean has spikes, if anywhere: a first guess of a sharp fixed part."""
         mean, ndim = self.mean, len(self.data.window)
-        smooth = ndimage.median_filter(mean, (1, *(SHARPEST[ndim],) * ndim), mode="mirror")
+        smooth = smooth_part(mean)
         spikes = mean - smooth
         errors = np.nan_to_num(self.data.summary.standard_error, nan=np.inf)
         support = np.abs(spikes) > STANDS_OUT * np.maximum(np.median(np.abs(spikes)), errors)
@@ -147,18 +145,13 @@ class Starts:
         """Those that have been made."""
         return {}
 
-    def aligned(self, less_spikes: bool) -> tuple[Model, float]:
-        """The same as a start."""
-        model, clarity = self.average(less_spikes)
-        return self._unmixed(model), clarity
-
     def seeded(self) -> Model:
         """Align-and-average from one observation, which can keep to one of several shapes."""
-        return self._unmixed(self._averaged(self.alignment(None, True).shifts, None))
+        return self.unmixed(self._averaged(self.alignment(None, True).shifts, None))
 
     def varying(self) -> Model:
         """What varies between the observations is aligned, and the rest of their mean stays put."""
-        return self._unmixed(
+        return self.unmixed(
             self._with_background(self._averaged(self.alignment(self.mean, True).shifts, self.mean))
         )
 
@@ -237,7 +230,7 @@ class Starts:
         null = null.with_components(signal=[curve.signal], hyperparameters=[curve.hyperparameters])
         return replace(null, spikes=spikes)
 
-    def _unmixed(self, model: Model) -> Model:
+    def unmixed(self, model: Model) -> Model:
         """All starts of several channels share their components, unless others are far better."""
         return model if len(self.mean) == 1 else self._coloured(model, self.unshifted.noise)
 

@@ -14,14 +14,15 @@ from fmra.fit.noise.model import NoiseModel
 from fmra.fit.optimise import resolution
 from fmra.fit.optimise.loop import Fit, optimised
 from fmra.fit.output.misfit.findings import Misfit
-from fmra.fit.select.terms import with_best_terms, without_term
+from fmra.fit.output.misfit.variation import smooth_fixed_part
+from fmra.fit.select.terms import with_best_terms
 from fmra.fit.terms.amplitudes import Amplitudes
 from fmra.fit.terms.background import Background
 from fmra.fit.terms.colour import Colour
 from fmra.fit.terms.drift import Drift
 from fmra.fit.terms.levels import Levels
 from fmra.fit.terms.profile import Profile
-from fmra.fit.terms.spikes import Spikes
+from fmra.fit.terms.spikes import Spikes, smooth_part
 from fmra.fit.terms.term import Term
 from fmra.model.arrays import Array
 
@@ -41,8 +42,8 @@ def checked(fit: Fit) -> tuple[Fit, Misfit]:
     """The fit itself or the one in white noise, and its misfit."""
     misfit = Misfit.of(fit)
     if misfit.wanders:
-        fit = optimised(without_term(fit, Background()))
-        logger.info("The background jitters, so it stays in the signal, at %s", fit)
+        fit = optimised(_without_smooth_part(fit))
+        logger.info("The fixed part jitters, so it stays in the signal, at %s", fit)
         misfit = Misfit.of(fit)
     model = fit.model
     if not misfit.dominant:
@@ -78,6 +79,14 @@ def defended(fit: Fit, misfit: Misfit, aligned: Model | None) -> Fit:
         return fit
     model = resolution.suited(aligned, None, fit.task.limits, finer=True)
     return _finished(fit, model, (Spikes(),) * (model.spikes is not None))
+
+
+def _without_smooth_part(fit: Fit) -> Fit:
+    """The signals take it over. The spikes that are left stay as they are, or they would regrow."""
+    model = fit.model.with_copy(smooth_fixed_part(fit.model))
+    spikes = None if model.spikes is None else model.spikes - smooth_part(model.spikes)
+    terms = tuple(term for term in fit.terms if term not in (Background(), Spikes()))
+    return Fit(fit.task, replace(model, background=None, spikes=spikes), terms, tuned=True)
 
 
 def _variances(white: NoiseModel) -> Array:

@@ -94,7 +94,8 @@ def _estimate(
         centre = found.shifts[reference]
     size, typical = found.sizes[index], found.mean_amplitude(index)
     signal = lattice.delayed(
-        size * component.signal + misfit.classes[index].correction(lattice, centre), centre
+        size * component.signal + misfit.classes[index].correction(lattice, centre, typical - size),
+        centre,
     )[lattice.shown]
     whole, of_place = (
         size**2 * each

@@ -34,8 +34,8 @@ CLEAR = 8.0
 """The clarity of an alignment that needs no rival start. Aligned noise reaches about half."""
 
 UNCLEAR_ERRORS = 4.0
-"""The standard errors by which any other alignment must lead. It may have found a few large events
-in the noise, which gain much, but in few observations."""
+"""The standard errors by which any other alignment must lead, unless most observations show its
+signal. It may have found a few large events in the noise, which gain much, but in few of them."""
 
 PLAIN = 200.0
 """A signal-to-noise energy that aligned noise does not reach."""
@@ -89,7 +89,13 @@ def raced(start: Fit, best: Fit | None, errors: float = 1.0) -> Fit:
             tempered(start, best.model.noise.temperature), ROUGH, rival=best.objective + errors**2
         )
     logger.info("A start reached %s", fit)
+    errors = 1.0 if _median_energy(fit) > CLEAR**2 else errors
     return fit if best is None or lead(fit, best, errors) > 0 else best
+
+
+def _median_energy(fit: Fit) -> float:
+    """Under the log-normal law of the amplitudes."""
+    return fit.energy / (1 + fit.model.components[0].amplitudes.variance) ** 2
 
 
 def _starts(
@@ -119,13 +125,15 @@ def _starts(
 
 def aligned_start(setup: Setup, spikes: Array | None) -> tuple[Fit, bool]:
     """Align-and-average, and whether the alignment is clear."""
-    model, clarity = setup.starts.aligned(spikes is not None)
+    model, clarity = setup.starts.average(spikes is not None)
     fit = setup.fit(model, *(Spikes(),) * (spikes is not None))
     # Sparse counts have heavy tails, whose chance matches would pass for clear ones.
     clear = clarity > CLEAR and (not setup.counts or fit.energy > CLEAR**2)
     # Amplitudes that vary widely must be there before the noise takes them up.
     if Amplitudes() in setup.task.optional and (clear or fit.energy > PLAIN / 2):
         fit = with_term(fit, Amplitudes()) if fit.update(Amplitudes()).evidence > DECISIVE else fit
+    if len(setup.starts.mean) > 1 and not setup.counts:
+        fit = Fit(fit.task, setup.starts.unmixed(fit.model), fit.terms)
     return fit, clear
 
 

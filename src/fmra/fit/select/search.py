@@ -53,8 +53,12 @@ class Contest:
 
     @property
     def lead(self) -> float:
-        """With no margin: a needless narrow jitter does little harm, and a missed one blurs."""
-        return math.inf if self.plain else self.shifted.objective - self.null.objective
+        """With no margin: a needless narrow jitter does little harm, and a missed one blurs. But a
+        needless moving part beside a background would take the signal's place."""
+        if self.plain:
+            return math.inf
+        margin = CLOSE if self.shifted.model.background else 0
+        return self.shifted.objective - self.null.objective - margin
 
     @property
     def winner(self) -> Fit:

@@ -72,15 +72,8 @@ class Background(Term):
         return not model.fixed_copies_signal and not (linear and _overlap(model) > MOST_OVERLAP)
 
     def removed(self, model: Model) -> Model:
-        """The signals take it over, at their mean shifts."""
         assert model.background
-        signals = [
-            each.signal
-            + model.lattice.delayed(model.background.signal, -each.mean_shift)
-            / each.amplitudes.mean
-            for each in model.components
-        ]
-        return replace(model.with_components(signal=signals), background=None)
+        return replace(model.with_copy(model.background.signal), background=None)
 
 
 def _overlap(model: Model) -> float:

@@ -17,6 +17,9 @@ from fmra.model.grid import along
 FALSE_ALARMS = 1e-3
 """How often chance alone may give a data set a spike. This sets the prior odds of one."""
 
+SHARPEST = {1: 7, 2: 3, 3: 3}
+"""By dimension, the samples across a median filter that removes spikes."""
+
 ROUNDS, SOLVER_STEPS = 3, 30
 """In one update, the times that spikes are added, and the steps of conjugate gradients after
 each."""
@@ -75,6 +78,16 @@ class Spikes(Term):
 
     def removed(self, model: Model) -> Model:
         return replace(model, spikes=None)
+
+
+def smooth_part(values: Array) -> Array:
+    """Of values (C, J...), without what is too sharp to have moved."""
+    ndim = values.ndim - 1
+    smooth = ndimage.median_filter(values, (1, *(SHARPEST[ndim],) * ndim), mode="mirror")
+    if ndim == 1:
+        return smooth
+    # At the rim, a line beside it and that line's mirror image would be the majority.
+    return np.pad(smooth[:, *(slice(1, -1),) * ndim], [(0, 0), *[(1, 1)] * ndim], mode="edge")
 
 
 def _price(samples: int) -> float:

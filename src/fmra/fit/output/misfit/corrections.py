@@ -27,13 +27,26 @@ HIGHEST = 0.85
 """Of the highest frequency. Those above stand for it."""
 
 
-def bias(residuals: AlignedResiduals, gains: Array, shapes_vary: bool) -> Array:
-    """(C, domain...): their mean, at the frequencies where it is beyond their scatter. The fit has
-    these Wiener ``gains``."""
-    mean = column_sums(residuals.spectra) / len(residuals)
-    thresholds = np.interp(gains, (0, 1), SHAPES_VARY if shapes_vary else BEYOND_CHANCE)
-    kept = _beyond_chance(mean, residuals, thresholds / (len(residuals) - 1))
-    return residuals.lattice.inverse(mean * kept) / np.maximum(residuals.coverage, 1 / 2)
+@dataclass(frozen=True, eq=False)
+class Bias:
+    """The residuals' mean, at the frequencies where it is beyond their scatter. The fit has these
+    Wiener ``gains``."""
+
+    residuals: AlignedResiduals
+    gains: Array
+    shapes_vary: bool
+
+    def given(self, surplus: float) -> Array:
+        """(C, domain...), if the residuals' mean amplitude is so much above the one reported."""
+        residuals, lattice = self.residuals, self.residuals.lattice
+        mean = column_sums(residuals.spectra) / len(residuals)
+        mean = mean + surplus * lattice.transform(residuals.shape * residuals.coverage)
+        thresholds = np.interp(
+            self.gains, (0, 1), SHAPES_VARY if self.shapes_vary else BEYOND_CHANCE
+        )
+        kept = _beyond_chance(mean, residuals, thresholds / (len(residuals) - 1))
+        level = surplus * (residuals.signal - residuals.shape)
+        return level + lattice.inverse(mean * kept) / np.maximum(residuals.coverage, 1 / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,12 +66,17 @@ class Alias:
     @classmethod
     def all_of(cls, residuals: AlignedResiduals) -> list[Self]:
         """By regression on the waves, along each axis on which shifts fall between samples."""
-        found = []
+        # Aliases also sway the amplitudes, and what that leaves is no detail of the signal.
+        shape, found = residuals.shape * residuals.coverage, []
+        unit = residuals.lattice.transform(shape / (np.linalg.norm(shape) + TINY)).astype(
+            np.complex64
+        )
+        spectra = residuals.spectra - np.multiply.outer(residuals.scores(shape), unit)
         for axis, signs in enumerate(map(np.sign, residuals.lattice.angular_frequencies)):
             waves = _waves(signs, residuals.shifts[:, axis])
             centred = waves - waves.mean(axis=0)
             if (count := power(centred).sum(axis=0).max()) >= FEWEST:
-                spectrum = column_sums(residuals.spectra * centred.conj()) / count
+                spectrum = column_sums(spectra * centred.conj()) / count
                 spectrum *= _beyond_chance(spectrum, residuals, BEYOND_CHANCE[0] / count)
                 found.append(cls(axis, signs, spectrum, waves.mean(axis=0)))
         return found

@@ -11,7 +11,7 @@ from fmra.fit.inference.sample import Sample, residual_sample
 from fmra.fit.numerics.lattice import Lattice
 from fmra.fit.optimise.loop import Fit
 from fmra.fit.output.misfit import variation
-from fmra.fit.output.misfit.corrections import Alias, aliased_shift_variances, bias
+from fmra.fit.output.misfit.corrections import Alias, Bias, aliased_shift_variances
 from fmra.fit.output.misfit.residuals import FEWEST, AlignedResiduals
 from fmra.model.arrays import Array
 from fmra.model.noise import Noise
@@ -24,7 +24,7 @@ VALUES = 2**19
 class ClassMisfit:
     """Of one class. See `corrections` for the first two fields, and `variation` for the rest."""
 
-    bias: Array | float = 0.0
+    bias: Bias | None = None
     aliases: list[Alias] = field(default_factory=list)
     shift_variances: Array | float = 0.0
     blur: float = 0.0
@@ -38,24 +38,26 @@ class ClassMisfit:
         variances, blurs, dominant = np.array(variation.stretches(residuals)).T
         linear = not (fit.model.counts or fit.expectations.information)
         return cls(
-            bias(residuals, fit.curvature.gains[index, 0], bool(variances.any()))
+            Bias(residuals, fit.curvature.gains[index, 0], bool(variances.any()))
             if linear
-            else 0.0,
+            else None,
             Alias.all_of(residuals) if linear else [],
             variances + aliased_shift_variances(fit.model, index),
             max(blurs.max(), variation.blur_of_parts(residuals)),
             linear and bool(dominant.any() or variation.hold_amplitudes(residuals)),
         )
 
-    def correction(self, lattice: Lattice, shift: Array) -> Array | float:
-        """(C, domain...): what the signal lacks, when it is shown at this shift."""
-        return self.bias + sum(lattice.inverse(each.at(shift)) for each in self.aliases)
+    def correction(self, lattice: Lattice, shift: Array, surplus: float) -> Array | float:
+        """(C, domain...): what the signal lacks, when it is shown at this shift, and at so much
+        less than the mean of the observations' own amplitudes."""
+        bias = self.bias.given(surplus) if self.bias else 0.0
+        return bias + sum(lattice.inverse(each.at(shift)) for each in self.aliases)
 
 
 @dataclass(frozen=True, eq=False)
 class Misfit:
     """The ``noise`` of the residuals, pooled over the channels, their ``variances`` (C, J...), and
-    each class's own misfit. A background that ``wanders`` is no fixed part."""
+    each class's own misfit. A smooth fixed part that ``wanders`` is none."""
 
     noise: Noise
     variances: Array
@@ -70,7 +72,7 @@ class Misfit:
             _noise(sample, data),
             np.square(sample.values).sum(0, float) / np.maximum(sample.present.sum(0), 1),
             [ClassMisfit.of(fit, sample, index) for index in range(len(model.components))],
-            variation.background_wanders(model, sample),
+            variation.fixed_part_wanders(model, sample),
         )
 
     @property

@@ -8,6 +8,7 @@ from fmra.fit.inference.sample import Sample
 from fmra.fit.model.model import Model
 from fmra.fit.numerics.algebra import column_sums
 from fmra.fit.output.misfit.residuals import SIGNIFICANT, AlignedResiduals
+from fmra.fit.terms.spikes import smooth_part
 from fmra.model.arrays import TINY, Array
 from fmra.model.grid import along
 
@@ -123,16 +124,22 @@ def blur_of_parts(residuals: AlignedResiduals) -> float:
     return float(np.sqrt(4 * np.max(clear * along_slope / (by_part(signal**2) + TINY))))
 
 
-def background_wanders(model: Model, sample: Sample) -> bool:
+def smooth_fixed_part(model: Model) -> Array:
+    """(C, domain...): any background, and any runs of spikes that are as wide as one."""
+    found = 0 * model.signals[0] if model.background is None else model.background.signal
+    return (
+        found if model.spikes is None else found + model.lattice.carried(smooth_part(model.spikes))
+    )
+
+
+def fixed_part_wanders(model: Model, sample: Sample) -> bool:
     """Whether the residuals along its slope say that it jitters much as the signal does."""
-    if model.background is None:
+    if not (fixed := smooth_fixed_part(model)).any() or not any(model.lattice.max_shift):
         return False
     lattice, n = model.lattice, len(sample.values)
     window = lattice.inverse(lattice.transform(np.ones(lattice.window)))
     spectra = lattice.transform(sample.values)
-    unmoved = AlignedResiduals(
-        lattice, spectra, 0 * sample.shifts, np.ones(n), model.background.signal, window
-    )
+    unmoved = AlignedResiduals(lattice, spectra, 0 * sample.shifts, np.ones(n), fixed, window)
     for slope, law in zip(unmoved.slopes * window, model.components[0].laws, strict=True):
         chance = unmoved.chance(slope) * (1 + SIGNIFICANT * np.sqrt(2 / n))
         if unmoved.scores(slope).var() - chance > (WANDERING * law.spread) ** 2 * np.sum(slope**2):
