@@ -97,6 +97,7 @@ def times_in(name):
         "R peaks\n1.5\n2.25\n4\n",
         "onset\tduration\ttrial_type\tvalue\n1.5\tn/a\tgo\t1\n2.25\t0\tstop\t2\n4\t0\tgo\t1\n",
         "My events\r\n\r\nkind;Time (ms)\r\na;1500,0\r\nb;2250,0\r\na;4000,0\r\n",
+        "time,size\n(ms),(mV)\n1500,1\n2250,2\n4000,1\n",
         "sample,symbol\n150,N\n225,V\n400,N\n",
         "event,time,corrected_time\n0,1.4,1.5\n1,2.2,2.25\n2,4.1,4\n",
     ],

@@ -10,7 +10,7 @@ from fmra.data.layout.dialect import detect_dialect
 from fmra.data.options import ReadOptions, Request
 from fmra.data.recording import Recording
 from fmra.data.stored import Line
-from fmra.data.units import base_of, factor, split_unit, time_unit
+from fmra.data.units import base_of, factor, is_unit, split_unit, symbol, time_unit
 from fmra.errors import InputError
 from fmra.io.readers.detect import is_text, read_stored
 from fmra.io.readers.text import SAMPLE_LINES
@@ -73,7 +73,10 @@ def _from_text(path: Path) -> tuple[str, str, Array] | None:
             continue
         rows = [dialect.split(line.text) for line in lines[index + 1 :]]
         if all(len(row) == len(headings) for row in rows):
-            return *headings[column], np.array([dialect.number(r[column]) for r in rows], float)
+            (name, unit), cells = headings[column], [row[column] for row in rows]
+            if cells and is_unit(cells[0]):  # a row of units under the headings
+                unit = symbol(cells.pop(0))
+            return name, unit, np.array(list(map(dialect.number, cells)), float)
     return None
 
 
