@@ -168,11 +168,11 @@ extensions:
 
     conditions:
       signal: spike
-      shifts: peaked
+      shifts: narrow
       noise: white
       sigma: [0.5, 1.5]
       n: 400
-      latency: [0.05, 0.1, 0.2, 0.4]
+      latency: [0.05, 0.1, 0.2]
       seeds: 3
       score: l2
       methods: {auto: {known_noise: false}, moment-fit: {known_noise: false}, align: {}}
@@ -188,22 +188,20 @@ extensions:
       noise: white
       sigma: 0
       n: 200
+      spacing: 0.125
       drift: 40
-      dose: [0.03, 0.1, 0.3, 1, 3]
+      dose: [0.1, 0.3, 1, 3, 10]
       seeds: 2
-      score: l2
-      candidates: {smoothing: [0, 1, 3], blur: [0, 0.7, 1.5]}
       methods:
         auto: {known_noise: false}
         scikit-image:
           function: "fmra.workflow.study.solvers.rivals:scikit_image"
-          options: {smoothing: best, blur: best}
-        mean: {}
-      figure: {x: dose, series: label}
+          options: {smoothing: [0, 1, 2]}
+      figure: {x: dose, y: shift_error, series: label}
       title: A movie of photon counts that drifts
       caption: >-
         200 frames move smoothly, and not as a random walk does. auto is told nothing. scikit-image
-        registers each frame to the average, at the smoothings that suit the truth best.
+        registers each frame to the average, with three smoothings of that, in pixels.
 
     # Bendory, Boumal, Ma, Zhao and Singer, "Bispectrum Inversion with Application to Multireference
     # Alignment" (2018): 21 ones in 41 samples. Theirs are means of 20 runs, with sigma given.

@@ -129,7 +129,7 @@ $defs:
     properties:
       kind: {enum: [curves, signals, transforms, images]}
       x: *column
-      y: {enum: [error, coverage, seconds, needed, found_latency]}
+      y: {enum: [error, coverage, seconds, needed, found_latency, shift_error]}
       target: *positive
       series: *columns
       panels: *columns

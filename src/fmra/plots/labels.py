@@ -24,6 +24,7 @@ _AXES = {
     "dose": "Mean count at the peak",
     "latency": "True difference in latency",
     "found_latency": "Estimated difference in latency",
+    "shift_error": "Error of the shifts (samples)",
     "snr": "The paper's signal-to-noise ratio",
     "n": "Number of observations N",
     "regularization": "Regularization r",

@@ -17,7 +17,7 @@ TIMES = ["seconds", "timed_from"]
 
 # Results that have a column only where an experiment gives them.
 _OCCASIONAL = ["best_threshold", "best_zero_window", "best_kernel", "found_classes", "grid_bias"]
-_OCCASIONAL += ["found_latency"]
+_OCCASIONAL += ["found_latency", "shift_error"]
 _STATISTICS = ("mean_", "std_", "median_", "lower_quartile_", "upper_quartile_")
 _AVERAGED = (
     "error",
@@ -25,6 +25,7 @@ _AVERAGED = (
     "grid_bias",
     "found_classes",
     "found_latency",
+    "shift_error",
     "seconds",
     "needed",
 )

@@ -162,6 +162,12 @@ def _upsampled(spectrum: Array, length: int, fine: int) -> Array:
     return np.fft.irfft(spectrum * shares, fine) * (fine / length)
 
 
+def shift_error(found: Array, true: Array) -> float:
+    """The root mean square along an axis, less what all the shifts (N, d) are off by."""
+    misses = np.reshape(found, true.shape) - true
+    return float(np.sqrt(np.nanvar(misses, axis=0).mean()))
+
+
 def coverage(band: tuple[Array, Array], truth: Array) -> float:
     """The share of the points where the signal lives at which the band holds the truth."""
     lower, upper = band

@@ -38,7 +38,9 @@ def summarise(runs: pd.DataFrame, result: str, *others: str) -> pd.DataFrame:
     for name in (result, *others):
         columns |= {f"mean_{name}": groups[name].mean(), f"std_{name}": groups[name].std()}
         columns.setdefault(f"median_{result}", groups[result].median())
-    for name in filter(runs.__contains__, ("grid_bias", "found_classes", "found_latency")):
+    for name in filter(
+        runs.__contains__, ("grid_bias", "found_classes", "found_latency", "shift_error")
+    ):
         columns[f"mean_{name}"] = groups[name].mean()
     for name in (result, *others):
         columns[f"lower_quartile_{name}"] = groups[name].quantile(0.25)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -234,6 +234,7 @@ def _check_model(key: str, setting: Setting, source: Source) -> None:
         return
     law = source.law(setting.shifts)
     signal = max(source.mixture(setting.signal).signals, key=lambda each: each.radius)
+    signal = replace(signal, radius=signal.radius + (setting.latency or 0) / 2)
     remedy = f"Or set `window` to at least {2 * (signal.radius + law.radius):g}."
     with _naming(f"{key}.signal ({setting.signal})", remedy):
         check_window(signal, law, setting.grid)

@@ -89,6 +89,8 @@ class Solution:
         The lower and upper limits, where the method gives them.
     transform
         Frequencies, and the estimate of the signal's transform before the kernel is applied.
+    shifts
+        Each observation's, where the method gives them.
     truth_used, bound
         For a limit, which is no estimator: what it was told, and its error if it has no estimate.
     """
@@ -99,3 +101,4 @@ class Solution:
     transform: tuple[Array, Array] | None = None
     truth_used: str = ""
     bound: float | None = None
+    shifts: Array | None = None

@@ -15,7 +15,9 @@ from fmra.workflow.study.solvers.case import Case, Solution
 
 
 def solve(case: Case, options: Mapping[str, Any]) -> Solution:
-    """Call it once for each combination of the candidates. A `fmra.Result` also gives its band."""
+    """Call it once for each combination of the candidates. A `fmra.Result` also gives its band and
+    its shifts.
+    """
     function = function_of(case.function)
     parameters = inspect.signature(function).parameters
     arguments = dict.fromkeys(TOLD, False) | case.arguments(options)
@@ -33,6 +35,7 @@ def solve(case: Case, options: Mapping[str, Any]) -> Solution:
         np.array([_checked(getattr(result, "signal", result), case) for result in results]),
         [{f"best_{name}": value for name, value in each.items()} for each in trials],
         band=None if lower is None or upper is None else (lower, upper),
+        shifts=getattr(only, "shifts", None),
     )
 
 

@@ -27,7 +27,9 @@ def solve(case: Case, options: Mapping[str, Any]) -> Solution:
     columns: dict[str, Any] = {"chosen_method": result.method} if case.method == "auto" else {}
     if case.setting.latency and result.shifts is not None:
         columns["found_latency"] = _latency(result, labels)
-    return Solution(result.signal[None], [columns], band=(result.lower, result.upper))
+    return Solution(
+        result.signal[None], [columns], band=(result.lower, result.upper), shifts=result.shifts
+    )
 
 
 def _latency(result: Result, labels: Array) -> float:

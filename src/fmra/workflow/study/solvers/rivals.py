@@ -1,32 +1,37 @@
 """Other tools, as functions that an experiment can name."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import ndimage
-from skimage.registration import phase_cross_correlation
+from skimage import registration
 
 from fmra.model.arrays import Array
 
-ROUNDS, UPSAMPLING = 5, 4
+ROUNDS, UPSAMPLING = 4, 4
 
 
-def scikit_image(observations: Array, *, smoothing: float, blur: float) -> Array:
-    """Register each image to the average by cross-correlation, and repeat.
+class Registration(NamedTuple):
+    """Observation i is the ``signal`` at ``t - shifts[i]``."""
 
-    The template has a Gaussian ``smoothing``, and the final average a ``blur``; both in pixels.
-    """
+    signal: Array
+    shifts: Array
+
+
+def scikit_image(observations: Array, *, spacing: float, smoothing: float) -> Registration:
+    """Register each image to the average by cross-correlation, and repeat. The template has a
+    Gaussian ``smoothing``, in pixels."""
     average = observations.mean(axis=0)
     for _ in range(ROUNDS):
         template = ndimage.gaussian_filter(average, smoothing)
-        shifts = np.array(
-            [
-                phase_cross_correlation(  # type: ignore[no-untyped-call]
-                    template, each, upsample_factor=UPSAMPLING, normalization=None
-                )[0]
-                for each in observations
-            ]
-        )
-        pairs = zip(observations, shifts - shifts.mean(axis=0), strict=True)
-        average = np.mean(
-            [ndimage.shift(each, by, order=1, mode="grid-wrap") for each, by in pairs], axis=0
-        )
-    return ndimage.gaussian_filter(average, blur)
+        moves = np.array([_move(template, each) for each in observations])
+        moves -= np.median(moves, axis=0)
+        pairs = zip(observations, moves, strict=True)
+        average = np.mean([ndimage.shift(*pair, order=1, mode="grid-wrap") for pair in pairs], 0)
+    return Registration(average, -spacing * moves)
+
+
+def _move(template: Array, image: Array) -> Array:
+    return registration.phase_cross_correlation(  # type: ignore[no-untyped-call]
+        template, image, upsample_factor=UPSAMPLING, normalization=None
+    )[0]

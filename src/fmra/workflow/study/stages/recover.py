@@ -66,6 +66,11 @@ def _recoveries(task: dict[str, Any], simulation: Path) -> Iterator[Run]:
             # Round a circle, or among classes, nothing says which truth a band is for.
             if solution.band and not (setting.periodic or setting.classes):
                 columns["coverage"] = scoring.coverage(solution.band, truth)
+            if setting.drift and solution.shifts is not None:
+                true = np.vstack([each.shifts for each in source.batches(setting, seed, setting.n)])
+                columns["shift_error"] = (
+                    scoring.shift_error(solution.shifts, true) / setting.spacing
+                )
             arrays = {"estimate": score.estimate.reshape(truth.shape).astype(np.float32)}
             if seed == 0:
                 arrays |= _for_pictures(solution, truth)
