@@ -137,7 +137,7 @@ def _y_label(summary: pd.DataFrame, y: str) -> str:
     if y != "error":
         return axis_label(y)
     if "score" in summary:
-        return axis_label("l2")
+        return axis_label("l2-in-place" if (summary["score"] == "l2-in-place").all() else "l2")
     return axis_label(summary["bound"].iloc[0] if "bound" in summary else y)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 from urllib.parse import quote
 
+from fmra.io.companions import companions
 from fmra.workflow.batch.files import Inputs, matching
 from fmra.workflow.fingerprint import digest
 
@@ -15,7 +16,7 @@ from fmra.workflow.fingerprint import digest
 _NOT_IN_A_FILE_NAME = re.compile(r"^\.|[/\x00-\x1f]")
 _KEY_LETTERS = 40
 
-FILE_OPTIONS = ("noise_file", "covariates")
+FILE_OPTIONS = ("noise_file", "covariates", "template")
 """The options that name a further file to read."""
 
 
@@ -104,8 +105,12 @@ class Recording:
 
     def inputs(self, places: Places) -> Inputs:
         """Every file that the analysis reads."""
-        further = [Path(self.options[name]) for name in FILE_OPTIONS if name in self.options]
-        return Inputs.of([*self.paths(places), *further], places.home)
+        paths = self.paths(places)
+        named = [Path(self.options[name]) for name in FILE_OPTIONS if name in self.options]
+        perhaps = [beside for path in paths for beside in companions(path)]
+        perhaps += [Path(self.options["events"])] if "events" in self.options else []
+        found = [path for path in perhaps if (places.home / path).is_file()]
+        return Inputs.of([*paths, *named, *found], places.home)
 
 
 def _with_tuples(value: Any) -> Any:
