@@ -6,6 +6,7 @@
 
 signals:
   random_pair: {classes: [random1, random2]}
+  two_waves: {classes: [ripple, swell]}
 
 extensions:
   # Few, to keep the run short. accuracy.yaml raises them.
@@ -202,6 +203,21 @@ extensions:
       caption: >-
         200 frames move smoothly, and not as a random walk does. auto is told nothing. scikit-image
         registers each frame to the average, with three smoothings of that, in pixels.
+
+    components:
+      signal: two_waves
+      components: true
+      shifts: narrow
+      noise: matern
+      sigma: [0.1, 0.2, 0.4, 0.8]
+      n: 300
+      score: l2
+      methods: {decompose: {known_noise: false}, auto: {known_noise: false}, align: {}, mean: {}}
+      figure: {x: sigma, series: label}
+      title: Two parts that move separately
+      caption: >-
+        A brief wave and a broad one overlap, and each has shifts of its own. The error is that of
+        their sum. decompose is told neither how many parts there are, nor where.
 
     # Bendory, Boumal, Ma, Zhao and Singer, "Bispectrum Inversion with Application to Multireference
     # Alignment" (2018): 21 ones in 41 samples. Theirs are means of 20 runs, with sigma given.

@@ -48,6 +48,9 @@ extensions:
     methods_vs_n: {seeds: 1, n: [250, 1000]}
     methods_vs_sigma: {seeds: 1, sigma: [0.1, 0.5]}
     recorded_data: {n: [50, 200], spacing: 0.0625}
+    conditions: {seeds: 1, sigma: 0.5, n: 100, latency: [0.1, 0.2]}
+    drift: {seeds: 1, n: 40, spacing: 0.25, dose: [3, 10]}
+    components: {seeds: 1, n: 100, sigma: [0.1, 0.2]}
     box: {seeds: 1, sigma: [0.32, 1], n: 500}
     mixture: {sigma: 1, n: 500}
     images:

@@ -12,6 +12,7 @@ from fmra.version import __version__
 if TYPE_CHECKING:
     from fmra.api.alignment import align
     from fmra.api.cutting import cut
+    from fmra.api.decomposition import decompose
     from fmra.api.detection import detect
     from fmra.api.location import locate
     from fmra.api.recovery import recover
@@ -40,12 +41,13 @@ if TYPE_CHECKING:
     from fmra.plots.recovery import plot_result
     from fmra.plots.single import plot_panel
     from fmra.results.detection import Detection
-    from fmra.results.types import Location, Result, Separation
+    from fmra.results.types import Decomposition, Location, Result, Separation
     from fmra.workflow.study.scoring import score
 
 _EXPORTS = {
     "api.alignment": ["align"],
     "api.cutting": ["cut"],
+    "api.decomposition": ["decompose"],
     "api.detection": ["detect"],
     "data.recording": ["Recording"],
     "io.recordings": ["load_recording"],
@@ -72,7 +74,7 @@ _EXPORTS = {
     "plots.recovery": ["plot_result"],
     "plots.single": ["plot_panel"],
     "api.recovery": ["recover"],
-    "results.types": ["Location", "Result", "Separation"],
+    "results.types": ["Decomposition", "Location", "Result", "Separation"],
     "api.separation": ["separate"],
     "api.simulation": ["Simulation", "simulate", "simulate_moments"],
     "workflow.study.scoring": ["score"],
@@ -80,6 +82,7 @@ _EXPORTS = {
 
 __all__ = [
     "CovarianceNoise",
+    "Decomposition",
     "Densities",
     "Detection",
     "Effect",
@@ -100,6 +103,7 @@ __all__ = [
     "__version__",
     "align",
     "cut",
+    "decompose",
     "deconvolve",
     "detect",
     "estimate_noise",

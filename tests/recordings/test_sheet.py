@@ -10,7 +10,7 @@ import pytest
 
 import fmra
 from fmra.analysis.request import AnalysisRequest
-from fmra.cli import detect, recover, separate
+from fmra.cli import decompose, detect, recover, separate
 from fmra.workflow.batch.files import matching
 from fmra.workflow.batch.options import OPTION_COLUMNS
 from fmra.workflow.batch.record import Record, installed, standing
@@ -163,7 +163,12 @@ def test_workers_are_no_part_of_a_row_s_task():
 
 
 def test_every_flag_is_a_column():
-    parameters = [*recover.command.params, *separate.command.params, *detect.command.params]
+    parameters = [
+        *recover.command.params,
+        *separate.command.params,
+        *decompose.command.params,
+        *detect.command.params,
+    ]
     flags = {flag for each in parameters for flag in (*each.opts, *each.secondary_opts)}
     assert flags - {"file", "files", "--out", "--plot"} == {
         f"--{column}" for column in OPTION_COLUMNS
@@ -190,7 +195,7 @@ def test_a_row_makes_the_request_of_the_same_command_line(monkeypatch):
     recover.command(
         ["a.npy", "--out=a.h5", "--no-fixed", "--periodic", *flags], standalone_mode=False
     )
-    assert made == [AnalysisRequest.of(recording.paths(places()), values, separate=False)]
+    assert made == [AnalysisRequest.of(recording.paths(places()), values, "recover")]
 
 
 def test_no_name_leads_out_of_the_results():

@@ -37,7 +37,7 @@ $defs:
       description: "`best`, a number, a list of numbers, or a range {from: A, to: B, step: C}"
   setting: &setting
     enum: [model, signal, shifts, noise, sigma, lengthscale, nu, window, spacing, dimensions, n,
-           channels, amplitudes, gaps, fixed, periodic, drift, latency, dose, classes]
+           channels, amplitudes, gaps, fixed, periodic, drift, latency, dose, components, classes]
   # A setting, or an option of one of the experiment's methods.
   column: &column {type: string, pattern: "^[A-Za-z_]\\w*$", description: the name of a setting or an option}
   columns: &columns {if: {type: array}, then: {items: *column}, else: *column}
@@ -69,6 +69,7 @@ $defs:
     drift: *sweep
     latency: *sweep
     dose: *sweep
+    components: *flags
 
   shared: &shared
     <<: *settings

@@ -1,4 +1,4 @@
-"""Every option of ``fmra recover``, ``separate`` and ``detect``, in the order of their help.
+"""Every option of ``fmra recover``, ``separate``, ``decompose`` and ``detect``.
 
 Each is both a flag and a column of a sheet. Its group says where its value goes.
 """
@@ -111,6 +111,31 @@ CLASSES = Option(
     metavar="K",
     parse=values.count,
 )
+
+COMPONENTS = (
+    Option(
+        "components",
+        "How many parts move, or a window for each, with 0 at the middle of the trace.  "
+        "[default: auto]",
+        metavar="K|LOW:HIGH[,...]",
+        parse=values.components,
+    ),
+    Option(
+        "known_shifts",
+        "A table with a row for each observation, and a column for each further part whose shifts "
+        "are known, such as reaction times.",
+        metavar="FILE",
+        verbatim=True,
+    ),
+    Option(
+        "known_columns",
+        "The columns of that table to use.  [default: all]",
+        metavar="A,B",
+        parse=values.names,
+        verbatim=True,
+    ),
+)
+"""Of ``fmra decompose`` alone."""
 
 METHOD = (
     Option(
@@ -238,6 +263,16 @@ RUNNING = (
 _SHARED = (CHANNEL, *CUTTING, SPACING, *MODEL, *COVARIATES, *NOISE, *NOISE_FILE, SEED)
 RECOVER = (*OUTPUTS, *_SHARED, *METHOD, *READING, *RUNNING)
 SEPARATE = (*OUTPUTS, CLASSES, *_SHARED, *READING, *RUNNING)
+DECOMPOSE = (
+    *OUTPUTS,
+    *COMPONENTS,
+    *(option for option in _SHARED if option.name not in ("support", "ordered")),
+    *READING,
+    *RUNNING,
+)
+
+OF_COMMAND = {"recover": RECOVER, "separate": SEPARATE, "decompose": DECOMPOSE}
+"""For each command that takes observations."""
 
 DETECTION_OUTPUTS = (
     Option(
@@ -285,8 +320,3 @@ _RECORD_SPACING = replace(
     metavar="DT",
 )
 DETECT = (*DETECTION_OUTPUTS, CHANNEL, *DETECTION, _RECORD_SPACING, PICK, *RECORD_READING, *RUNNING)
-
-
-def options_of(separate: bool) -> tuple[Option, ...]:
-    """Those of ``fmra separate``, or else of ``fmra recover``."""
-    return SEPARATE if separate else RECOVER

@@ -1,6 +1,7 @@
 """Writing the files that a request asks for."""
 
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def write_outputs(
 ) -> None:
     """Write the result first, so that a fault in another output does not lose it."""
     data, outcome, outputs = analysis.data, analysis.outcome, request.outputs
-    provenance = {
+    provenance: dict[str, Any] = {
         "sources": data.sources,
         "reading": asdict(request.reading),
         "notes": data.notes,
@@ -39,6 +40,8 @@ def write_outputs(
         provenance["cutting"] = asdict(request.cutting)
     if request.covariates:
         provenance["covariates"] = str(request.covariates)
+    if request.known_shifts:
+        provenance["known_shifts"] = [str(request.known_shifts), request.known_columns]
     save_result(outcome, outputs["out"], provenance | {"arguments": request.arguments})
     if "plot" in outputs:
         from fmra.plots.recovery import plot_result  # slow to import
@@ -68,7 +71,9 @@ def _table_of_shifts(analysis: Analysis) -> columns.Columns:
     positions = np.delete(np.arange(len(data) + len(data.dropped)), data.dropped)
     table = columns.observation_columns(analysis.outcome) | {"observation": positions}
     if isinstance(data, Windows):
-        table |= {"time": data.times, "corrected_time": data.times + table["shift"]}
+        shifts = [name for name in table if name.startswith("shift") and "error" not in name]
+        table["time"] = data.times
+        table |= {n.replace("shift", "corrected_time"): data.times + table[n] for n in shifts}
     elif len(data.sources) == len(data) + len(data.dropped):
         table["file"] = np.array(data.sources)[positions]
     return table

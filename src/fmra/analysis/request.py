@@ -65,14 +65,14 @@ class Cutting:
 
 @dataclass(frozen=True, kw_only=True)
 class AnalysisRequest:
-    """What to read, what to ask of `fmra.recover` or `fmra.separate`, and what to write.
+    """What to read, what to ask of the function that the ``command`` names, and what to write.
 
     ``outputs`` has a path for each of `options.OUTPUTS` that was given. ``arguments`` are the
     options that no other field takes: they go to the function as they are, and are stored with the
     result.
     """
 
-    separate: bool
+    command: str
     files: tuple[Path, ...]
     reading: ReadOptions
     cutting: Cutting | None
@@ -83,6 +83,8 @@ class AnalysisRequest:
     noise_dataset: str | None
     covariates: Path | None
     use: tuple[str, ...] | None
+    known_shifts: Path | None
+    known_columns: tuple[str, ...] | None
     outputs: dict[str, Path]
     plot_channel: str | None
     workers: int
@@ -90,7 +92,7 @@ class AnalysisRequest:
     arguments: dict[str, Any]
 
     @classmethod
-    def of(cls, files: Sequence[Path], values: Mapping[str, Any], *, separate: bool) -> Self:
+    def of(cls, files: Sequence[Path], values: Mapping[str, Any], command: str) -> Self:
         """Sort the options' values, by name. One that is absent or None keeps its default.
 
         Raises
@@ -98,14 +100,14 @@ class AnalysisRequest:
         OptionError
             For options that are out of range, or contradict each other.
         """
-        defaults = {option.name: option.default for option in options.options_of(separate)}
+        defaults = {option.name: option.default for option in options.OF_COMMAND[command]}
         given = _without_none(defaults) | _without_none(values)
 
         def take(group: Iterable[Option]) -> dict[str, Any]:
             return {option.name: given.pop(option.name, None) for option in group}
 
         request = cls(
-            separate=separate,
+            command=command,
             reading=ReadOptions(**take(options.READING)),
             cutting=Cutting.of(**take(options.CUTTING)),
             # A folder's files stand in its place, so that no output is written over one of them.
@@ -117,6 +119,8 @@ class AnalysisRequest:
             noise_dataset=given.pop("noise_dataset", None),
             covariates=Path(given.pop("covariates")) if "covariates" in given else None,
             use=given.pop("use", None),
+            known_shifts=Path(given.pop("known_shifts")) if "known_shifts" in given else None,
+            known_columns=given.pop("known_columns", None),
             outputs={
                 name: Path(path) for name, path in _without_none(take(options.OUTPUTS)).items()
             },
@@ -127,14 +131,14 @@ class AnalysisRequest:
         )
         request._check_noise()
         request._check_covariates()
-        if not separate:
+        if command == "recover":
             request._check_method()
         return request
 
     def check_paths(self) -> None:
         """Find a mistyped name, or an output that cannot be written, before any long work."""
         events = self.cutting.table if self.cutting else None
-        others = filter(None, [self.noise_file, self.covariates, events])
+        others = filter(None, [self.noise_file, self.covariates, self.known_shifts, events])
         check_outputs(self.outputs, [*files_in(self.files), *others], OUTPUT_SUFFIXES)
 
     def _check_noise(self) -> None:
@@ -154,6 +158,11 @@ class AnalysisRequest:
                 raise OptionError(
                     f"--{name} needs a table of --covariates. Give that too.", (name,)
                 )
+        if self.known_columns and not self.known_shifts:
+            raise OptionError(
+                "--known-columns needs a table of --known-shifts. Give that too.",
+                ("known_columns",),
+            )
 
     def _check_method(self) -> None:
         name = self.arguments["method"]

@@ -1,6 +1,7 @@
 """Running a request: read the files, and estimate."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from fmra.analysis.request import AnalysisRequest, one_file, one_spacing
 from fmra.api.cutting import cut
+from fmra.api.decomposition import decompose
 from fmra.api.recovery import recover
 from fmra.api.separation import separate
 from fmra.api.workers import threads_at_most
@@ -24,6 +26,12 @@ from fmra.io.writers import workbook
 from fmra.io.writers.observations import check_stack_fits
 from fmra.moments.observations import Progress
 from fmra.results.types import Outcome
+
+_FUNCTIONS: dict[str, Callable[..., Outcome]] = {
+    "recover": recover,
+    "separate": separate,
+    "decompose": decompose,
+}
 
 
 @dataclass(frozen=True)
@@ -61,9 +69,10 @@ def analyse(request: AnalysisRequest, progress: Progress | None = None) -> Analy
                     progress,
                 )
         arguments = request.arguments | _of_rows_kept(request, data)
-        estimate = separate if request.separate else recover
+        if arguments.get("components") == "auto":
+            del arguments["components"]
         try:
-            outcome = estimate(
+            outcome = _FUNCTIONS[request.command](
                 data, noise=noise, workers=request.workers, progress=progress, **arguments
             )
         except InputError as error:
@@ -74,7 +83,7 @@ def analyse(request: AnalysisRequest, progress: Progress | None = None) -> Analy
 
 
 def _of_rows_kept(request: AnalysisRequest, data: FileObservations | Windows) -> dict[str, Any]:
-    """The covariates and the reference. Both count the files' rows, with those dropped."""
+    """The options that count the files' rows, with those that were dropped."""
     kept = np.delete(np.arange(len(data) + len(data.dropped)), data.dropped).tolist()
     found: dict[str, Any] = {}
     if request.covariates:
@@ -82,6 +91,10 @@ def _of_rows_kept(request: AnalysisRequest, data: FileObservations | Windows) ->
         found["covariates"] = {
             name: [column[row] for row in kept] for name, column in table.items()
         }
+    if request.known_shifts:
+        total = len(kept) + len(data.dropped)
+        table = read_covariates(request.known_shifts, request.known_columns, total)
+        found["known_shifts"] = [[column[row] for column in table.values()] for row in kept]
     if (reference := request.arguments.get("reference")) is not None and len(data.dropped):
         if reference not in kept:
             raise InputError(

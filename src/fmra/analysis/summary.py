@@ -5,7 +5,7 @@ import numpy as np
 from fmra.analysis.run import Analysis
 from fmra.analysis.wording import describe_set, lines
 from fmra.results import findings
-from fmra.results.types import Result, classes_of
+from fmra.results.types import Decomposition, Result, classes_of
 
 
 def summary(analysis: Analysis) -> list[str]:
@@ -22,6 +22,8 @@ def summary(analysis: Analysis) -> list[str]:
         return found + [
             line for words in findings.effect_words(outcome) for line in lines("Effect", words)
         ]
+    if isinstance(outcome, Decomposition):
+        return found + _of_components(outcome)
     own = list(map(_findings, outcome.results))
     # The classes are checked together, so that line is the same for each.
     if len(checks := {each.get("Check") for each in own}) == 1 and (check := checks.pop()):
@@ -32,6 +34,17 @@ def summary(analysis: Analysis) -> list[str]:
         said = [f"{key.lower()}: {each[key]}" for key in each]
         said += [f"effect: {words}" for words in findings.effect_words(outcome.results[label])]
         found += lines(f"Class {label}", share, said)
+    return found
+
+
+def _of_components(decomposition: Decomposition) -> list[str]:
+    found = lines("Parts", findings.parts_words(decomposition))
+    for label, result in enumerate(decomposition.results):
+        said = [f"{key.lower()}: {words}" for key, words in _findings(result).items()]
+        said += [f"effect: {words}" for words in findings.effect_words(result)]
+        found += lines(f"Part {label}", findings.peak_words(result), said)
+    if pairs := findings.correlation_words(decomposition):
+        found += lines("Shifts", f"correlate by {pairs}")
     return found
 
 

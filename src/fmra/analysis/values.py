@@ -50,6 +50,13 @@ def interval(text: str) -> tuple[float, ...]:
     return low, high
 
 
+def components(text: str) -> str | int | tuple[tuple[float, ...], ...]:
+    """``auto``, a count, or `intervals`."""
+    if text.lower() == "auto":
+        return "auto"
+    return intervals(text) if ":" in text else integer(text)
+
+
 def names(text: str) -> tuple[str, ...]:
     """Names with commas between."""
     found = tuple(part.strip() for part in text.split(","))

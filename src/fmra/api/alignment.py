@@ -10,8 +10,8 @@ from fmra.errors import InputError
 from fmra.model.arrays import Array
 from fmra.model.checks import instance
 from fmra.model.grid import along
-from fmra.moments.observations import Progress
-from fmra.results.types import Outcome, Result, Separation, classes_of
+from fmra.moments.observations import Observations, Progress
+from fmra.results.types import Decomposition, Outcome, Result, classes_of
 
 TAPS = 4
 """The samples on each side from which a value between samples is interpolated (Lanczos)."""
@@ -26,7 +26,8 @@ def align(data: Any, result: Outcome) -> Array:
         The observations that gave the result, or other data of the same trials on the same window,
         with or without channels.
     result
-        From `recover` or `separate`.
+        From `recover` or `separate`. For one from `decompose`, each component is moved back by its
+        own shift, and the rest, noise included, stays in place; that needs the same channels.
 
     Returns
     -------
@@ -39,8 +40,9 @@ def align(data: Any, result: Outcome) -> Array:
 
 def aligned_chunks(data: Any, result: Outcome, progress: Progress | None = None) -> Iterator[Array]:
     """As `align`, a few observations at a time. Bad input raises at once."""
-    if not isinstance(result, Separation):
-        instance("result", result, Result, "give what fmra.recover or fmra.separate returned")
+    if not isinstance(result, Outcome):
+        remedy = "give what fmra.recover, fmra.separate or fmra.decompose returned"
+        instance("result", result, Result, remedy)
     first = classes_of(result)[0]
     found = [each.shifts for each in classes_of(result) if each.shifts is not None]
     if not found:
@@ -54,6 +56,8 @@ def aligned_chunks(data: Any, result: Outcome, progress: Progress | None = None)
             f"The data have {rows.n:,} observations, and the result {len(shifts):,} shifts; "
             "give the same trials in the same order, or find the shifts of others with fmra.locate."
         )
+    if isinstance(result, Decomposition):
+        return _with_components_moved(rows, result)
 
     def chunks() -> Iterator[Array]:
         start = 0
@@ -66,6 +70,39 @@ def aligned_chunks(data: Any, result: Outcome, progress: Progress | None = None)
             yield chunk
 
     return chunks()
+
+
+def _with_components_moved(rows: Observations, found: Decomposition) -> Iterator[Array]:
+    """y + the sum over k of a_k (f_k(t) - f_k(t - s_k))."""
+    if rows.shape != found.signal.shape:
+        raise InputError(
+            f"Each observation has shape {rows.shape}, and the components {found.signal.shape}; "
+            "give the channels that were decomposed, or align by one of the results."
+        )
+
+    def chunks() -> Iterator[Array]:
+        start = 0
+        for chunk in rows.chunks("aligning"):
+            own, start = slice(start, start + len(chunk)), start + len(chunk)
+            changes = (shown(each, own, 0) - shown(each, own, 1) for each in found.results)
+            yield sum(changes, chunk).astype(chunk.dtype)
+
+    return chunks()
+
+
+def shown(component: Result, rows: slice | Array, share: float) -> Array:
+    """A component as those observations show it, at that share of their shifts. Beyond the window
+    it is taken to stay level."""
+    assert component.shifts is not None
+    signal, (step,) = component.signal, directions(component.axes) * component.spacing
+    shifts = component.shifts[rows] * share / step
+    sizes = 1 + 0 * shifts if component.amplitudes is None else component.amplitudes[rows]
+    margin = 0 if component.periodic else int(np.nanmax(np.abs(shifts), initial=0)) + TAPS + 1
+    wide = np.pad(signal, [*[(0, 0)] * (signal.ndim - 1), (margin, margin)], "edge")
+    moved = _advanced(
+        np.broadcast_to(wide, (len(shifts), *wide.shape)), -shifts, component.periodic
+    )
+    return moved[..., margin : margin + signal.shape[-1]] * along(sizes, 0, moved.ndim)
 
 
 def _advanced(values: Array, shifts: Array, periodic: bool) -> Array:

@@ -34,7 +34,8 @@ def locate(observations: Any, result: Result, *, progress: Progress | None = Non
     )
     if result.model is None:
         raise InputError(
-            'This result holds no fitted model; recover with method "auto", and save it as .h5.'
+            'This result holds no fitted model; recover with method "auto", and save it as .h5. '
+            "A decomposition's components have none."
         )
     rows = on_window(observations, result, progress)
     if rows.shape != result.signal.shape:

@@ -135,16 +135,17 @@ class Posed:
             return ""
         return axes_doubt(data.sample(doubts.SAMPLE_VALUES), data.n + len(self.blank))
 
+    @property
+    def axes(self) -> tuple[Array, ...]:
+        """The input's own, unless the caller gave another spacing."""
+        given, grid = self.given, self.problem.grid
+        own = given.spacing is not None and np.allclose(given.spacing, grid.spacing, atol=0)
+        return given.axes if own and given.axes else grid.axes
+
     def result(self, estimate: Estimate, warnings: tuple[str, ...]) -> Result:
-        """On the input's own axes, unless the caller gave another spacing."""
-        problem, given, grid = self.problem, self.given, self.problem.grid
-        estimate = estimate.among(self.blank)
-        own = (
-            given.axes is not None
-            and given.spacing is not None
-            and np.allclose(given.spacing, grid.spacing, atol=0)
-        )
-        axes = given.axes if own and given.axes else grid.axes
+        """On those `axes`."""
+        problem, given, grid, axes = self.problem, self.given, self.problem.grid, self.axes
+        estimate, own = estimate.among(self.blank), axes is given.axes
         signs = directions(axes)
         used, reason = estimate.chosen or (self.name, "it was asked for")
         half_width = np.hypot(estimate.half_width, estimate.baseline_half_width)

@@ -37,9 +37,10 @@ class Simulation:
         Shape (N, J), (N, J1, J2) or (N, J1, J2, J3), in single precision. Channels come second.
     shifts
         Shape (N,) or (N, d): observation i is the signal at ``t - shifts[i]``, plus noise.
+        With components, these and the amplitudes have a column for each.
     signal, grid
-        The signal, and the positions of its samples, laid out as in `Result`. For a mixture,
-        ``signal[k]`` is that of class k.
+        The signal, and the positions of its samples, laid out as in `Result`. For several,
+        ``signal[k]`` is that of class or component k.
     spacing
         The distance between samples.
     amplitudes, fixed, labels
@@ -100,6 +101,7 @@ def simulate(
     latency: float = 0.0,
     dose: float = 0.0,
     weights: Sequence[float] | None = None,
+    components: bool = False,
 ) -> Simulation:
     """Draw ``n`` shifted, noisy copies of a signal on the window [-2, 2) along each axis.
 
@@ -143,8 +145,11 @@ def simulate(
         is added, and the truth is their mean.
     weights
         The shares of a mixture's classes; by default, equal.
+    components
+        Whether each observation is the sum of all the listed signals, each with a shift and an
+        amplitude of its own, and not a copy of one.
     """
-    terms = Terms(channels, amplitudes, gaps, fixed, periodic, drift, latency, dose)
+    terms = Terms(channels, amplitudes, gaps, fixed, periodic, drift, latency, dose, components)
     recorder, batches = simulate_batches(
         signal,
         n,
@@ -158,21 +163,25 @@ def simulate(
     )
     grid, count = recorder.grid, int(n)
     observations = np.empty((count, *recorder.shape), dtype=np.float32)
-    drawn, scales, labels = np.empty((count, grid.ndim)), np.empty(count), np.empty(count, int)
+    drawn, labels = np.empty((count, *recorder.shift_shape)), np.empty(count, int)
+    scales = np.empty((count, *recorder.amplitude_shape))
     start = 0
     for batch in batches:
         rows = slice(start, start + len(batch.labels))
-        observations[rows], drawn[rows] = batch.observations, batch.shifts
+        observations[rows], drawn[rows] = (
+            batch.observations,
+            batch.shifts.reshape(drawn[rows].shape),
+        )
         scales[rows], labels[rows], start = batch.amplitudes, batch.labels, rows.stop
     return Simulation(
         observations=observations,
-        shifts=drawn[:, 0] if grid.ndim == 1 else drawn,
+        shifts=drawn,
         signal=recorder.signal,
         grid=unwrapped(grid.axes),
         spacing=grid.spacing[0],
         amplitudes=scales if amplitudes else None,
         fixed=recorder.fixed,
-        labels=labels if len(recorder.mixture.signals) > 1 else None,
+        labels=labels if recorder.has_classes else None,
         covariates={"condition": conditions(count)} if latency else None,
     )
 

@@ -1,4 +1,4 @@
-"""What ``fmra recover`` and ``fmra separate`` do with a request."""
+"""What ``fmra recover``, ``separate`` and ``decompose`` do with a request."""
 
 import click
 

@@ -12,6 +12,7 @@ from fmra.version import __version__
 _SUMMARIES = {
     "recover": "Estimate a signal from noisy copies with unknown shifts.",
     "separate": "Sort such copies into classes, and estimate the shape of each.",
+    "decompose": "Take a signal apart into parts that move separately.",
     "detect": "Find the events in one long record, and learn their shape.",
     "batch": "Analyse each recording in a sheet, and report on them all.",
     "simulate": "Write noisy, shifted copies of a test signal.",

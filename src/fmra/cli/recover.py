@@ -32,4 +32,4 @@ def command(files: tuple[Path, ...], **values: Any) -> None:
       fmra recover spikes.npy --noise-file quiet.npy --out spike.h5
       fmra recover particles.mrcs --sigma 1 --out particle.mrc
     """
-    carry_out(AnalysisRequest.of(files, values, separate=False))
+    carry_out(AnalysisRequest.of(files, values, "recover"))

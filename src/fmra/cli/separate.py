@@ -25,4 +25,4 @@ def command(files: tuple[Path, ...], **values: Any) -> None:
       fmra separate beats.csv --out beats.h5 --plot beats.png --shifts labels.csv
       fmra separate spikes.npy --channels --classes 3 --out units.mat
     """
-    carry_out(AnalysisRequest.of(files, values, separate=True))
+    carry_out(AnalysisRequest.of(files, values, "separate"))

@@ -62,6 +62,7 @@ from fmra.model.signals import SIGNALS
 @click.option(
     "--weights", type=values.positive_numbers, metavar="W,W...", help="The classes' shares."
 )
+@click.option("--components", is_flag=True, help="Add the signals, each at a shift of its own.")
 @click.option("--seed", default=0, metavar="S", help="Fixes the shifts and the noise.")
 @click.option("--out", required=True, type=Path, metavar="FILE.h5", help="The file to write.")
 def command(

@@ -31,6 +31,10 @@ SPARSE = 0.1
 """Flat rows are ordinary among counts so sparse that this many, for each flat one, hold no more
 than a few events."""
 
+LENIENCE = 10.0
+"""How many times further out the fence for artefacts stands for classes and components,
+whose sizes may differ widely."""
+
 
 class BlankWatch:
     """Notes the all-missing and flat observations in chunks on their way to another use."""

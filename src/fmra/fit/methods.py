@@ -26,10 +26,6 @@ MIXED = (
     "Use fmra.separate (fmra separate)."
 )
 
-LENIENCE = 10.0
-"""How many times further out the fence for artefacts stands for classes; a rare one may be
-large."""
-
 
 def likelihood(problem: Problem) -> Estimate:
     """The model of greatest objective, with the shifts summed out."""
@@ -78,7 +74,7 @@ def separate(problem: Problem, count: int | None) -> tuple[list[Estimate], Array
     """Each class's estimate, commonest first, their weights, and the probabilities (N, classes)."""
     effort.announce(problem, count or 2)
     with threads.using(problem.workers):
-        far, _ = screening.artefacts(problem.data, LENIENCE)
+        far, _ = screening.artefacts(problem.data, screening.LENIENCE)
         kept = problem.without(far)
         setup = Setup.of(kept)
         contest = classes.separated(setup, count)

@@ -25,11 +25,11 @@ def write_simulated(
     n, grid = settings["n"], recorder.grid
     layouts: dict[str, tuple[tuple[int, ...], type]] = {
         "observations": (recorder.shape, np.float32),
-        "truth/shifts": (() if grid.ndim == 1 else (grid.ndim,), np.float64),
+        "truth/shifts": (recorder.shift_shape, np.float64),
     }
     if recorder.terms.amplitudes:
-        layouts["truth/amplitudes"] = ((), np.float64)
-    if len(recorder.mixture.signals) > 1:
+        layouts["truth/amplitudes"] = (recorder.amplitude_shape, np.float64)
+    if recorder.has_classes:
         layouts["truth/labels"] = ((), np.int64)
     needed = n * sum(np.dtype(kind).itemsize * math.prod(shape) for shape, kind in layouts.values())
     if needed > (free := shutil.disk_usage(path.resolve().parent).free):

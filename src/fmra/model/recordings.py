@@ -45,6 +45,7 @@ class Terms:
     drift: float = 0.0
     latency: float = 0.0
     dose: float = 0.0
+    components: bool = False
 
     def __post_init__(self) -> None:
         if isinstance(self.channels, bool):
@@ -53,7 +54,8 @@ class Terms:
             object.__setattr__(self, "channels", whole("channels", self.channels, 1))
         for name in ("amplitudes", "fixed", "drift", "latency", "dose"):
             positive(name, getattr(self, name), or_zero=True)
-        instance("periodic", self.periodic, bool, "give True or False")
+        for name in ("periodic", "components"):
+            instance(name, getattr(self, name), bool, "give True or False")
         if positive("gaps", self.gaps, or_zero=True) >= 1:
             raise InputError(f"gaps is {self.gaps}; give the share that is missing, below 1.")
 
@@ -85,7 +87,8 @@ class Mixture:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Observations in single precision, and the shift (n, d), amplitude and class of each."""
+    """Observations in single precision, and the shift (n, d), amplitude and class of each. With
+    components, the shifts and the amplitudes have a column for each."""
 
     observations: Array
     shifts: Array
@@ -101,8 +104,10 @@ class Recorder:
     shape
         Of one observation: the grid's, after an axis for the channels if there are any.
     signal, fixed
-        The truth in that shape, with a further first axis for a mixture's classes; and the part
+        The truth in that shape, with a further first axis for classes or components; and the part
         that stays put, or None.
+    shift_shape, amplitude_shape
+        Of one observation's true shift and amplitude.
     """
 
     def __init__(
@@ -115,6 +120,8 @@ class Recorder:
     ) -> None:
         self.mixture, self.grid, self.terms = mixture, grid, terms
         self.shape = (terms.channels, *grid.shape) if terms.channels else grid.shape
+        if terms.components and (grid.ndim > 1 or len(mixture.signals) < 2):
+            raise InputError("components needs a list of two traces or more; give such a signal.")
         count = terms.channels or 1
         parts = [[_channel(each, c / count, c) for c in range(count)] for each in mixture.signals]
         if terms.periodic:
@@ -131,6 +138,9 @@ class Recorder:
         truth = np.reshape([[part.on(grid) for part in row] for row in parts], (-1, *self.shape))
         truth = terms.dose * np.maximum(truth, 0) if terms.dose else truth
         self.signal = truth if len(parts) > 1 else truth[0]
+        self.has_classes = len(parts) > 1 and not terms.components
+        self.shift_shape = (len(parts),) if terms.components else (grid.ndim,) * (grid.ndim > 1)
+        self.amplitude_shape = self.shift_shape * terms.components
         self.fixed = terms.fixed * self._artefact() if terms.fixed else None
 
     def draw(self, noise: NoiseField, n: int, seed: int) -> Iterator[Batch]:
@@ -138,19 +148,22 @@ class Recorder:
         terms, channels = self.terms, self.terms.channels or 1
         shift_stream, noise_stream = streams(seed)
         own = {key: stream(seed, key) for key in (_CLASSES, _AMPLITUDES, _GAPS, _SHARED, _COUNTS)}
-        uniforms = (
-            _Drifting(terms.drift, shift_stream, self.grid.ndim) if terms.drift else shift_stream
-        )
+        columns = len(self.mixture.signals) if terms.components else self.grid.ndim
+        uniforms = _Drifting(terms.drift, shift_stream, columns) if terms.drift else shift_stream
         rows = max(CHUNK_VALUES // (channels * self.grid.size), 1)
         bounds = np.cumsum(self.mixture.weights)[:-1]
         for start in range(0, n, rows):
             count = min(rows, n - start)
             labels = np.searchsorted(bounds, own[_CLASSES].random(count))
-            shifts, values = self._copies(uniforms.random((count, self.grid.ndim)), labels, start)
-            amplitudes = np.ones(count)
-            if spread := terms.amplitudes:
-                amplitudes = own[_AMPLITUDES].lognormal(-(spread**2) / 2, spread, count)
-                values *= amplitudes.reshape(-1, *(1,) * (values.ndim - 1))
+            uniform, spread = uniforms.random((count, columns)), terms.amplitudes
+            sizes = (count, columns) if terms.components else count
+            amplitudes = own[_AMPLITUDES].lognormal(-(spread**2) / 2, spread, sizes)
+            if terms.components:
+                shifts, values = self._sums(uniform, amplitudes, start)
+            else:
+                shifts, values = self._copies(uniform, labels, start)
+                if spread:
+                    values *= amplitudes.reshape(-1, *(1,) * (values.ndim - 1))
             if terms.dose:
                 values[:] = own[_COUNTS].poisson(terms.dose * np.maximum(values, 0))
             errors = noise.draw(noise_stream, count * channels).reshape(values.shape)
@@ -177,6 +190,15 @@ class Recorder:
                 shifts[members], values[members, channel] = shifter(uniform[members])
             shifts[members, -1] += self._delays[turn]
         return shifts, values
+
+    def _sums(self, uniform: Array, amplitudes: Array, start: int) -> tuple[Array, Array]:
+        """As `_copies`, of every signal at once, each at its own shift and amplitude."""
+        shifts, total = [], 0
+        for label, (own, sizes) in enumerate(zip(uniform.T, amplitudes.T, strict=True)):
+            shift, values = self._copies(own[:, None], np.full(len(own), label), start)
+            shifts.append(shift)
+            total = total + values * sizes[:, None, None].astype(np.float32)
+        return np.hstack(shifts), np.asarray(total)
 
     def _artefact(self) -> Array:
         *others, last = (int(_ARTEFACT_PLACE * size) for size in self.grid.shape)

@@ -70,6 +70,16 @@ def plateau(t: Array) -> Array:
     return (np.tanh((t + 0.5) / 0.1) - np.tanh((t - 0.4) / 0.2)) / 2
 
 
+def ripple(t: Array) -> Array:
+    """A brief early wave, as of an evoked response's first part."""
+    return np.exp(-(((t + 0.42) / 0.1) ** 2)) - np.exp(-(((t + 0.22) / 0.12) ** 2))
+
+
+def swell(t: Array) -> Array:
+    """A broad late wave, which overlaps `ripple`."""
+    return np.exp(-(((t - 0.2) / 0.25) ** 2))
+
+
 def cusp(t: Array) -> Array:
     """Its transform is 0.2 / (1 + (omega / 10)^2): ordinary smooth with beta 2, and never small."""
     return np.exp(-10 * np.abs(t))
@@ -137,6 +147,8 @@ SIGNALS: dict[str, Signal] = {
     "spike": Signal(spike),
     "chirp": Signal(chirp),
     "plateau": Signal(plateau),
+    "ripple": Signal(ripple),
+    "swell": Signal(swell),
     "cusp": Signal(cusp),
     "cusps": Signal(cusps),
     "box": Signal(box),

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure, SubFigure
 
 from fmra.errors import InputError
 from fmra.plots import style
+from fmra.plots.decomposition import plot_components
 from fmra.plots.detection import plot_detection
 from fmra.plots.panels import images, labels, shifts, statistics, traces
 from fmra.plots.panels.sample import Sample
@@ -14,7 +15,7 @@ from fmra.plots.panels.sorted_rows import draw_sorted
 from fmra.plots.separation import plot_classes
 from fmra.results import findings
 from fmra.results.detection import Detection
-from fmra.results.types import Outcome, Result, Separation
+from fmra.results.types import Decomposition, Outcome, Result, Separation
 
 # The height in inches of the estimate's panels, by the number of dimensions, and of other rows.
 _ESTIMATE_HEIGHTS = {1: 3.4, 2: 5.2, 3: 7.2}
@@ -30,7 +31,7 @@ def plot_result(
     title: str | None = None,
     channel: int | str | None = None,
 ) -> Figure:
-    """Draw a result or a separation beside its observations, as the command's ``--plot`` does.
+    """Draw any kind of result beside its observations, as the command's ``--plot`` does.
 
     Images are shown whole, and volumes by their central slices. A panel that has room for one
     channel shows ``channel``, a name or a position, and by default the one with the peak. The
@@ -42,6 +43,9 @@ def plot_result(
             return plot_detection(result, title, channel)
     if observations is None:
         raise InputError("Only a detection is drawn alone; give the result's observations too.")
+    if isinstance(result, Decomposition):
+        with style.styled():
+            return plot_components(result, observations, title, channel)
     sample = Sample.of(result, observations)
     with style.styled():
         if isinstance(result, Separation):

@@ -1,5 +1,6 @@
 """A result as tables, each a dict of columns: by sample, by observation and by effect."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,14 @@ from numpy.typing import NDArray
 
 from fmra.model.arrays import Array
 from fmra.model.design import Effect
-from fmra.results.fields import OutcomeFields, ResultFields, SeparationFields, first_class
+from fmra.results.fields import (
+    DecompositionFields,
+    OutcomeFields,
+    ResultFields,
+    SeparationFields,
+    first_class,
+    member_name,
+)
 
 Columns = dict[str, NDArray[Any]]
 
@@ -53,25 +61,27 @@ def coordinates(outcome: OutcomeFields) -> Columns:
     """The labels along each axis of a `curve`."""
     result = first_class(outcome)
     found: Columns = {}
-    if isinstance(outcome, SeparationFields):
-        found["class"] = np.arange(len(outcome.results))
+    if not isinstance(outcome, ResultFields):
+        found[member_name(outcome)] = np.arange(len(outcome.results))
     if result.channels:
         found["channel"] = channel_labels(result)
     return found | dict(zip(numbered("t", len(result.axes)), result.axes, strict=True))
 
 
 def curve(outcome: OutcomeFields, name: str) -> Array | None:
-    """One of `CURVES`; for a separation, with the classes along a first axis."""
+    """One of `CURVES`, with any classes or components along a first axis."""
     if isinstance(outcome, ResultFields):
         return getattr(outcome, name)
     parts = [getattr(result, name) for result in outcome.results]
+    if isinstance(outcome, DecompositionFields) and name == "fixed":
+        parts = [outcome.fixed] * len(parts)
     if all(part is None for part in parts):
         return None
     absent = np.zeros_like(outcome.results[0].signal)
     return np.stack([absent if part is None else part for part in parts])
 
 
-def per_observation(outcome: OutcomeFields, name: str) -> Array | None:
+def per_observation(outcome: ResultFields | SeparationFields, name: str) -> Array | None:
     """One of `PER_OBSERVATION`; for a separation, from each observation's own class."""
     if isinstance(outcome, ResultFields):
         return getattr(outcome, name)
@@ -90,7 +100,8 @@ def left_out(outcome: OutcomeFields) -> NDArray[np.bool_]:
     """Whether each observation was left out."""
     if isinstance(outcome, SeparationFields):
         return outcome.labels < 0
-    return np.isin(np.arange(outcome.n + len(outcome.left_out)), outcome.left_out)
+    result = first_class(outcome)
+    return np.isin(np.arange(result.n + len(result.left_out)), result.left_out)
 
 
 def sample_columns(outcome: OutcomeFields) -> Columns:
@@ -103,11 +114,15 @@ def sample_columns(outcome: OutcomeFields) -> Columns:
 
 
 def observation_columns(outcome: OutcomeFields) -> Columns:
-    """A row for each observation: its shift and amplitude, and any class and its probability."""
+    """A row for each observation: its shift and amplitude, and any class and its probability. A
+    component's columns end in its number, as in ``shift_0``."""
     absent = left_out(outcome)
     found: Columns = {"observation": np.arange(len(absent))}
     for field, name in PER_OBSERVATION.items():
-        if (values := per_observation(outcome, field)) is not None:
+        if isinstance(outcome, DecompositionFields):
+            own = enumerate(getattr(result, field) for result in outcome.results)
+            found |= {f"{name}_{index}": values for index, values in own if values is not None}
+        elif (values := per_observation(outcome, field)) is not None:
             by_axis = values.reshape(len(absent), -1).T
             found |= dict(zip(numbered(name, len(by_axis)), by_axis, strict=True))
     if isinstance(outcome, SeparationFields):
@@ -115,17 +130,18 @@ def observation_columns(outcome: OutcomeFields) -> Columns:
     return found | {"left_out": absent.astype(int)}
 
 
+def is_of_component_shifts(name: str) -> bool:
+    """Whether a column of a decomposition's observations is in the unit of the axis."""
+    return re.fullmatch(r"shift(_error)?_\d+", name) is not None
+
+
 def effect_columns(outcome: OutcomeFields) -> Columns:
-    """A row for each `Effect`, after its class if there are classes."""
-    classes = outcome.results if isinstance(outcome, SeparationFields) else (outcome,)
+    """A row for each `Effect`, after its class or its component, if there are any."""
+    classes = (outcome,) if isinstance(outcome, ResultFields) else outcome.results
     rows = [(label, *effect) for label, each in enumerate(classes) for effect in each.effects]
-    names = ("class", *Effect._fields)
+    names = (member_name(outcome), *Effect._fields)
     found = {name: np.array([row[index] for row in rows]) for index, name in enumerate(names)}
-    return (
-        found
-        if isinstance(outcome, SeparationFields)
-        else {name: found[name] for name in names[1:]}
-    )
+    return {name: found[name] for name in names[isinstance(outcome, ResultFields) :]}
 
 
 def headings(result: ResultFields) -> dict[str, str]:

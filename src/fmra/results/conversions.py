@@ -38,7 +38,7 @@ def to_xarray(outcome: OutcomeFields) -> Any:
 
     # The input's names for its axes serve as dimensions, unless they would clash.
     plain, own = columns.numbered("t", ndim), columns.axis_names(result)
-    taken = {*columns.CURVES, *per_row, "class", "channel", "weight"}
+    taken = {*columns.CURVES, *per_row, "class", "component", "channel", "weight"}
     renamed = dict(zip(plain, own if len(set(own) - taken) == ndim else plain, strict=True))
     dimensions = [renamed.get(name, name) for name in places]
 
@@ -54,6 +54,8 @@ def to_xarray(outcome: OutcomeFields) -> Any:
         for name, unit in zip(names, units, strict=True):
             if unit and name in dataset:
                 dataset[name].attrs["units"] = unit
+    for name in filter(columns.is_of_component_shifts, per_row) if units[0] else ():
+        dataset[name].attrs["units"] = units[0]
     return dataset.assign_attrs(method=result.method)
 
 

@@ -69,9 +69,25 @@ class SeparationFields:
     warnings: tuple[str, ...] = ()
 
 
-OutcomeFields = ResultFields | SeparationFields
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DecompositionFields:
+    """The fields of `fmra.Decomposition`."""
+
+    results: tuple[ResultFields, ...]
+    fixed: Array | None = field(repr=False)
+    baseline: Array = field(repr=False)
+    held_out_gains: Array = field(repr=False)
+    warnings: tuple[str, ...] = ()
+
+
+OutcomeFields = ResultFields | SeparationFields | DecompositionFields
 
 
 def first_class(outcome: OutcomeFields) -> ResultFields:
-    """The one result, or a separation's commonest, whose axes and labels all its classes share."""
-    return outcome.results[0] if isinstance(outcome, SeparationFields) else outcome
+    """The one result, or the first of several, whose axes and labels they all share."""
+    return outcome if isinstance(outcome, ResultFields) else outcome.results[0]
+
+
+def member_name(outcome: OutcomeFields) -> str:
+    """What each of its results is."""
+    return "component" if isinstance(outcome, DecompositionFields) else "class"

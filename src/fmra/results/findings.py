@@ -1,17 +1,20 @@
 """What a result comes to, in the words that the summary, the picture and the report share."""
 
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
 from fmra.data.units import prefixed
 from fmra.estimators.checks.doubts import NO_SIGNAL
-from fmra.results.columns import axis_names, axis_units
+from fmra.results.columns import axis_names, axis_units, channel_labels
 from fmra.results.detection import Detection
-from fmra.results.types import Outcome, Result
+from fmra.results.fields import member_name
+from fmra.results.types import Decomposition, Outcome, Result
 
 # A gain of this many standard errors is seldom chance.
 _CLEAR_ERRORS = 2
+_PAIRS_LISTED = 6
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,13 @@ def peak(result: Result) -> Peak:
     index = tuple(map(int, np.unravel_index(flat, height.shape)))
     place = tuple(float(axis[index[at]]) for axis, at in zip(result.axes, shifted, strict=True))
     return Peak(index, index[0] if result.channels else None, place)
+
+
+def chief(outcome: Outcome | Detection) -> Result:
+    """The result that stands for all: the commonest class, or the largest component."""
+    if isinstance(outcome, Decomposition):
+        return max(outcome.results, key=lambda each: float(np.abs(each.signal).max()))
+    return outcome if isinstance(outcome, Result) else outcome.results[0]
 
 
 def jitter_words(result: Result) -> str | None:
@@ -88,6 +98,32 @@ def model_words(result: Result) -> str | None:
     return ", ".join(terms) or None
 
 
+def parts_words(decomposition: Decomposition) -> str:
+    """How many components there are, and what one more would have gained."""
+    count, gains = len(decomposition.results), decomposition.held_out_gains
+    words = f"{count} moving, and {'none' if decomposition.fixed is None else 'one'} fixed"
+    if len(gains):
+        tried = ", ".join(f"{gain:z.2g} +/- {error:.1g}" for gain, error in gains)
+        words += f"; each that was tried gained {tried} nats for a held-out observation"
+    return words
+
+
+def peak_words(result: Result) -> str:
+    """The height and the place of a trace's peak."""
+    found = peak(result)
+    unit, factor = prefixed(abs(height := float(result.signal[found.index])), result.units or "")
+    place = f"{found.place[0]:.4g} {length_units(result)[0]}".strip()
+    words = f"peak {factor * height:.3g} {unit}".strip() + f" at {place}"
+    return words + ("" if found.channel is None else f" on {channel_labels(result)[found.channel]}")
+
+
+def correlation_words(decomposition: Decomposition) -> str:
+    """The pairs of components whose shifts correlate most, as ``0.62 (0 and 2)``."""
+    matrix = decomposition.correlations
+    pairs = sorted(combinations(range(len(matrix)), 2), key=lambda pair: -abs(matrix[pair]))
+    return ", ".join(f"{matrix[a, b]:z.2f} ({a} and {b})" for a, b in pairs[:_PAIRS_LISTED])
+
+
 def events_words(detection: Detection) -> str:
     """How many events were found, and how surely."""
     within = f"in a record of {detection.duration:,.6g} {detection.time_unit}".strip()
@@ -134,7 +170,7 @@ def p_words(p_value: float) -> str:
 
 
 def doubts(outcome: Outcome) -> list[str]:
-    """Every warning once. One that only some classes have names them."""
+    """Every warning once. One that only some classes or components have names them."""
     if isinstance(outcome, Result):
         return list(outcome.warnings)
     classes = {text: list[str]() for text in outcome.warnings}
@@ -142,7 +178,8 @@ def doubts(outcome: Outcome) -> list[str]:
         for text in result.warnings:
             if text not in outcome.warnings:
                 classes.setdefault(text, []).append(str(label))
+    kind = member_name(outcome).capitalize()
     return [
-        f"Class {', '.join(labels)}: {text}" if 0 < len(labels) < len(outcome.results) else text
+        f"{kind} {', '.join(labels)}: {text}" if 0 < len(labels) < len(outcome.results) else text
         for text, labels in classes.items()
     ]

@@ -1,14 +1,14 @@
-"""The results of a recovery, of a separation, and of locating new observations."""
+"""The results of a recovery, a separation and a decomposition, and of locating observations."""
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from fmra.model.arrays import Array
+from fmra.model.arrays import TINY, Array
 from fmra.model.grid import Grid
 from fmra.results import columns, conversions
-from fmra.results.fields import OutcomeFields, ResultFields, SeparationFields
+from fmra.results.fields import DecompositionFields, OutcomeFields, ResultFields, SeparationFields
 
 
 class _Convertible:
@@ -120,6 +120,45 @@ class Separation(SeparationFields, _Convertible):
     results: tuple[Result, ...]
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Decomposition(DecompositionFields, _Convertible):
+    """A signal taken apart into components that move separately.
+
+    Attributes
+    ----------
+    results
+        A `Result` for each component, from first to last. Its ``signal`` lies at its own mean
+        shift, and has no baseline.
+    fixed
+        The part that stays put, shaped as an observation; None if the data show none.
+    baseline
+        Each channel's constant level, shaped to add to an observation.
+    held_out_gains
+        If the data chose the number of components: a row for each that was tried, with how much
+        better it made held-out observations' prediction, in nats each, and the standard error.
+    warnings
+        Doubts about the decomposition.
+    """
+
+    results: tuple[Result, ...]
+
+    @property
+    def signal(self) -> Array:
+        """The sum of the baseline, the fixed part and the components: an observation with no
+        jitter and no noise."""
+        moving = sum(result.signal for result in self.results)
+        return self.baseline + (0 if self.fixed is None else self.fixed) + moving
+
+    @property
+    def correlations(self) -> Array:
+        """Of the components' shifts with one another. The shifts' errors bring them nearer zero."""
+        shifts = np.array([result.shifts for result in self.results])
+        shifts = shifts[:, ~columns.left_out(self)]
+        shifts -= shifts.mean(axis=1, keepdims=True)
+        shifts /= np.linalg.norm(shifts, axis=1, keepdims=True) + TINY
+        return shifts @ shifts.T
+
+
 class Location(NamedTuple):
     """What `locate` finds for each observation, laid out as the same fields of `Result` are."""
 
@@ -128,16 +167,17 @@ class Location(NamedTuple):
     amplitudes: Array | None
 
 
-Outcome = Result | Separation
+Outcome = Result | Separation | Decomposition
 """What can be saved and drawn."""
 
 
 def classes_of(outcome: Outcome) -> tuple[Result, ...]:
-    """The results of a separation, or the one result. They share their axes and labels."""
-    return outcome.results if isinstance(outcome, Separation) else (outcome,)
+    """The results of a separation or a decomposition, or the one result. They share their axes and
+    labels."""
+    return (outcome,) if isinstance(outcome, Result) else outcome.results
 
 
-def with_all_shifts(outcome: Outcome) -> Result:
+def with_all_shifts(outcome: Result | Separation) -> Result:
     """A result by which to align every observation, each to the signal of its own class."""
     if isinstance(outcome, Result):
         return outcome

@@ -64,9 +64,7 @@ def doubts(estimate: Estimate, problem: Problem) -> tuple[str, ...]:
     share = _expected_error(estimate, len(data.window))
     if flat and not steady and not (share <= ROUGHEST and _moves(estimate, problem)):
         return (NO_SIGNAL,)
-    found = estimate.doubts
-    if share > ROUGHEST:
-        found += (ROUGH.format(share=f"{share:.0%} of" if share < 1 else "more than"),)
+    found = estimate.doubts + roughness(estimate, len(data.window))
     if (
         estimate.model is None
         and not (problem.periodic or data.channels)
@@ -74,6 +72,13 @@ def doubts(estimate: Estimate, problem: Problem) -> tuple[str, ...]:
     ):
         found += (AT_EDGE,)
     return found
+
+
+def roughness(estimate: Estimate, ndim: int) -> tuple[str, ...]:
+    """The warning that the band is too wide for the shape to be read, if it is."""
+    share = _expected_error(estimate, ndim)
+    words = f"{share:.0%} of" if share < 1 else "more than"
+    return (ROUGH.format(share=words),) * (share > ROUGHEST)
 
 
 def _moves(estimate: Estimate, problem: Problem) -> bool:

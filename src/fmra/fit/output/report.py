@@ -38,8 +38,8 @@ RARE_EVENT = (
 )
 
 APART = (
-    "Parts of the window want different shifts, so one shift leaves some of them blurred. Recover "
-    "each part from a window of its own."
+    "Parts of the window want different shifts, so one shift leaves some of them blurred. Use "
+    "fmra.decompose (fmra decompose) on traces, or recover each part from a window of its own."
 )
 
 LOST = (

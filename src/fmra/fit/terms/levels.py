@@ -47,6 +47,13 @@ class Levels(Term):
         return model.with_noise(degrees_of_freedom=math.inf)
 
 
+def degrees_of_freedom(misfits: Array, counts: Array) -> float:
+    """Those that suit these r Q r best; infinite unless any pay Schwarz's price."""
+    logs = [_log_likelihood(misfits + TINY, counts, each) for each in DEGREES_OF_FREEDOM]
+    even = _log_likelihood(misfits + TINY, counts, math.inf) - schwarz(1, len(misfits))
+    return float(DEGREES_OF_FREEDOM[np.argmax(logs)]) if max(logs) > even else math.inf
+
+
 def _log_likelihood(misfits: Array, counts: Array, freedom: float) -> float:
     scale = misfits.sum() / counts.sum()
     if math.isinf(freedom):

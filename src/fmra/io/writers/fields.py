@@ -11,7 +11,7 @@ from fmra.io.writers.named_arrays import named_arrays
 from fmra.model.arrays import Array
 from fmra.results.columns import CURVES, PER_OBSERVATION
 from fmra.results.detection import PER_EVENT, Detection
-from fmra.results.types import Result
+from fmra.results.types import Decomposition, Result, Separation
 
 Provenance = Mapping[str, Any]
 
@@ -19,6 +19,7 @@ ARRAYS = (*CURVES, *PER_OBSERVATION, "grid", "shift_grid", "shift_law", "history
 NUMBERS = ("jitter", "jitter_interval", "held_out_gain", "held_out_error")
 NAMES = ("channel_names", "axis_names", "axis_units")
 SEPARATION_ARRAYS = ("weights", "labels", "probabilities")
+DECOMPOSITION_ARRAYS = ("fixed", "baseline", "held_out_gains")
 DETECTION_ARRAYS = (*PER_EVENT, "counts", "gap_grid", "gap_laws", "excerpt")
 DETECTION_NUMBERS = ("gain", "duration", "spacing", "excerpt_start")
 DETECTION_TEXTS = ("time_unit", "units")
@@ -28,6 +29,12 @@ def arrays(result: Result, separator: str) -> dict[str, Array]:
     """The arrays that the result has; see `named_arrays` for the separator."""
     found = named_arrays(result, ARRAYS, separator)
     return found | ({"left_out": np.array(result.left_out)} if result.left_out else {})
+
+
+def shared_arrays(outcome: Separation | Decomposition) -> dict[str, Array]:
+    """Those that it has beside its results."""
+    separation = isinstance(outcome, Separation)
+    return named_arrays(outcome, SEPARATION_ARRAYS if separation else DECOMPOSITION_ARRAYS, "")
 
 
 def facts(result: Result) -> dict[str, Any]:

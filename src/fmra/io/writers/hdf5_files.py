@@ -1,4 +1,4 @@
-"""Results and separations in HDF5, whole, and the way back. docs/results.md gives the layout."""
+"""Every kind of result in HDF5, whole, and the way back. docs/results.md gives the layout."""
 
 import dataclasses
 import json
@@ -19,7 +19,7 @@ from fmra.model.design import Effect
 from fmra.model.noise import PARAMETRIC_NOISE, CovarianceNoise, StationaryNoise
 from fmra.results.columns import Columns, axis_names, axis_units, effect_columns
 from fmra.results.detection import Detection
-from fmra.results.types import Outcome, Result, Separation, centred_grid
+from fmra.results.types import Decomposition, Outcome, Result, Separation, centred_grid
 
 _NOISE_MODELS: dict[str, Any] = {
     **PARAMETRIC_NOISE,
@@ -30,15 +30,14 @@ _IN_EVERY_RESULT = ("signal", "lower", "upper", "mean", "grid")
 
 
 def write_outcome(outcome: Outcome, path: Path, provenance: fields.Provenance) -> None:
-    """A result at the file's root, or each of a separation's in a group laid out alike."""
-    kind = "result" if isinstance(outcome, Result) else "separation"
-    with create_stamped(path, kind, {}) as file:
+    """A result at the file's root, or each of several in a group laid out alike."""
+    with create_stamped(path, type(outcome).__name__.lower(), {}) as file:
         file.attrs["provenance"] = to_json(provenance)
         if isinstance(outcome, Result):
             _write_result(file, outcome)
             return
         file.attrs["warnings"] = json.dumps(outcome.warnings)
-        _write_arrays(file, {name: getattr(outcome, name) for name in fields.SEPARATION_ARRAYS})
+        _write_arrays(file, fields.shared_arrays(outcome))
         for label, result in enumerate(outcome.results):
             _write_result(file.create_group(f"results/{label}"), result)
 
@@ -82,12 +81,14 @@ def write_stack(stack: Stack, path: Path) -> None:
 
 
 def load_result(path: str | os.PathLike[str]) -> Outcome | Detection:
-    """Read the `Result`, `Separation` or `Detection` that was saved to ``.h5``."""
-    with open_stamped(path, "result", "separation", "detection") as file:
+    """Read the `Result`, `Separation`, `Decomposition` or `Detection` that was saved to ``.h5``."""
+    with open_stamped(path, "result", "separation", "decomposition", "detection") as file:
         if read_kind(file) == "detection":
             return _read_detection(file)
         if read_kind(file) == "result":
             return _read_result(file)
+        if read_kind(file) == "decomposition":
+            return _read_decomposition(file)
         arrays: dict[str, Any] = {name: file[name][()] for name in fields.SEPARATION_ARRAYS}
         labels = range(len(arrays["weights"]))
         return Separation(
@@ -95,6 +96,16 @@ def load_result(path: str | os.PathLike[str]) -> Outcome | Detection:
             warnings=tuple(json.loads(file.attrs["warnings"])),
             **arrays,
         )
+
+
+def _read_decomposition(file: h5py.File) -> Decomposition:
+    return Decomposition(
+        results=tuple(_read_result(file[f"results/{k}"]) for k in range(len(file["results"]))),
+        fixed=file["fixed"][()] if "fixed" in file else None,
+        baseline=file["baseline"][()],
+        held_out_gains=file["held_out_gains"][()],
+        warnings=tuple(json.loads(file.attrs["warnings"])),
+    )
 
 
 def _read_detection(file: h5py.File) -> Detection:

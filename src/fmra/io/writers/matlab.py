@@ -32,13 +32,11 @@ def check_fits(path: Path, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None
 
 
 def write_outcome(outcome: Outcome, path: Path, provenance: fields.Provenance) -> None:
-    """A result's fields; for a separation, a cell array ``results`` with a struct of them."""
+    """A result's fields; for several, a cell array ``results`` with a struct of them."""
     if isinstance(outcome, Result):
         variables = _variables(outcome)
     else:
-        variables = {
-            name: getattr(outcome, name).astype(float) for name in fields.SEPARATION_ARRAYS
-        }
+        variables = {key: each.astype(float) for key, each in fields.shared_arrays(outcome).items()}
         variables["results"] = np.array(list(map(_variables, outcome.results)), object)
         variables["warnings"] = json.dumps(outcome.warnings)
     write_variables(variables | {"provenance": to_json(provenance)}, path)

@@ -1,4 +1,4 @@
-"""`save_result`: a result or a separation, in the format that the file's suffix names."""
+"""`save_result`: any kind of result, in the format that the file's suffix names."""
 
 import os
 from collections.abc import Callable
@@ -39,7 +39,7 @@ def save_result(
     Parameters
     ----------
     result
-        What `fmra.recover`, `fmra.separate` or `fmra.detect` returned.
+        What `fmra.recover`, `fmra.separate`, `fmra.decompose` or `fmra.detect` returned.
     path
         Ends in ``.h5`` (everything; `load_result` reads it), ``.mat`` or ``.xlsx`` (the estimate,
         shifts and settings), ``.csv`` (the estimate and its band), or ``.npy``, ``.mrc`` or
@@ -55,7 +55,7 @@ def save_result(
     if not isinstance(result, Outcome):
         raise InputError(
             f"result is of type {type(result).__name__}; give what fmra.recover returns, or "
-            "fmra.separate or fmra.detect, or use save_densities."
+            "fmra.separate, fmra.decompose or fmra.detect, or use save_densities."
         )
     path = Path(path)
     check_destination(path, RESULT_SUFFIXES)

@@ -14,7 +14,7 @@ from fmra.io.text_safety import printable
 from fmra.io.writers import fields
 from fmra.io.writers.text import Rows, estimate_columns, rows_of
 from fmra.results import columns
-from fmra.results.types import Outcome, Result, Separation, classes_of
+from fmra.results.types import Decomposition, Outcome, Result, Separation, classes_of
 from fmra.version import __version__
 
 # A worksheet's size, less a row of headings.
@@ -47,6 +47,8 @@ def write_outcome(outcome: Outcome, path: Path, provenance: fields.Provenance) -
 def headed(table: columns.Columns, result: Result) -> Rows:
     """The table's rows, under headings with the input's names and units."""
     headings, rows = columns.headings(result), rows_of(table)
+    for name in filter(columns.is_of_component_shifts, table):
+        headings[name] = columns.with_unit(name, columns.axis_units(result)[0])
     yield [headings.get(name, name) for name in next(rows)]
     yield from rows
 
@@ -79,8 +81,10 @@ def _about(outcome: Outcome, provenance: fields.Provenance) -> Iterator[Sequence
     for label, result in enumerate(classes_of(outcome)):
         if isinstance(outcome, Separation):
             yield from ([], ["class", label], ["weight", float(outcome.weights[label])])
+        elif isinstance(outcome, Decomposition):
+            yield from ([], ["component", label], ["correlations", *outcome.correlations[label]])
         facts = fields.facts(result) | {"warnings": result.warnings}
         facts |= {"noise": result.noise.describe(), "settings": to_json(result.settings)}
         yield from ([name, *np.ravel(value).tolist()] for name, value in facts.items())
-    if isinstance(outcome, Separation):
-        yield from ([], ["warnings of the separation", *outcome.warnings])
+    if not isinstance(outcome, Result):
+        yield from ([], [f"warnings of the {type(outcome).__name__.lower()}", *outcome.warnings])

@@ -12,7 +12,7 @@ from fmra.errors import InputError
 from fmra.model.arrays import Array
 from fmra.moments.observations import RUNS, Observations
 from fmra.results import columns
-from fmra.results.types import Outcome, Separation, with_all_shifts
+from fmra.results.types import Result, Separation, with_all_shifts
 
 # Enough for a smooth spectrum, and read in well under a second.
 _MOST_VALUES = 2**22
@@ -29,7 +29,7 @@ class Sample:
     labels: Array | None = None
 
     @classmethod
-    def of(cls, outcome: Outcome, observations: Any) -> Self:
+    def of(cls, outcome: Result | Separation, observations: Any) -> Self:
         """Read a sample of those that the outcome used."""
         result = with_all_shifts(outcome)
         values = described(observations).values

@@ -18,7 +18,7 @@ from fmra.analysis.summary import summary
 from fmra.errors import InputError
 from fmra.model.arrays import Array
 from fmra.results import columns, findings
-from fmra.results.types import Result, Separation, classes_of
+from fmra.results.types import Decomposition, Result, Separation
 from fmra.workflow.batch.options import detects
 from fmra.workflow.batch.record import Record, installed
 from fmra.workflow.batch.recording import Places, Recording
@@ -67,7 +67,7 @@ def _record_of(recording: Recording, places: Places, threads: int) -> Record:
 
 def _analyse(recording: Recording, paths: list[Path], values: dict[str, Any]) -> dict[str, Any]:
     """Write the outputs, and give the record's fields."""
-    request = AnalysisRequest.of(paths, values, separate=recording.separate)
+    request = AnalysisRequest.of(paths, values, recording.command)
     with showing_log(request.verbose):
         analysis = analyse(request)
         write_outputs(request, analysis, title=recording.name)
@@ -91,13 +91,15 @@ def _detect(recording: Recording, paths: list[Path], values: dict[str, Any]) -> 
 
 
 def _facts(analysis: Analysis) -> dict[str, Any]:
-    """The table's cells. Those of a separation's shape are its commonest class's."""
+    """The table's cells. Those of a shape are the commonest class's, or the largest component's."""
     outcome = analysis.outcome
-    result, absent = classes_of(outcome)[0], columns.left_out(outcome)
+    result, absent = findings.chief(outcome), columns.left_out(outcome)
     facts: dict[str, Any] = {"n": int(np.sum(~absent))}
     facts["left_out"] = int(absent.sum()) + len(analysis.data.dropped)
     if isinstance(outcome, Separation):
         facts |= _class_facts(outcome.weights)
+    if isinstance(outcome, Decomposition):
+        facts["components"] = len(outcome.results)
     return facts | _shape_facts(result)
 
 

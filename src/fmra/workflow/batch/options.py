@@ -7,9 +7,10 @@ from typing import Any
 from fmra.analysis import values
 from fmra.analysis.detection import DetectionRequest
 from fmra.analysis.option import Option, Switch
-from fmra.analysis.options import DETECT, RECOVER, SEPARATE, options_of
+from fmra.analysis.options import DECOMPOSE, DETECT, OF_COMMAND, RECOVER, SEPARATE
 from fmra.analysis.request import DETECTION_OUTPUT_SUFFIXES, OUTPUT_SUFFIXES, AnalysisRequest
 from fmra.errors import InputError, OptionError
+from fmra.workflow.batch.recording import command_of
 
 
 def _by_column(options: Iterable[Option]) -> dict[str, Option]:
@@ -23,7 +24,9 @@ def _by_column(options: Iterable[Option]) -> dict[str, Option]:
 
 _USUAL_SUFFIXES = {"aligned": ".h5", "shifts": ".csv", "effects": ".csv", "times": ".csv"}
 OPTION_COLUMNS = [
-    name for name in _by_column(RECOVER + SEPARATE + DETECT) if name not in ("out", "plot")
+    name
+    for name in _by_column(RECOVER + SEPARATE + DECOMPOSE + DETECT)
+    if name not in ("out", "plot")
 ]
 """The workflow itself names the result and the picture."""
 
@@ -56,9 +59,17 @@ def separates(cells: Mapping[str, str]) -> bool:
     return "classes" in cells and not detects(cells)
 
 
+def _command(cells: Mapping[str, str]) -> str:
+    return (
+        "detect"
+        if detects(cells)
+        else command_of(separates(cells), {name.replace("-", "_") for name in cells})
+    )
+
+
 def values_of(cells: Mapping[str, str], decimal_comma: bool) -> dict[str, Any]:
     """The value of each option that a row's cells set, by its name, but for `further_outputs`."""
-    options = _by_column(DETECT if detects(cells) else options_of(separates(cells)))
+    options = _by_column(DETECT if detects(cells) else OF_COMMAND[_command(cells)])
     found = {}
     for column, cell in cells.items():
         if column in _USUAL_SUFFIXES and column not in options and cell.lower() not in _NO:
@@ -75,7 +86,7 @@ def values_of(cells: Mapping[str, str], decimal_comma: bool) -> dict[str, Any]:
         if detects(cells):
             DetectionRequest.of((), found)
         else:
-            AnalysisRequest.of((), found, separate=separates(cells))
+            AnalysisRequest.of((), found, _command(cells))
     except OptionError as error:
         named = [each for each in cells if each in options and options[each].name in error.options]
         raise CellError(" and ".join(named), str(error)) from error
@@ -87,7 +98,10 @@ def _no_such_option(column: str, cells: Mapping[str, str]) -> CellError:
         return CellError(column, "fmra detect has no such option. Empty it, or length or template.")
     if column == "times":
         return CellError(column, "only fmra detect lists events. Give length, or use shifts.")
-    return CellError(column, "fmra separate has no such option. Empty it, or classes.")
+    if _command(cells) == "recover":
+        return CellError(column, "only fmra decompose has that option. Give known-shifts too.")
+    chooser = "classes" if separates(cells) else "components and known-shifts"
+    return CellError(column, f"fmra {_command(cells)} has no such option. Empty it, or {chooser}.")
 
 
 def further_outputs(cells: Mapping[str, str]) -> dict[str, str]:

@@ -103,6 +103,6 @@ def _job(recording: Recording, megabytes: float) -> Job:
         "recording",
         {},
         modules=["fmra.workflow.batch.job", METHODS[method].module],
-        seconds=seconds * (_SEPARATING_FACTOR if recording.separate else 1),
+        seconds=seconds * (_SEPARATING_FACTOR if recording.command != "recover" else 1),
         megabytes=_BASE_MEGABYTES + _MEMORY_FACTOR * min(megabytes, _MOST_HELD_MEGABYTES),
     )

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Container
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -16,8 +17,15 @@ from fmra.workflow.fingerprint import digest
 _NOT_IN_A_FILE_NAME = re.compile(r"^\.|[/\x00-\x1f]")
 _KEY_LETTERS = 40
 
-FILE_OPTIONS = ("noise_file", "covariates", "template")
+FILE_OPTIONS = ("noise_file", "covariates", "known_shifts", "template")
 """The options that name a further file to read."""
+
+
+def command_of(separate: bool, options: Container[str]) -> str:
+    """For a row of observations that sets these options."""
+    if separate:
+        return "separate"
+    return "decompose" if "components" in options or "known_shifts" in options else "recover"
 
 
 @dataclass(frozen=True)
@@ -75,6 +83,10 @@ class Recording:
         fields = json.loads(task)
         options = {name: _with_tuples(value) for name, value in fields["options"].items()}
         return cls(**fields | {"options": options})
+
+    @property
+    def command(self) -> str:
+        return command_of(self.separate, self.options)
 
     @property
     def task(self) -> str:

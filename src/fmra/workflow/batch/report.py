@@ -17,6 +17,7 @@ from fmra.io.writers.hdf5_files import load_result
 from fmra.io.writers.text import write_rows
 from fmra.plots import style
 from fmra.plots.overlays import Profile, plot_overlay
+from fmra.results.findings import chief
 from fmra.results.types import Result
 from fmra.version import __version__
 from fmra.workflow.batch.groups import Comparison, comparisons
@@ -98,5 +99,4 @@ def _overlays(entries: Sequence[Entry], places: Places) -> dict[str, dict[str, A
 
 
 def _first_shape(path: Path) -> Result:
-    found = load_result(path)
-    return found if isinstance(found, Result) else found.results[0]
+    return chief(load_result(path))

@@ -15,7 +15,7 @@ STATUSES = ("failed", "doubtful", "ok")
 _FOR_EACH_AXIS = ("jitter", "jitter_low", "jitter_high", "peak_at", "axis_unit")
 _ALWAYS = ["n", "left_out", *_FOR_EACH_AXIS, "peak", "peak_low", "peak_high", "units"]
 _ALWAYS += ["held_out_gain", "held_out_error", "method"]
-_WHERE_USED = ["peak_channel", "classes", "shares", "expected_events"]
+_WHERE_USED = ["peak_channel", "classes", "shares", "components", "expected_events"]
 _WHERE_USED += [f"{name}_{axis}" for axis in (2, 3) for name in _FOR_EACH_AXIS]
 # Far more digits than the noise leaves, and few enough to be the same on every processor.
 _DIGITS = 6

@@ -5,7 +5,7 @@ from typing import Any
 
 SETTINGS = ["model", "signal", "shifts", "noise", "sigma", "lengthscale", "nu", "window", "spacing"]
 SETTINGS += ["dimensions", "n", "channels", "amplitudes", "gaps", "fixed", "periodic"]
-SETTINGS += ["drift", "latency", "dose", "classes"]
+SETTINGS += ["drift", "latency", "dose", "components", "classes"]
 METHOD = ["method", "variant", "label", "known_noise", "known_classes"]
 TUNING = ["regularization", "bandwidth", "threshold", "zero_window", "kernel", "max_shift"]
 
@@ -17,13 +17,14 @@ TIMES = ["seconds", "timed_from"]
 
 # Results that have a column only where an experiment gives them.
 _OCCASIONAL = ["best_threshold", "best_zero_window", "best_kernel", "found_classes", "grid_bias"]
-_OCCASIONAL += ["found_latency", "shift_error"]
+_OCCASIONAL += ["found_latency", "shift_error", "found_components"]
 _STATISTICS = ("mean_", "std_", "median_", "lower_quartile_", "upper_quartile_")
 _AVERAGED = (
     "error",
     "coverage",
     "grid_bias",
     "found_classes",
+    "found_components",
     "found_latency",
     "shift_error",
     "seconds",

@@ -39,7 +39,8 @@ def summarise(runs: pd.DataFrame, result: str, *others: str) -> pd.DataFrame:
         columns |= {f"mean_{name}": groups[name].mean(), f"std_{name}": groups[name].std()}
         columns.setdefault(f"median_{result}", groups[result].median())
     for name in filter(
-        runs.__contains__, ("grid_bias", "found_classes", "found_latency", "shift_error")
+        runs.__contains__,
+        ("grid_bias", "found_classes", "found_components", "found_latency", "shift_error"),
     ):
         columns[f"mean_{name}"] = groups[name].mean()
     for name in (result, *others):

@@ -218,7 +218,9 @@ def _settings(
         row |= dict.fromkeys({"lengthscale", "nu"} - set(source.noise_parameters(row["noise"])))
         numbers = {name: row[name] for name in _NUMBERS if row[name] is not None}
         mixture = source.mixture(row["signal"])
-        classes = len(mixture.signals) if mixture.signals[1:] else None
+        classes = (
+            len(mixture.signals) if mixture.signals[1:] and not row.get("components") else None
+        )
         for index, count in enumerate(counts or [evaluate(sizes, numbers, f"{key}.n")]):
             with _naming(f"{key}.n", "In a formula, ceil(...) makes a whole number."):
                 n = whole("n", count, FEWEST_OBSERVATIONS)

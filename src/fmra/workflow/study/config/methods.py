@@ -14,7 +14,9 @@ from fmra.workflow.study.config.setting import GIVEN, TERMS, TOLD, Setting
 from fmra.workflow.study.config.source import Definition, function_of
 
 SEPARATE = "separate"
-"""`fmra.separate`, which takes the options of auto."""
+
+# The functions that take the options of auto, each with the name of its module and of its solver.
+_OTHERS = {SEPARATE: "separation", "decompose": "decomposition"}
 
 # What the study has beside the library's methods, each with a solver of its name, and its options.
 _YARDSTICKS = {
@@ -27,7 +29,7 @@ _COUNTS = ("iterations", "harmonics")
 
 def known(key: str, method: str) -> str:
     """The method's name, if there is such a method."""
-    if method not in (names := [*METHODS, SEPARATE, *_YARDSTICKS]):
+    if method not in (names := [*METHODS, *_OTHERS, *_YARDSTICKS]):
         raise InputError(
             f"{key}: the method {method!r} is unknown. {suggestion(method, names)} "
             "An entry with a name of its own needs the key `method` or `function`."
@@ -39,13 +41,13 @@ def solver(method: str) -> str:
     """The module of `solvers` that runs it on observations."""
     if method in _YARDSTICKS:
         return method.replace("-", "_")
-    return "separation" if method == SEPARATE else "observations"
+    return _OTHERS.get(method, "observations")
 
 
 def estimator(method: str) -> str | None:
     if method in _YARDSTICKS:
         return None
-    return "fmra.api.separation" if method == SEPARATE else METHODS[method].module
+    return f"fmra.api.{_OTHERS[method]}" if method in _OTHERS else METHODS[method].module
 
 
 def smooths(method: str, option: str) -> bool:
@@ -89,7 +91,7 @@ def check_function(definition: Definition, options: list[str]) -> None:
 
 
 def _check_library(name: str, settings: Sequence[Setting], options: list[str]) -> None:
-    name = "auto" if name == SEPARATE else name
+    name = "auto" if name in _OTHERS else name
     if unknown := [option for option in options if option not in columns.TUNING]:
         raise InputError(f"{unknown[0]!r} is no option. {suggestion(unknown[0], columns.TUNING)}")
     told = [term for term in TOLD if any(getattr(setting, term) for setting in settings)]

@@ -46,6 +46,7 @@ class Setting:
     drift: float | None = None
     latency: float | None = None
     dose: float | None = None
+    components: bool | None = None
     classes: int | None = None
     sampler: str | None = None
 

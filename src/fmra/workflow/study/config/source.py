@@ -85,10 +85,12 @@ class Source:
         return OwnNoise(sigma, name, tuple(numbers.items()), function_of(self._noises[name]))
 
     def truth(self, setting: Setting) -> Array:
-        """The signal on the grid, after any axes for classes and for channels."""
+        """The signal on the grid, after any axes for classes and for channels. Components are
+        summed."""
         if setting.plain:
             return self._truth(setting.signal, setting.grid)
-        return self._recorder_of(setting).signal
+        signal = self._recorder_of(setting).signal
+        return signal.sum(axis=0) if setting.components else signal
 
     def shifter(self, setting: Setting) -> Shifter:
         return self._shifter(setting.model, setting.signal, setting.shifts, setting.grid)
