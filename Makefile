@@ -13,7 +13,8 @@ REPRODUCE := .venv/bin/fmra reproduce
 # An editable install records the folder's path, so the stamp's name depends on that path.
 LINKED := .venv/linked-$(firstword $(shell pwd -P | cksum))
 
-.PHONY: all quick extensions theory comparison archive test test-slow test-slurm lint bench requirements
+.PHONY: all quick extensions theory comparison archive test test-slow test-slurm lint docs
+.PHONY: bench measure tables requirements
 
 all: $(LINKED)
 	$(REPRODUCE) -- $(ARGS)
@@ -45,8 +46,8 @@ test-slurm: .venv/dev
 	.ci/with-slurm $(RUN) pytest -m slurm $(ARGS)
 
 lint: .venv/dev
-	$(RUN) ruff check src tests benchmarks
-	$(RUN) ruff format --check src tests benchmarks
+	$(RUN) ruff check src tests benchmarks docs
+	$(RUN) ruff format --check src tests benchmarks docs
 	$(RUN) mypy
 	PATH="$$PWD/.venv/bin:$$PATH" $(RUN) snakefmt --check Snakefile workflow
 	$(RUN) snakemake --lint
@@ -54,6 +55,21 @@ lint: .venv/dev
 
 bench: .venv/bench
 	$(RUN) benchmarks $(ARGS)
+
+# What the docs' tables need beside `make`, `make comparison` and `make theory`. Once a loss in the
+# survey has guided a change to the fit, move SURVEY on to seeds that have never been run.
+SURVEY ?= --first-seed 10000 --count 200
+measure: .venv/bench
+	$(RUN) benchmarks.survey $(SURVEY)
+	$(RUN) benchmarks rivals sizes speed events scaling floors
+	$(REPRODUCE) -- extensions --configfile config/manual.yaml
+
+tables: $(LINKED)
+	$(RUN) benchmarks.tables $(ARGS)
+
+# The manual as a site, at site/index.html. A broken link or anchor fails the build.
+docs: .venv/dev
+	$(RUN) mkdocs build --strict $(ARGS)
 
 # Pin again after a change to the dependencies in pyproject.toml. Needs uv.
 PIN := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate

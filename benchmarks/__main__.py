@@ -11,6 +11,7 @@ import numpy as np
 import fmra
 
 PARTS = ("floors", "volumes", "sizes", "speed", "events", "rivals", "survey", "scaling")
+PARTS += ("gigabytes",)
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"Unknown benchmark {', '.join(unknown)}; choose among: {', '.join(PARTS)}.")

@@ -11,7 +11,8 @@ import numpy as np
 from scipy.signal import lfilter
 
 import fmra
-from benchmarks.timing import peak_megabytes, print_table
+from benchmarks.output import report
+from benchmarks.timing import peak_megabytes
 
 HOURS = (1, 10)
 RATE, LENGTH, PERIOD = 1000, 0.2, 0.8
@@ -64,7 +65,7 @@ def _rows() -> Iterator[list[str]]:
 
 def run() -> None:
     header = ["Hours", "CPU seconds", "Peak MB", "Events listed", "Target", "Met"]
-    print_table("`detect` at 1 kHz, on one core", header, _rows())
+    report("events", "`detect` at 1 kHz, on one core", header, _rows())
 
 
 if __name__ == "__main__":

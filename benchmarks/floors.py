@@ -9,7 +9,8 @@ import numpy as np
 
 import fmra
 from benchmarks import direct
-from benchmarks.timing import best_times, print_table
+from benchmarks.output import report
+from benchmarks.timing import best_times
 from fmra.model.grid import Grid
 from fmra.model.sampling import noise_field, streams
 
@@ -62,4 +63,4 @@ def _rows() -> Iterator[list[str]]:
 
 
 def run() -> None:
-    print_table(f"Floors, at N = {N:,} and J = 128", ["What", "Seconds", "Ratio"], _rows())
+    report("floors", f"Floors, at N = {N:,} and J = 128", ["What", "Seconds", "Ratio"], _rows())

@@ -13,7 +13,7 @@ from scipy import ndimage
 from skimage.registration import phase_cross_correlation
 
 import fmra
-from benchmarks.timing import print_table
+from benchmarks.output import report
 from fmra.model.arrays import Array
 
 SEEDS = range(3)
@@ -25,10 +25,10 @@ ROUNDS = 5
 
 # A label, then the signal, N, the spacing, and the noise.
 CASES = [
-    ("500 traces, sigma 0.1", "spike", 500, 1 / 32, fmra.WhiteNoise(0.1)),
-    ("500 traces, sigma 1", "spike", 500, 1 / 32, fmra.WhiteNoise(1.0)),
+    ("500 traces, little noise", "spike", 500, 1 / 32, fmra.WhiteNoise(0.1)),
+    ("500 traces, noise as strong as the peak", "spike", 500, 1 / 32, fmra.WhiteNoise(1.0)),
     ("2,000 traces, smooth noise", "f4", 2000, 1 / 32, fmra.SquaredExponentialNoise(0.7, 0.1)),
-    ("300 images, sigma 1", "blobs", 300, 1 / 8, fmra.WhiteNoise(1.0)),
+    ("300 images, noise as strong as the peak", "blobs", 300, 1 / 8, fmra.WhiteNoise(1.0)),
 ]
 
 
@@ -73,10 +73,8 @@ def _rows() -> Iterator[list[str]]:
         method(warm_up, 0)
     for label, signal, n, spacing, noise in CASES:
         runs = [fmra.simulate(signal, n, noise, spacing=spacing, seed=seed) for seed in SEEDS]
-        cells = []
-        for method, smoothings, takes_images in METHODS.values():
+        for name, (method, smoothings, takes_images) in METHODS.items():
             if runs[0].signal.ndim > 1 and not takes_images:
-                cells.append("")
                 continue
             start = time.process_time()
             errors = [
@@ -84,10 +82,9 @@ def _rows() -> Iterator[list[str]]:
                 for run in runs
             ]
             seconds = (time.process_time() - start) / len(runs) / len(smoothings)
-            cells.append(f"{np.mean(errors):.3f} ({seconds:.1f} s)")
-        yield [label, *cells]
+            yield [label, name, f"{np.mean(errors):.3f}", f"{seconds:.2g}"]
 
 
 def run() -> None:
     title = f"Other methods: the relative L2 error and the CPU time, means of {len(SEEDS)} seeds"
-    print_table(title, ["Data", *METHODS], _rows())
+    report("rivals", title, ["Data", "Method", "Error", "Seconds"], _rows())

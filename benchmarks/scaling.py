@@ -7,24 +7,25 @@ import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import h5py
 
 import fmra
-from benchmarks.timing import peak_megabytes, print_table
+from benchmarks.output import report
+from benchmarks.timing import peak_megabytes
 
 # BLAS threads stall when another process has a core, which would swamp the ratios.
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 METHODS = ("kotlarski", "auto")
-# A label, then the signal, N, the samples in a unit of length, and the white noise's sigma.
+Case = tuple[str, str, int, int, float]
+"""A label, the signal, N, the samples in a unit of length, and the white noise's sigma."""
+
 CASES = [
     ("100,000 by 128", "f2", 100_000, 32, 1.0),
     ("1,000,000 by 128", "f2", 1_000_000, 32, 1.0),
     ("2,000 by 64 by 64", "blobs", 2_000, 16, 1.0),
-    ("61,000 by 2,048", "f2", 61_000, 512, 2.0),
-    ("610,000 by 2,048 (5 GB)", "f2", 610_000, 512, 2.0),
 ]
 
 
@@ -40,9 +41,9 @@ def _measure(path: str, method: str, spacing: str, sigma: str) -> None:
     print(json.dumps([seconds, peak_megabytes()]))
 
 
-def _rows() -> Iterator[list[str]]:
+def _rows(cases: Sequence[Case]) -> Iterator[list[str]]:
     first: dict[str, float] = {}
-    for label, signal, n, density, sigma in CASES:
+    for label, signal, n, density, sigma in cases:
         with tempfile.TemporaryDirectory() as folder:
             path, settings = str(Path(folder, "data.h5")), [str(1 / density), str(sigma)]
             simulate = f"simulate --signal {signal} --n {n} "
@@ -57,13 +58,9 @@ def _rows() -> Iterator[list[str]]:
                 yield [label, f"`{method}`", f"{seconds:.2f}", f"{ratio:.1f}", f"{megabytes:.0f}"]
 
 
-def run() -> None:
+def run(name: str = "scaling", cases: Sequence[Case] = CASES) -> None:
     header = ["Observations", "Method", "Seconds", "Times the first", "Peak MB"]
-    print_table(
-        "Scaling, on one core, with the white noise given",
-        header,
-        _rows(),
-    )
+    report(name, "Scaling, on one core, with the white noise given", header, _rows(cases))
 
 
 if __name__ == "__main__":

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 import fmra
-from benchmarks.timing import best_times, print_table
+from benchmarks.output import report
+from benchmarks.timing import best_times
 
 CASES = [(100, 128, 0.5), (100, 512, 0.5), (100, 2048, 0.5), (100_000, 512, 2.0)]
 """N, the samples in a trace, and sigma."""
@@ -20,4 +21,4 @@ def _rows() -> Iterator[list[str]]:
 
 
 def run() -> None:
-    print_table("`auto` in memory, on one core", ["Observations", "Sigma", "Seconds"], _rows())
+    report("sizes", "`auto` in memory, on one core", ["Observations", "Sigma", "Seconds"], _rows())

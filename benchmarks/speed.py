@@ -18,7 +18,8 @@ from threadpoolctl import threadpool_limits
 
 import fmra
 from benchmarks import workloads
-from benchmarks.timing import best_times, peak_megabytes, print_table
+from benchmarks.output import report
+from benchmarks.timing import best_times, peak_megabytes
 from benchmarks.workloads import Size
 from fmra.api.workers import usable_cores
 from fmra.model.arrays import Array
@@ -203,21 +204,24 @@ def _cores_row(case: Case) -> list[str]:
 
 def run(names: Sequence[str] = tuple(CASES), tiny: bool = False) -> None:
     cases = [CASES[name] for name in names]
+    whole = set(names) == set(CASES) and not tiny
     if tiny:
         cases = [replace(case, size=case.tiny_size) for case in cases]
     fmra.recover(workloads.paper_traces((50, 32)))  # so that no case pays for the imports
     if chosen := [case for case in cases if case.floor]:
         header = ["Work", "Seconds", "Floor", "Its seconds", "Ratio", "Target", "Met"]
-        print_table("CPU time on one core, beside a floor", header, map(_floor_row, chosen))
+        title = "CPU time on one core, beside a floor"
+        report("speed" if whole else None, title, header, map(_floor_row, chosen))
     if chosen := [case for case in cases if not case.floor]:
         header = ["Work", "Measure", "Value", "Target", "Met"]
-        print_table("Large work", header, map(_limit_row, chosen))
+        report("large-work" if whole else None, "Large work", header, map(_limit_row, chosen))
     if chosen := [case for case in cases if case.two_cores]:
         if usable_cores() < 2:
             print("\nThis process may use only one core, so two are not timed.")
             return
         header = ["Work", "One worker", "Two workers", "Ratio", "Target", "Met"]
-        print_table("Wall seconds, which need two idle cores", header, map(_cores_row, chosen))
+        title = "Wall seconds, which need two idle cores"
+        report("two-cores" if whole else None, title, header, map(_cores_row, chosen))
 
 
 def main() -> None:

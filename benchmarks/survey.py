@@ -13,9 +13,11 @@ from benchmarks.draws import Recipe, draw
 from benchmarks.draws.noises import NEW_NOISES
 from benchmarks.draws.shapes import NEW_SHAPES
 from benchmarks.judging import Coverage, Verdict, judge
-from benchmarks.timing import print_table
+from benchmarks.output import report
 
 COUNT = 200
+"""The default, and the fewest draws that are saved for the docs."""
+
 _MESSAGE_LETTERS = 70
 _SUMMARY = ["Draws", "Count", "Losses", "Silent losses", "Needless warnings"]
 _SUMMARY += ["Median error over the rival's", "Band covers", "Shifts cover", "Jitter covers"]
@@ -71,8 +73,10 @@ def run(count: int = COUNT, first_seed: int = 0, only_new: bool = False) -> None
     # The losses are printed as they come, and the totals from a second pass.
     coming, kept = itertools.tee(judge(draw(each)) for each in recipes(count, first_seed, only_new))
     header = ["Seed", "New", "Data", "Error", "The rival's", "fmra said"]
-    print_table("The survey's losses", header, _loss_rows(coming))
-    print_table(f"The survey, from seed {first_seed}", _SUMMARY, summary_rows(list(kept)))
+    report(None, "The survey's losses", header, _loss_rows(coming))
+    name = "survey" if count >= COUNT and not only_new else None
+    title, rows = f"The survey, from seed {first_seed}", summary_rows(list(kept))
+    report(name, title, _SUMMARY, rows, count=count, first_seed=first_seed)
 
 
 def main() -> None:

@@ -1,8 +1,8 @@
-"""Clocks, the peak of memory, and a table printer."""
+"""Clocks, and the peak of memory."""
 
 import resource
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 
 
@@ -26,10 +26,3 @@ def peak_megabytes() -> float:
     if status.exists():  # on Linux the figure above starts from the parent's
         peak = 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
     return peak / 1e6
-
-
-def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """In Markdown, each row as soon as it is measured."""
-    print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{' --- |' * len(header)}", flush=True)
-    for row in rows:
-        print(f"| {' | '.join(row)} |", flush=True)

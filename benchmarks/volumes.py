@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft
 
 import fmra
-from benchmarks.timing import print_table
+from benchmarks.output import report
 
 N, SIDE, SPACING = 2000, 64, 1 / 16
 NOISE = fmra.WhiteNoise(0.25)
@@ -40,4 +40,4 @@ def _rows() -> Iterator[list[str]]:
 
 def run() -> None:
     title = f"{N:,} volumes of {SIDE} cubed, in memory, on all cores"
-    print_table(title, ["What", "Seconds", "Ratio"], _rows())
+    report("volumes", title, ["What", "Seconds", "Ratio"], _rows())
