@@ -72,7 +72,8 @@ def recover(
     regularization
         The paper's r: the power spectrum, in plain DFT sums, is floored at 1 / (r sqrt(N)).
     threshold
-        Algorithm 2's threshold on the power spectrum, in continuous units.
+        Algorithm 2's threshold on the power spectrum, in continuous units: a dip below it counts
+        as a zero. By default, three standard errors.
     zero_window
         Algorithm 2's epsilon: frequencies this close to a zero, in radians per unit, are left out
         of its integral. By default, two steps of its frequency grid.
@@ -84,7 +85,7 @@ def recover(
         baseline, or one for each axis.
     max_shift
         The largest distance of a shift from the mean shift, or one for each axis. By default,
-        nearly half the window.
+        45% of the window, or half for ``"align"``.
     covariates
         A mapping or a ``pandas.DataFrame`` with a value for each observation; with ``mne.Epochs``,
         also names from its metadata, or ``"event"``. Texts and categoricals are conditions, and

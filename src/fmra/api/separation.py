@@ -44,7 +44,7 @@ def separate(
     observations
         As for `recover`, as are the keywords.
     classes
-        The number of shapes. By default, as many as held-out observations bear out, up to 8.
+        The number of shapes. By default, as many as the data bear out, up to 8.
         Shapes that differ only in size are one class.
 
     Returns

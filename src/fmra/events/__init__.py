@@ -1,4 +1,4 @@
-"""Events at unknown times in one long record. docs/events.md gives the model.
+"""Events at unknown times in one long record. docs/method.md gives the model.
 
     y[c](t) = sum over classes k and events i of a[k, i] f[k, c](t - time[k, i]) + noise[c](t)
 
