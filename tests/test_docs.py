@@ -7,6 +7,7 @@ blocks share their variables. Label a block ``console`` if it installs, is slow 
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -63,3 +64,22 @@ def test_links_lead_to_files(page):
     prose = FENCE.sub("", page.read_text(encoding="utf-8"))
     targets = re.findall(r"\]\((?!\w+:)([^)#\s]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.slow
+def test_the_site_does_not_build_with_a_broken_link_or_anchor(tmp_path):
+    for name in ("docs", "config", "src", "tests", "workflow"):
+        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("*.pyc"))
+    for path in filter(Path.is_file, ROOT.iterdir()):
+        shutil.copy(path, tmp_path)
+    broken = {
+        "docs/speed.md": ["absent.md", "method.md#no-heading", "../config/absent.yaml"],
+        "README.md": ["config/README.md#no-key", "docs/images/absent.png"],
+    }
+    for page, links in broken.items():
+        with (tmp_path / page).open("a", encoding="utf-8") as file:
+            file.writelines(f"\n[A link]({link})\n" for link in links)
+    command = [sys.executable, "-m", "mkdocs", "build", "--strict"]
+    build = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert build.returncode
+    assert "Aborted with 5 warnings" in build.stdout + build.stderr

@@ -150,7 +150,7 @@ def _measured(words: str, tested: pd.DataFrame) -> str:
         return "ratios " + "; ".join(
             f"{each.what.split(',')[0]}: {each.value:.2f}" for each in tested.itertuples()
         )
-    return words.removesuffix(" beyond seed noise")
+    return words.partition("; of ")[0].removesuffix(" beyond seed noise")
 
 
 def slopes(names: dict[str, str], sources: Sources) -> str:

@@ -7,6 +7,7 @@ name, and equations become MathML, which a browser draws with no script and no n
 import html
 import posixpath
 import re
+from importlib.metadata import distribution
 from pathlib import Path
 
 import click
@@ -28,6 +29,11 @@ OUTSIDE = {
 }
 """Each page's place in the site, by its place in the repository."""
 
+# Browsers lay out mathematics badly without a font made for it, and not every system has one.
+_FONT = distribution("ziamath").locate_file("ziamath/fonts/STIXTwoMath-Regular.ttf")
+# The converter leaves no space round these, and does not know `\arg`.
+_FUNCTION = re.compile(r"<mi>\\?(arg|cos|exp|ln|log|sin)</mi>")
+_MADE = "{merge_init_into_class: true, members: false, inherited_members: false}"
 _REST, _HELP_WIDTH = "the rest", 96
 _LINK = re.compile(r"(?<=\]\()(?!\w+:)[^)#\s]+")
 _DIRECTIVE = re.compile(r"^<!-- (reference|help): (.+) -->$", re.MULTILINE)
@@ -38,6 +44,7 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     """Add the pages outside docs/, and as plain text any other file that a page links to."""
     for source, name in OUTSIDE.items():
         files.append(File.generated(config, name, abs_src_path=str(ROOT / source)))
+    files.append(File.generated(config, "site/math.ttf", abs_src_path=str(_FONT)))
     linked = {
         _target(page, link)
         for page in files.documentation_pages()
@@ -57,7 +64,11 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
 def on_page_content(content: str, **_: object) -> str:
     def drawn(found: re.Match[str]) -> str:
         tag, display = found[1], "block" if found[1] == "div" else "inline"
-        return f'<{tag} class="math">{convert(html.unescape(found[2]), display=display)}</{tag}>'
+        mathml = convert(html.unescape(found[2]), display=display)
+        mathml = _FUNCTION.sub(r'<mo lspace="0.15em" rspace="0.15em">\1</mo>', mathml)
+        if unknown := re.search(r"\\[a-zA-Z]+", mathml):
+            raise PluginError(f"{unknown[0]} cannot be drawn, in the equation {found[2]}")
+        return f'<{tag} class="math">{mathml}</{tag}>'
 
     return _MATH.sub(drawn, content)
 
@@ -94,7 +105,9 @@ def _expanded(kind: str, names: str, page: str) -> str:
 
 
 def _docstring(name: str) -> str:
-    return f"::: fmra.{name}"
+    """A class that users make is shown with its arguments, and without its internal methods."""
+    options = _MADE if name.endswith(("Noise", "Kernel")) else "{}"
+    return f"::: fmra.{name}\n    options: {options}"
 
 
 def _help(name: str) -> str:
