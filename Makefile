@@ -38,7 +38,7 @@ test: .venv/dev
 	$(RUN) pytest --numprocesses auto --dist worksteal $(ARGS)
 
 # Crashes, reruns, installation from a wheel and from git, and the report in Chromium.
-test-slow: .venv/dev
+test-slow: .venv/dev .venv/docs
 	$(RUN) pytest --numprocesses auto --dist worksteal -m slow $(ARGS)
 
 # Needs root on Debian or Ubuntu: it installs SLURM and runs it in a private network namespace.
@@ -68,14 +68,15 @@ tables: $(LINKED)
 	$(RUN) benchmarks.tables $(ARGS)
 
 # The manual as a site, at site/index.html. A broken link or anchor fails the build.
-docs: .venv/dev
-	$(RUN) mkdocs build --strict $(ARGS)
+docs: .venv/docs
+	PATH="$$PWD/.venv/bin:$$PATH" $(RUN) mkdocs build --strict $(ARGS)
 
 # Pin again after a change to the dependencies in pyproject.toml. Needs uv.
 PIN := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 requirements:
 	$(PIN) pyproject.toml --output-file requirements.txt
 	$(PIN) pyproject.toml --extra dev --constraint requirements.txt --output-file requirements-dev.txt
+	$(PIN) pyproject.toml --extra docs --constraint requirements-dev.txt --output-file requirements-docs.txt
 
 .venv/pinned: requirements.txt
 	@test -n "$(PYTHON)" || { echo "fmra needs Python 3.11 or later: make PYTHON=/path/to/python"; exit 2; }
@@ -91,8 +92,8 @@ $(LINKED): .venv/pinned pyproject.toml
 	rm -f .venv/linked-*
 	touch $@
 
-.venv/dev: requirements-dev.txt | $(LINKED)
-	$(INSTALL) --no-deps --requirement requirements-dev.txt
+.venv/dev .venv/docs: .venv/%: requirements-%.txt | $(LINKED)
+	$(INSTALL) --no-deps --requirement $<
 	-$(COMPILE) .venv/lib
 	touch $@
 

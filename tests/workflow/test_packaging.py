@@ -31,7 +31,12 @@ def pins(name):
 
 @pytest.mark.parametrize("python", ["3.11", "3.12", "3.13", "3.14"])
 @pytest.mark.parametrize(
-    ("name", "extra"), [("requirements.txt", None), ("requirements-dev.txt", "dev")]
+    ("name", "extra"),
+    [
+        ("requirements.txt", None),
+        ("requirements-dev.txt", "dev"),
+        ("requirements-docs.txt", "docs"),
+    ],
 )
 def test_the_pins_satisfy_pyproject(name, extra, python):
     environment = {"python_version": python, "python_full_version": f"{python}.0"}
