@@ -10,7 +10,17 @@ import numpy as np
 
 import fmra
 
-PARTS = ("floors", "volumes", "sizes", "speed", "events", "rivals", "survey", "scaling")
+PARTS = (
+    "floors",
+    "volumes",
+    "sizes",
+    "speed",
+    "components",
+    "events",
+    "rivals",
+    "survey",
+    "scaling",
+)
 PARTS += ("gigabytes",)
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

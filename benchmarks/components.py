@@ -8,7 +8,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 import fmra
-from benchmarks.timing import print_table
+from benchmarks.output import report
 from fmra.model.arrays import Array
 
 SEEDS = range(10)
@@ -102,6 +102,6 @@ def _speed() -> Iterator[list[str]]:
 
 def run() -> None:
     header = ["Channels", "Components", "Number right", "Error", "Band covers", "Shifts covered"]
-    print_table("`decompose` on 300 trials in coloured noise", header, _accuracy())
+    report("components", "`decompose` on 300 trials in coloured noise", header, _accuracy())
     header = ["Work", "Components", "CPU seconds", "Target", "Met"]
-    print_table("`decompose` on one core", header, _speed())
+    report("components-speed", "`decompose` on one core", header, _speed())

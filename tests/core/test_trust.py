@@ -96,6 +96,12 @@ def test_a_shape_that_only_stretches_is_no_fixed_part_beside_a_moving_one(genera
     assert np.abs(result.signal - data.mean(axis=0)).max() < 0.05
 
 
+def test_hum_is_found_on_one_channel_of_many(generator):
+    data = wave(T - jitters(generator, 60, 2))[:, None] + generator.normal(0, 0.3, (60, 12, 64))
+    data[:, 5] += 0.5 * np.cos(1.3 * T + generator.uniform(0, 2 * np.pi, (60, 1)))
+    assert fmra.recover(data, channels=True).model["hum"] == pytest.approx([1.3], abs=0.02)
+
+
 def test_hum_is_found_beside_a_large_artefact(generator):
     hum = 0.3 * np.cos(1.3 * T + generator.uniform(0, 2 * np.pi, (150, 1)))
     data = wave(T - jitters(generator, 150, 2)) + hum + generator.normal(0, 0.05, (150, 64))

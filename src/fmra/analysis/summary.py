@@ -42,6 +42,8 @@ def _of_components(decomposition: Decomposition) -> list[str]:
     for label, result in enumerate(decomposition.results):
         said = [f"{key.lower()}: {words}" for key, words in _findings(result).items()]
         said += [f"effect: {words}" for words in findings.effect_words(result)]
+        if (column := result.settings.get("known_column")) is not None:
+            said.insert(0, f"shifts: known, from column {column}")
         found += lines(f"Part {label}", findings.peak_words(result), said)
     if pairs := findings.correlation_words(decomposition):
         found += lines("Shifts", f"correlate by {pairs}")

@@ -25,6 +25,10 @@ STILL = (
     "Its shifts cannot be told from none, so it may as well belong to the fixed part, and how the "
     "two share the signal means little."
 )
+COUNTS = (
+    "The observations look like counts, whose noise grows with the signal and can pass for further "
+    "components. Give the number of components, or steady the noise first, as by a square root."
+)
 SOME = (
     "The shapes were learned from {:,} of the {:,} observations, as many as fit in memory. Every "
     "observation still has its shifts."
@@ -66,7 +70,7 @@ def decompose(
     known_shifts
         Shape (N,) or (N, M), in the spacing's unit. Each column is the shifts of one more
         component, such as reaction times. Only their differences matter, and NaN marks one that
-        is unknown.
+        is unknown. Its result has the column's number as ``settings["known_column"]``.
 
     Returns
     -------
@@ -75,6 +79,7 @@ def decompose(
     """
     from fmra.components.method import decomposed  # slow to import
     from fmra.components.search import Wishes
+    from fmra.fit.noise.counts import count_law
 
     posed = Posed.of(
         observations,
@@ -110,6 +115,8 @@ def decompose(
         shape, chosen = problem.data.shape, ("likelihood", "it is the model that has components")
         estimates = [_shaped(each, shape, chosen).among(far) for each in parts.components]
         shared = posed.input_doubts(estimates[0])
+        if count is None and noise is None and count_law(kept.data):
+            shared += (COUNTS,)
     if parts.learned_from < kept.data.n:
         shared += (SOME.format(parts.learned_from, kept.data.n),)
     found = Decomposition(
@@ -132,6 +139,8 @@ def _shaped(estimate: Estimate, shape: tuple[int, ...], chosen: tuple[str, str])
 
 def _doubts(estimate: Estimate) -> tuple[str, ...]:
     assert estimate.jitter is not None
+    if doubts.NO_SIGNAL in estimate.doubts:
+        return (doubts.NO_SIGNAL,)
     still = not estimate.jitter[1].any()
     return (*estimate.doubts, *(STILL,) * still, *doubts.roughness(estimate, 1))
 

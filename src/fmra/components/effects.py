@@ -34,9 +34,9 @@ def effects_on(fit: Fit, index: int, design: Design) -> tuple[Effect, ...]:
 
     old, centre = waves.lattice, posterior.shifts.mean()
     fine = int(np.clip(np.ceil(np.sqrt(shift_precision(fit.model, part))), 1, FINEST))
-    lattice = Lattice(old.window, old.max_shift, (fine,), old.periodic)
+    lattice = Lattice(old.window, (int(np.ceil(waves.max_shift)),), (fine,), old.periodic)
     spectrum = mixing @ part.spectrum(waves) * part.amplitudes.mean
-    signal = (spectrum @ waves.at(np.arange(old.volume) - centre).T).real
+    signal = lattice.carried((spectrum @ waves.at(np.arange(old.volume) - centre).T).real, old)
     component = Component(
         signal,
         part.sources[0].hyperparameters,
@@ -47,4 +47,4 @@ def effects_on(fit: Fit, index: int, design: Design) -> tuple[Effect, ...]:
     shifts, errors = posterior.shifts - centre, np.sqrt(posterior.shift_variances)
     regression = first_regression(plain, term, shifts[:, None], errors[:, None])
     model = Model(lattice, noise, (component,), own_prior=regression)
-    return effects(loop.Fit(loop.Task(data, old.max_shift), model, ()), term, serial=False)
+    return effects(loop.Fit(loop.Task(data, lattice.max_shift), model, ()), term, serial=False)

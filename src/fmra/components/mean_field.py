@@ -76,15 +76,11 @@ class Posterior:
     def amplitude_variances(self) -> Array:
         return np.maximum(self.second.sum(axis=1) - self.amplitudes**2, 0)
 
-    def delays(self, waves: Waves, harmonics: Array) -> Array:
-        """(nodes, harmonics): exp(-i w s)."""
-        return np.exp(-1j * waves.fundamental * np.outer(self.nodes, harmonics))
-
     def factors(self, waves: Waves) -> Array:
         """(N, waves): the expected a exp(-i w s), which takes a waveform to its expected part in
         each observation."""
         if waves not in self._factors:
-            delays = self.delays(waves, np.arange(1, waves.count + 1))
+            delays = waves.delays(self.nodes, waves.count)
             self._factors[waves] = (self.first @ delays.view(float)).view(complex)
         return self._factors[waves]
 
@@ -128,7 +124,7 @@ def swept(model: Model, beliefs: Beliefs) -> Beliefs:
         if part.law is None:
             continue
         nodes, log_prior = _shift_prior(model, index)
-        delays = np.exp(-1j * model.waves.fundamental * np.outer(nodes, model.harmonics[own]))
+        delays = model.waves.delays(nodes, model.waves.count).take(model.harmonics[own] - 1, 1)
         templates, expected[:, own] = model.vector[own] * delays, 0
         correlations, energies = np.empty((2, *log_prior.shape))
         for each in model.couplings:
@@ -194,7 +190,7 @@ def _shift_prior(model: Model, index: int) -> tuple[Array, Array]:
     part, regressors = model.parts[index], model.projections.traces.regressors
     if (law := part.law) is None:
         return np.zeros(1), np.zeros((len(regressors), 1))
-    means, (most,) = regressors @ law.coefficients, model.waves.lattice.max_shift
+    means, most = regressors @ law.coefficients, model.waves.max_shift
     reach = SPREADS * np.sqrt(law.variance)
     low, high = np.clip([means.min() - reach, means.max() + reach], -most, most)
     steps = (high - low) * np.sqrt(shift_precision(model, part) + 1 / law.variance)

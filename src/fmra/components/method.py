@@ -29,8 +29,9 @@ from fmra.model.grid import Grid
 from fmra.moments.averages import Summary
 from fmra.moments.observations import Observations
 
-FARTHEST = 0.3
-"""In lengths of the trace or the stretch: the largest shift, unless the caller gives one."""
+USUAL, FARTHEST = 0.125, 0.3
+"""Shifts in lengths of the trace, unless the caller gives a limit. The domain has room for the
+first at both ends. The second is the largest, and still brings nothing of the window round."""
 
 FEWEST_CYCLES = 16
 """In a window: the least detail with which a fit starts."""
@@ -40,6 +41,9 @@ STANDS_OUT = 4.0
 
 MOST_JOINT = 600
 """Waves in all the parts together. With more, windows that do not overlap are fitted apart."""
+
+FADE = 0.03
+"""Of a stretch, at each end."""
 
 SEARCHED = 1000
 """Observations, on which the parts are chosen."""
@@ -73,8 +77,10 @@ def decomposed(problem: Problem, wishes: Wishes) -> Parts:
         report, gains = _fitted(problem, wishes)
         components, rest = _components(report), report.remainder
     baseline = np.nanmedian(rest, axis=1)
-    fixed = rest - baseline[:, None] if report.fit.model.parts[0].sources else None
-    return Parts(components, fixed, baseline, gains, report.fit.n)
+    stays = wishes.fixed or report.fit.model.parts[0].sources
+    return Parts(
+        components, rest - baseline[:, None] if stays else None, baseline, gains, report.fit.n
+    )
 
 
 def _apart(problem: Problem, wishes: Wishes, stretches: list[slice]) -> Parts:
@@ -102,15 +108,14 @@ def _apart(problem: Problem, wishes: Wishes, stretches: list[slice]) -> Parts:
 
 
 def _laid_out(estimate: Estimate, stretch: slice, summary: Summary) -> Estimate:
-    """On the whole trace. The line through its ends is taken out, so that it has no step there."""
-    signal, margins = (
-        estimate.signal,
-        ((0, 0), (stretch.start, summary.mean.shape[-1] - stretch.stop)),
-    )
-    line = np.linspace(signal[:, 0], signal[:, -1], signal.shape[1], axis=1)
+    """On the whole trace: less its median, and faded out, so that it has no step at its ends."""
+    margins = (0, 0), (stretch.start, summary.mean.shape[-1] - stretch.stop)
+    signal = estimate.signal - np.median(estimate.signal, axis=1, keepdims=True)
+    places = np.linspace(0, 1, signal.shape[1])
+    fade = np.sin(np.pi / 2 * np.minimum(np.minimum(places, 1 - places) / FADE, 1)) ** 2
     return replace(
         estimate,
-        signal=np.pad(signal - line, margins),
+        signal=np.pad(signal * fade, margins),
         half_width=np.pad(estimate.half_width, margins),
         baseline_half_width=np.pad(estimate.baseline_half_width, margins),
         summary=summary,
@@ -144,16 +149,18 @@ def _components(report: Report) -> list[Estimate]:
 def _fitted(problem: Problem, wishes: Wishes) -> tuple[Report, list[tuple[float, float]]]:
     starts = Setup.of(problem).starts
     data, (size,) = starts.data, problem.grid.shape
-    most = starts.limits[0] if problem.max_shift else FARTHEST * size
-    most = max(min(most, size / 2 - 1), np.nanmax(np.abs(wishes.known), initial=0), 1)
-    lattice = Lattice((size,), (int(np.ceil(most)),), (1,), problem.periodic)
+    limits = np.array(
+        [starts.limits[0]] * 2 if problem.max_shift else [USUAL * size, FARTHEST * size]
+    )
+    usual, most = np.clip(limits, 1, size / 2 - 1).clip(np.nanmax(np.abs(wishes.known), initial=0))
+    lattice = Lattice((size,), (int(np.ceil(usual)),), (1,), problem.periodic)
     count = int(np.ceil(_cycles(data) * lattice.volume / size))
     if count > 2 * MOST_WAVES:
         raise InputError(
             f"The signal has too much detail over {size:,} samples to be taken apart as a whole; "
             "give a narrower window for each component, or cut shorter observations."
         )
-    waves = Waves(lattice, min(count, most_waves(lattice.volume)))
+    waves = Waves(lattice, min(count, most_waves(lattice.volume)), most)
 
     learned = _spread(data.n, _room(data, waves))
     searched = learned[_spread(len(learned), SEARCHED)]

@@ -8,13 +8,12 @@ from scipy import special
 
 from fmra.components.mean_field import Beliefs
 from fmra.components.model import Model, padded
-from fmra.components.projections import Projections, Waves
+from fmra.components.projections import Projections
 from fmra.components.sources import HEADROOM
 from fmra.fit.data import Chunk
 from fmra.fit.inference.blocks import Block, MaskedPrecision
 from fmra.fit.inference.posterior import drawn
 from fmra.fit.inference.residuals import Residuals
-from fmra.fit.noise.model import NoiseModel
 from fmra.fit.numerics.algebra import mixed
 from fmra.fit.numerics.sums import total
 from fmra.fit.terms.colour import Colour
@@ -47,7 +46,7 @@ def residuals(model: Model, beliefs: Beliefs) -> Array:
         chance = posterior.probabilities[rows, nodes] + TINY
         mean, square = posterior.first[rows, nodes] / chance, posterior.second[rows, nodes] / chance
         errors = np.sqrt(np.maximum(square - mean**2, 0)) * special.ndtri(uniforms[:, index, 1])
-        factors = posterior.delays(waves, np.arange(1, waves.count + 1))[nodes]
+        factors = waves.delays(posterior.nodes[nodes], waves.count)
         factors *= (mean + errors)[:, None]
         waveforms += [factors * padded(each.waveform, waves.count) for each in part.sources]
     left = mixed(model.projections.noise.unmixing, traces.values, 1)
@@ -72,12 +71,12 @@ def refitted(model: Model, beliefs: Beliefs, colour: Colour) -> Model:
         own = Residuals(block, values[rows], rows, np.ones(len(rows)), beliefs.weights[rows])
         statistics.append(colour.of_rows(own.rows, len(traces)))
     noise = colour.fitted(old, total(statistics), len(traces))[0]
-    if beliefs.misfits.any():
+    if old.parameters:  # misfits in the first guess of the noise say nothing of its levels
         counts = len(noise.unmixing) * np.maximum(traces.present.sum(axis=1) - noise.free, 1)
         noise = replace(noise, degrees_of_freedom=degrees_of_freedom(beliefs.misfits, counts))
     longest = max((len(each.waveform) for each in model.sources), default=model.waves.count)
-    waves = Waves(lattice, min(int(HEADROOM**2 * longest), most_waves(lattice.volume)))
-    return replace(_in_components(model, noise), projections=Projections(traces, noise, waves))
+    waves = replace(model.waves, count=min(int(HEADROOM**2 * longest), most_waves(lattice.volume)))
+    return in_noise_of(model, Projections(traces, noise, waves))
 
 
 def most_waves(domain: int) -> int:
@@ -85,8 +84,9 @@ def most_waves(domain: int) -> int:
     return min((domain - 1) // 2, MOST_WAVES)
 
 
-def _in_components(model: Model, noise: NoiseModel) -> Model:
-    turn = noise.unmixing @ np.linalg.inv(model.projections.noise.unmixing)
+def in_noise_of(model: Model, projections: Projections) -> Model:
+    """The same signals, in the noise's components and the waves of other projections."""
+    turn = projections.noise.unmixing @ np.linalg.inv(model.projections.noise.unmixing)
     sources = []
     for each in model.sources:
         pattern, variances = turn @ each.pattern, turn**2 @ each.variances
@@ -96,8 +96,8 @@ def _in_components(model: Model, noise: NoiseModel) -> Model:
                 each,
                 pattern=pattern / size,
                 variances=variances / size**2,
-                waveform=size * each.waveform,
+                waveform=size * each.waveform[: projections.waves.count],
                 hyperparameters=each.hyperparameters.scaled(size),
             )
         )
-    return model.with_sources(sources)
+    return replace(model.with_sources(sources), projections=projections)

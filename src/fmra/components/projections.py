@@ -25,10 +25,12 @@ SHARING = 8
 
 @dataclass(frozen=True)
 class Waves:
-    """The first ``count`` harmonics of the lattice's domain. Offsets hide the constant."""
+    """The first ``count`` harmonics of the lattice's domain, which may be delayed by up to
+    ``max_shift`` samples. Offsets hide the constant."""
 
     lattice: Lattice
     count: int
+    max_shift: float
 
     @property
     def fundamental(self) -> float:
@@ -42,6 +44,11 @@ class Waves:
     def at(self, places: Array) -> Array:
         """(places, waves): a waveform's values are the real part of this times c."""
         return np.exp(1j * np.outer(places, self.frequencies)) * np.sqrt(2 / self.lattice.volume)
+
+    def delays(self, shifts: Array, count: int) -> Array:
+        """(shifts, count): exp(-i w s) for the first harmonics. Products are quicker than exp."""
+        first = np.exp(-1j * self.fundamental * shifts)
+        return np.cumprod(np.broadcast_to(first[:, None], (len(shifts), count)), axis=1)
 
     @cached_property
     def shown(self) -> Array:

@@ -163,9 +163,7 @@ def released(fit: Fit, piece: Piece, varies: bool, envelope: Array | None = None
             taken.append(source)
     regressors = model.projections.traces.regressors.shape[1]
     law = parent.law or ShiftPrior(np.zeros(regressors), 0.0)
-    scale = min(
-        1 / _typical_frequency(model, piece.spectrum(model)), model.waves.lattice.max_shift[0] / 2
-    )
+    scale = min(1 / _typical_frequency(model, piece.spectrum(model)), model.waves.max_shift / 2)
     child = Part(
         tuple(taken),
         ShiftPrior(law.coefficients, law.variance + scale**2),

@@ -11,6 +11,7 @@ from fmra.components.band import Curves
 from fmra.components.effects import effects_on
 from fmra.components.loop import Fit
 from fmra.components.mean_field import Beliefs
+from fmra.estimators.checks.doubts import NO_SIGNAL
 from fmra.estimators.noise_estimation import residual_noise
 from fmra.estimators.problem import NOT_CONVERGED, Z_95, Estimate, Problem
 from fmra.fit.data import Data
@@ -62,14 +63,18 @@ class Report:
             of_place = variances[problem.reference]
         of_rest = slope**2 * of_place + signal**2 * scatter.variance / n
         varies = problem.amplitudes or (part.amplitudes.variance and scatter.is_clear)
-        limit = waves.lattice.max_shift[0]
+        limit, explained = waves.max_shift, np.var(regressors[:, 1:] @ part.law.coefficients[1:])
         doubts = {
+            NO_SIGNAL: fit.gains.max() <= 0,
             NOT_CONVERGED: not fit.converged,
             AT_LIMIT: part.law.known is None and np.mean(np.abs(shifts) > 0.9 * limit) > CROWDED,
         }
         axis, law = _whole_sample_law(
             posterior.nodes - centre, posterior.probabilities.mean(axis=0)
         )
+        settings = {"max_shift": float(limit * step), "seed": problem.seed}
+        if part.law.known is not None:  # those parts come first, in their columns' order
+            settings["known_column"] = index - 1
         return Estimate(
             signal=self.data.in_units(signal),
             half_width=Z_95 * self.data.in_units(np.sqrt(self._curves.variance(index, factors))),
@@ -81,8 +86,8 @@ class Report:
             shifts=(shifts - centre)[:, None] * step,
             shift_errors=np.sqrt(variances)[:, None] * step,
             amplitudes=amplitudes / size if varies else None,
-            jitter=_jitter(jitter, np.var(regressors @ part.law.coefficients))[:, None] * step,
-            settings={"max_shift": float(limit * step), "seed": problem.seed},
+            jitter=np.minimum(_jitter(jitter, explained), limit)[:, None] * step,
+            settings=settings,
             doubts=tuple(text for text, holds in doubts.items() if holds),
             converged=fit.converged,
             history=np.array(fit.history),

@@ -23,7 +23,7 @@ MOST_COMPONENTS = 8
 MOST_SOURCES = 6
 """In one part."""
 
-STARTS, RACE, ROUND = 3, 6, 12
+STARTS, RACE, ROUND = 3, 4, 8
 """So many pieces are tried as each new component, for the second number of iterations. The third
 is the most between two changes of the sources."""
 
@@ -32,6 +32,10 @@ ROUGH = 4.0
 
 SIGNIFICANT = 2.0
 """Standard errors by which one more component must predict held-out observations better."""
+
+NEGLIGIBLE = 0.05
+"""Of the largest component's norm. With next to no noise, a smaller one pays by mending the other's
+rounding of its shifts, or a slight change in its shape."""
 
 AMBIGUOUS = 10.0
 """Nats between a shift and that a period later, below which noise often confuses the two."""
@@ -57,32 +61,42 @@ def searched(
     fit, varies = _with_given(_still(projections, colour), wishes), wishes.amplitudes is not False
     gains: list[tuple[float, float]] = []
     if wishes.count is not None:
-        for _ in range(wishes.count - len(wishes.windows)):
+        more = wishes.count - len(wishes.windows)
+        for _ in range(more):
             fit = _with_another(fit, wishes, varies)
-        return fit, gains
-    logs = held_out(fit)
+        return settled(fit, wishes) if more else fit, gains
     while len(fit.model.parts) <= MOST_COMPONENTS:
-        trial = _with_another(fit, wishes, varies)
-        trial_logs = held_out(trial)
-        rise = trial_logs - logs
+        trial = settled(_with_another(fit, wishes, varies), wishes)
+        # The trial has had longer to learn the noise, and must not win by that.
+        alike = replace(fit, model=noise.in_noise_of(fit.model, trial.model.projections))
+        fit = max(fit, iterated(iterated(alike, tune=False)), key=lambda each: each.objective)
+        rise = held_out(trial) - held_out(fit)
         gains.append((float(rise.mean()), float(rise.std(ddof=1) / np.sqrt(len(rise)))))
         logger.info("Held out, it gains %.3g +/- %.2g nats each", *gains[-1])
         better = gains[-1][0] > SIGNIFICANT * gains[-1][1]
         free = (k for k, part in enumerate(trial.model.parts) if part.law and not part.is_given)
-        if not better or not all(moves(trial, k) and not is_rhythm(trial, k) for k in free):
+        if not better or not all(_is_component(trial, k) for k in free):
             return (fit if fit.model.parts[1:] else trial), gains
-        fit, logs = trial, trial_logs
+        fit = trial
     return fit, gains
 
 
-def moves(fit: Fit, index: int) -> bool:
+def _is_component(fit: Fit, index: int) -> bool:
+    """Whether it is a part of the signal that moves, and does not only mend a misfit."""
+    parts, waves = fit.model.parts, fit.model.waves
+    sizes = [np.linalg.norm(part.spectrum(waves)) * part.amplitudes.mean for part in parts]
+    large = sizes[index] > NEGLIGIBLE * max(sizes[1:])
+    return bool(large and _moves(fit, index) and not _is_rhythm(fit, index))
+
+
+def _moves(fit: Fit, index: int) -> bool:
     """Whether that component's shifts clearly differ."""
     part, traces = fit.model.parts[index], fit.model.projections.traces
     used = np.ones(fit.n, bool)
     return laws.of_shifts(part, fit.beliefs.posteriors[index], traces.regressors, used).is_clear
 
 
-def is_rhythm(fit: Fit, index: int) -> bool:
+def _is_rhythm(fit: Fit, index: int) -> bool:
     """Whether that component is an oscillation of scattered phase, such as hum or alpha waves.
 
     Its steady size makes it likelier than Gaussian noise of the same power. But it has no time of
@@ -99,8 +113,7 @@ def is_rhythm(fit: Fit, index: int) -> bool:
 
 
 def settled(fit: Fit, wishes: Wishes) -> Fit:
-    """Roughly optimised, with the sources that pay their way."""
-    fit = _pruned(optimised(fit, ROUND, ROUGH), wishes)
+    """A `_rough` fit, with any further sources that pay their way."""
     for _ in range(MOST_SOURCES):
         trial, channels = fit, fit.model.patterns.shape[1]
         for index, part in enumerate(fit.model.parts):
@@ -118,6 +131,10 @@ def settled(fit: Fit, wishes: Wishes) -> Fit:
             break
     logger.info("Reached %s", fit)
     return fit
+
+
+def _rough(fit: Fit, wishes: Wishes) -> Fit:
+    return _pruned(optimised(fit, ROUND, ROUGH), wishes)
 
 
 def _pruned(fit: Fit, wishes: Wishes) -> Fit:
@@ -140,14 +157,8 @@ def _still(projections: Projections, colour: Colour) -> Fit:
     """A fixed part alone, in the noise of its residuals."""
     model = Model(projections, (Part(()),))
     fit = proposals.with_new_source(Fit(model, Beliefs.blank(model), colour), 0, forced=True)
-    fit = iterated(iterated(fit, tune=False))
-    fit = replace(
-        fit,
-        model=noise.refitted(
-            fit.model, fit.beliefs._replace(misfits=0 * fit.beliefs.misfits), colour
-        ),
-    )
-    return settled(iterated(fit), Wishes(0, np.empty((0, 2)), np.empty((fit.n, 0)), None, None))
+    fit, wishes = iterated(fit), Wishes(0, np.empty((0, 2)), np.empty((fit.n, 0)), None, None)
+    return settled(optimised(fit, ROUND), wishes)
 
 
 def _with_given(fit: Fit, wishes: Wishes) -> Fit:
@@ -170,7 +181,7 @@ def _with_given(fit: Fit, wishes: Wishes) -> Fit:
         envelope = proposals.envelope_of(fit.model, (low + high) / 2, (high - low) / 4)
         piece = proposals.whole_fixed_part(fit.model)._replace(gate=gate)
         fit = proposals.released(fit, piece, varies, envelope)
-    return before if fit is before else settled(_started(fit, wishes), wishes)
+    return before if fit is before else settled(_rough(_started(fit, wishes), wishes), wishes)
 
 
 def _with_another(fit: Fit, wishes: Wishes, varies: bool) -> Fit:
@@ -180,7 +191,7 @@ def _with_another(fit: Fit, wishes: Wishes, varies: bool) -> Fit:
     starts = (_started(proposals.released(fit, piece, varies), wishes) for piece in pieces)
     trials = [optimised(start, RACE, with_noise=False) for start in starts]
     logger.debug("Starts reached %s", "; ".join(map(str, trials)))
-    return settled(max(trials, key=lambda each: (not is_rhythm(each, -1), each.objective)), wishes)
+    return _rough(max(trials, key=lambda each: (not _is_rhythm(each, -1), each.objective)), wishes)
 
 
 def _started(fit: Fit, wishes: Wishes) -> Fit:

@@ -53,13 +53,8 @@ class Statistics:
             pairs = zip(beliefs.posteriors, model.part_places, strict=True)
             for posterior, own in () if coherent else pairs:
                 second = (posterior.second * weights[:, None])[each.rows]
-                steps = np.arange(-model.waves.count, 2 * model.waves.count + 1)
-                table = second.reshape(*shape[:2], -1).sum(axis=1)
-                table = table @ posterior.delays(model.waves, -steps)
-                first, other = harmonics[own, None] - steps[0], harmonics[own]
-                near[:, own, own], far[:, own, own] = (
-                    table[:, first - other],
-                    table[:, first + other],
+                near[:, own, own], far[:, own, own] = _own_moments(
+                    model, posterior.nodes, second.reshape(*shape[:2], -1).sum(axis=1), own
                 )
             moments.append((near, far))
         return cls(model, weighted, moments)
@@ -161,8 +156,10 @@ class Waveforms:
     def _price(self, index: int) -> float:
         """Of a source's hyperparameters and its pattern, less half the log determinant of K^-1."""
         prior, source = self.priors[index], self.statistics.model.sources[index]
+        # The spectrum's knots beyond the waveform's last wave are not tuned to the data.
+        knots = knot_places(prior.modes.lattice)[len(source.waveform)] + 1
         price = prior.hyperparameters.cost()[0]
-        price += HYPERPARAMETER_PRICE * len(prior.hyperparameters.vector)
+        price += HYPERPARAMETER_PRICE * (knots + len(prior.hyperparameters.envelope))
         if len(source.pattern) > 1:
             price += np.sum(source.pattern**2 + source.variances - 1 - np.log(source.variances)) / 2
         return float(price - log_determinant(cholesky(prior.precision)) / 2)
@@ -201,6 +198,17 @@ class Waveforms:
             hyperparameters = prior.hyperparameters.scaled(size)
             found.append(Source(pattern / size, variance / size**2, waveform, hyperparameters))
         return found
+
+
+def _own_moments(model: Model, nodes: Array, weights: Array, own: slice) -> Kernel:
+    """Two factors of one part share their shift, so their product is a single harmonic's. The
+    ``weights`` (m, nodes) are on the expected squares of the amplitudes."""
+    above = (weights @ model.waves.delays(-nodes, 2 * model.waves.count).view(float)).view(complex)
+    # The harmonics from 0 upward, and then the negative ones, which index from the end.
+    table = np.hstack([weights.sum(axis=1, keepdims=True), above, above[:, ::-1].conj()])
+    harmonics = model.harmonics[own]
+    near, far = np.subtract.outer(harmonics, harmonics), np.add.outer(harmonics, harmonics)
+    return table.take(near, axis=1), table.take(far, axis=1)
 
 
 def prior_of(model: Model, source: Source, n: float) -> Prior:

@@ -9,7 +9,7 @@ from fmra.errors import InputError
 from fmra.model.arrays import Array
 from fmra.model.checks import choice
 from fmra.results import columns, conversions
-from fmra.results.types import Result, Separation
+from fmra.results.types import Outcome, Result
 
 PER_EVENT = {
     "times": "time",
@@ -144,5 +144,5 @@ def shape_columns(detection: Detection) -> columns.Columns:
     return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
 
 
-Template = Result | Separation | Detection
+Template = Outcome | Detection
 """What can lend `fmra.detect` its shapes."""

@@ -13,6 +13,9 @@ MOST_LINES = 6
 PROMINENCE = 3.0
 """How many times the power a few frequencies to either side a line must have."""
 
+ON_ONE_CHANNEL = 9.0
+"""The same for a line that a loose electrode alone picks up. A rhythm of the brain reaches less."""
+
 CHANCE = 5.0
 """Standard errors by which it must exceed that."""
 
@@ -36,6 +39,15 @@ def lines(data: Data) -> tuple[float, ...]:
     values = np.concatenate(
         [chunk.values for chunk in data.subset(max(VALUES // data.size, FEWEST)).chunks("hum")]
     )
+    found = _lines(values, PROMINENCE)
+    for channel in np.split(values, values.shape[1], axis=1) if values.shape[1] > 1 else ():
+        own = _lines(channel, ON_ONE_CHANNEL)
+        found += [new for new in own if all(abs(new - old) > 2 * np.pi / size for old in found)]
+    return tuple(found[:MOST_LINES])
+
+
+def _lines(values: Array, prominence: float) -> list[float]:
+    size = values.shape[-1]
     spectra = fft.rfft(values * np.hanning(size + 2)[1:-1].astype(values.dtype), FINENESS * size)
     mean = spectra.mean(axis=0)
     power = np.square(np.abs(spectra - mean)).mean(axis=(0, 1)) + TINY
@@ -43,7 +55,7 @@ def lines(data: Data) -> tuple[float, ...]:
     side = 2 * FINENESS  # the taper's main lobe ends two frequencies from a line
     beside = _beside(power, side)
     found = (power == ndimage.maximum_filter1d(power, side)) & (
-        power > PROMINENCE * (1 + CHANCE / np.sqrt(len(values))) * beside
+        power > prominence * (1 + CHANCE / np.sqrt(len(values))) * beside
     )
     # A sharp fixed part has power at every frequency, and locks none of them.
     locked = of_mean > (LOCKED + 1 / len(values)) * (power + of_mean)
@@ -65,7 +77,7 @@ def lines(data: Data) -> tuple[float, ...]:
         )
         if thirds.min() > STEADY * thirds.max():
             frequencies.append(float(frequency))
-    return tuple(frequencies[:MOST_LINES])
+    return frequencies
 
 
 def _beside(power: Array, side: int) -> Array:
