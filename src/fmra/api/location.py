@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from fmra.api.posing import directions, on_window, per_observation
+from fmra.api.matching import as_fitted
+from fmra.api.posing import directions, per_observation
 from fmra.errors import InputError
 from fmra.model.checks import instance
 from fmra.moments.observations import Progress
@@ -18,6 +19,8 @@ def locate(observations: Any, result: Result, *, progress: Progress | None = Non
     ----------
     observations
         One or more along the first axis, each shaped as ``result.signal`` and in its units.
+        Where both have labels, channels and axes are matched by name and samples by position, and
+        units are converted.
     result
         From `recover` with method ``"auto"``, ``"likelihood"`` or ``"moment-fit"``, or one class
         of a `Separation`.
@@ -36,15 +39,11 @@ def locate(observations: Any, result: Result, *, progress: Progress | None = Non
         raise InputError(
             'This result holds no fitted model; recover with method "auto", and save it as .h5.'
         )
-    rows = on_window(observations, result, progress)
-    if rows.shape != result.signal.shape:
-        raise InputError(
-            f"Each observation has shape {rows.shape}; give the result's, {result.signal.shape}."
-        )
+    rows, offsets = as_fitted(observations, result, progress)
     shifts, errors, amplitudes = located(result.model, rows)
     spacing = np.array(result.spacing)
     return Location(
-        per_observation(shifts * spacing * directions(result.axes)),
+        per_observation(shifts * spacing * directions(result.axes) + offsets),
         per_observation(errors * spacing),
         amplitudes,
     )

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from fmra.api.carried import steering_part, with_carried
 from fmra.api.workers import checked_workers
 from fmra.data import Described, described
 from fmra.data.covariates import Covariate, covariates_of, design_of
@@ -68,7 +69,9 @@ class Posed:
             if not isinstance(options[key], bool | np.bool_):
                 raise InputError(f"{key} is {options[key]!r}; give True or False.")
         channels = bool(options.pop("channels", False) or given.channels)
-        data = Observations(given.values, progress, channels=channels, gaps=True)
+        data = Observations(
+            steering_part(given.values, given.mne), progress, channels=channels, gaps=True
+        )
         grid = Grid.of(data.window, given.spacing or 1.0 if spacing is None else spacing)
         used = ["channels"] * channels + [
             key for key, value in options.items() if key not in _SWITCHES or value
@@ -124,6 +127,7 @@ class Posed:
         artefacts = sorted(set(estimate.among(self.blank).left_out) - set(blank))
         return (
             *self.given.warnings,
+            *(() if self.covariates else self.given.pooled),
             *doubts.left_out(blank, total, _BLANK),
             *doubts.left_out(artefacts, total, _ARTEFACTS),
             *filter(None, [self._axes_doubt()]),
@@ -152,7 +156,7 @@ class Posed:
         shift_axes = estimate.shift_axes and tuple(
             sign * axis for sign, axis in zip(signs, estimate.shift_axes, strict=True)
         )
-        return Result(
+        result = Result(
             signal=estimate.signal,
             grid=unwrapped(axes),
             lower=estimate.signal - half_width,
@@ -192,19 +196,10 @@ class Posed:
             settings=self.settings | estimate.settings,
             warnings=warnings,
         )
-
-
-def on_window(data: Any, result: Result, progress: Progress | None) -> Observations:
-    """Other data than gave the result, checked to lie on its window."""
-    values, window = described(data).values, tuple(map(len, result.axes))
-    ndim = len(values.shape) if hasattr(values, "shape") else 1 + np.ndim(values[0])
-    rows = Observations(values, progress, channels=ndim == len(window) + 2, gaps=True, fewest=1)
-    if rows.window != window:
-        raise InputError(
-            f"Each observation has shape {rows.shape}; give them on the result's window, {window}, "
-            "with one observation along the first axis."
-        )
-    return rows
+        if given.mne is None:
+            return result
+        in_samples = None if estimate.shifts is None else estimate.shifts / grid.spacing
+        return with_carried(result, given.values, given.mne, in_samples)
 
 
 def directions(axes: tuple[Array, ...]) -> Array:

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from fmra.data.description import Described
+from fmra.data.epochs import describe_epochs
 from fmra.data.frames import describe_frame
-from fmra.data.labelled_arrays import describe_data_array, describe_epochs
+from fmra.data.labelled_arrays import describe_data_array, describe_dataset
 from fmra.data.recording import ContinuousRecord, recording_of
 
 __all__ = ["Described", "described"]
@@ -29,6 +30,7 @@ _DESCRIBERS: dict[tuple[str, str], Callable[[Any], Described]] = {
     ("mne", "BaseEpochs"): describe_epochs,
     ("pandas", "DataFrame"): describe_frame,
     ("xarray", "DataArray"): describe_data_array,
+    ("xarray", "Dataset"): describe_dataset,
 }
 
 

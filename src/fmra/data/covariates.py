@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from fmra.data.epochs import without_rejected
 from fmra.errors import InputError
 from fmra.model.arrays import Array
 from fmra.model.design import Design
@@ -131,8 +132,7 @@ def _from_epochs(name: str, epochs: Any) -> Any:
             f"covariates names {name}, but only mne.Epochs have values to go with a name; give a "
             f'mapping such as {{"{name}": values}}.'
         )
-    if not epochs.preload:  # until the bad ones are dropped, their rows are there too
-        epochs = epochs.copy().drop_bad(verbose="error")
+    epochs = without_rejected(epochs)
     known = [] if epochs.metadata is None else list(epochs.metadata.columns)
     if name in known:
         return epochs.metadata[name]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fmra.data.mne_labels import MneOrigin
 from fmra.data.names import CHANNEL, SAMPLE
 from fmra.model.arrays import Array
 
@@ -24,7 +25,7 @@ class Described:
     which may fall. ``channels`` says that axis 1 holds channels, and ``warnings`` are the reader's
     doubts, which join the result's. ``axes_settled`` says that the axes need no further doubt: the
     user named them, or the reader has warned of them. ``max_shift`` keeps neighbouring events of
-    one record apart.
+    one record apart. ``pooled`` are doubts about mixing kinds of trial, which covariates settle.
     """
 
     values: Any
@@ -38,6 +39,8 @@ class Described:
     warnings: tuple[str, ...] = ()
     axes_settled: bool = False
     max_shift: float | None = None
+    mne: MneOrigin | None = None
+    pooled: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

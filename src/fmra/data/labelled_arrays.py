@@ -1,4 +1,4 @@
-"""The labels of an `mne.Epochs` and of an `xarray.DataArray`."""
+"""The labels of an `xarray.DataArray` or `xarray.Dataset`."""
 
 from typing import Any
 
@@ -9,66 +9,20 @@ from fmra.data.description import Axis, Described, describe
 from fmra.data.names import CHANNEL, OBSERVATION, SAMPLE
 from fmra.data.units import split_unit, symbol
 from fmra.errors import InputError
-from fmra.model.arrays import Array
-
-# MNE's channels of triggers and of the machine's state.
-_NOT_SIGNALS = ("stim", "syst", "chpi", "exci", "ias")
-_FIFF_UNITS = {6: "M", 107: "V", 112: "T", 201: "T/m"}
 
 
-class _Epochs:
-    """Some channels of epochs, which MNE reads when they are sliced."""
-
-    dtype = np.dtype(float)
-
-    def __init__(self, epochs: Any, picks: list[int]) -> None:
-        self._epochs, self._picks = epochs, picks
-        self.shape = (len(epochs), len(picks), len(epochs.times))
-
-    def __len__(self) -> int:
-        return self.shape[0]
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        return np.asarray(self[:], dtype)
-
-    def __getitem__(self, key: Any) -> Array:
-        rows, *rest = key if isinstance(key, tuple) else (key,)
-        if not isinstance(rows, slice):
-            return self[:][key]
-        values = self._epochs.get_data(self._picks, item=rows, verbose="error")
-        return values[(slice(None), *rest)]
-
-
-def describe_epochs(epochs: Any) -> Described:
-    """The epochs that MNE keeps, in SI units, without bad channels and triggers."""
-    values, axes, units = epochs_of(epochs)
-    return describe(values, axes, units[0] if len(set(units)) == 1 else None)
-
-
-def epochs_of(epochs: Any) -> tuple[_Epochs, tuple[Axis, Axis], tuple[str, ...]]:
-    """Those values, the axes of their channels and times, and each channel's unit."""
-    if not epochs.preload:  # until the bad ones are dropped, their number is unknown
-        epochs = epochs.copy().drop_bad(verbose="error")
-    picks, units = signal_channels(epochs)
-    axes = (
-        Axis(CHANNEL, names=tuple(epochs.ch_names[index] for index in picks)),
-        Axis(SAMPLE, 1 / epochs.info["sfreq"], float(epochs.times[0]), "time", "s"),
-    )
-    return _Epochs(epochs, picks), axes, units
-
-
-def signal_channels(held: Any) -> tuple[list[int], tuple[str, ...]]:
-    """The channels of MNE's epochs or record that are neither bad nor triggers, and their units."""
-    kinds, bad = held.get_channel_types(), held.info["bads"]
-    picks = [
-        index
-        for index, name in enumerate(held.ch_names)
-        if name not in bad and kinds[index] not in _NOT_SIGNALS
-    ]
-    if not picks:
-        raise InputError("Every channel is a trigger or is marked as bad; check info['bads'].")
-    units = tuple(_FIFF_UNITS.get(int(held.info["chs"][index]["unit"]), "") for index in picks)
-    return picks, units
+def describe_dataset(dataset: Any) -> Described:
+    """Its one variable that could hold observations."""
+    tables = [name for name, variable in dataset.data_vars.items() if variable.ndim > 1]
+    if len(tables) != 1:
+        held = ", ".join(f"{name!r} {each.dims}" for name, each in dataset.data_vars.items())
+        raise InputError(
+            f"The Dataset holds {held or 'no variable'}. Give one variable, as dataset[name], with "
+            "a dimension for the observations and one for the samples. If the variables are "
+            "channels, give dataset.to_dataarray('channel'); if they are observations, "
+            "dataset.to_dataarray('trial')."
+        )
+    return describe_data_array(dataset[tables[0]])
 
 
 def describe_data_array(array: Any) -> Described:

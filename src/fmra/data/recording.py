@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from fmra.data.blocks import Block, BlockArray, OneRow, ranges_of, with_axes
-from fmra.data.labelled_arrays import signal_channels
+from fmra.data.mne_labels import MneLabels
 from fmra.errors import InputError
 from fmra.model.arrays import Array
 from fmra.model.checks import positive
@@ -49,6 +49,8 @@ class Recording:
         sample.
     source, notes
         The file, and what was left out or assumed in reading it.
+    mne_labels
+        The channels' types, if MNE read the record.
     """
 
     values: BlockArray = field(repr=False)
@@ -60,6 +62,7 @@ class Recording:
     markers: Mapping[str, Array] = field(default_factory=dict, repr=False)
     source: str = "The record"
     notes: tuple[str, ...] = ()
+    mne_labels: MneLabels | None = field(default=None, repr=False)
 
     @property
     def count(self) -> int:
@@ -106,13 +109,14 @@ class Recording:
                 f"{self.source} has no channel {unknown[0]!r}. Choose from {_some(names)}."
             )
         rows = list(dict.fromkeys(places[name] for name in wanted))
-        units = np.broadcast_to(self.channel_units, self.count)[rows]
+        units, labels = np.broadcast_to(self.channel_units, self.count)[rows], self.mne_labels
         return replace(
             self,
             values=_Rows(self.values, rows),
             channels=len(rows) > 1,
             channel_names=tuple(names[row] for row in rows) if len(rows) > 1 else None,
             channel_units=tuple(units.tolist()),
+            mne_labels=labels and labels.picked(tuple(labels.good[row] for row in rows)),
         )
 
     def marked(self, names: str) -> Array:
@@ -238,8 +242,8 @@ def raw_recording(raw: Any, source: str = "The record") -> Recording:
     """
     import mne  # the caller has it, and has imported it
 
-    picks, units = signal_channels(raw)
-    names = tuple(raw.ch_names[index] for index in picks)
+    labels = MneLabels.of(raw)
+    names, picks = labels.good, labels.picks(labels.good)
     notes = []
     if left := [name for name in raw.ch_names if name not in names]:
         notes.append(f"left out the bad and trigger channels {', '.join(left)}")
@@ -255,8 +259,9 @@ def raw_recording(raw: Any, source: str = "The record") -> Recording:
         time_unit="s",
         channels=len(picks) > 1,
         channel_names=names if len(picks) > 1 else None,
-        channel_units=units,
+        channel_units=labels.units,
         markers=markers,
         source=source,
         notes=tuple(notes),
+        mne_labels=labels,
     )

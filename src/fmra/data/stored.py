@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from fmra.data.blocks import BlockArray
 from fmra.data.description import Axis
+from fmra.data.mne_labels import MneOrigin
 from fmra.data.options import Request
 from fmra.errors import InputError
 from fmra.moments.observations import MOST_SAMPLES
@@ -86,6 +87,8 @@ class StoredArray:
         The array occupies memory or an open file, so thousands cannot be kept at once.
     continuous
         The format says that the first axis is time, and that any second holds channels.
+    mne
+        What MNE knows of epochs, beside their values.
     """
 
     array: BlockArray
@@ -101,6 +104,7 @@ class StoredArray:
     held: bool = False
     table: Table | None = None
     continuous: bool = False
+    mne: MneOrigin | None = None
 
     @property
     def labels(self) -> tuple[Axis, ...]:

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from fmra.data.description import Axis, Described, describe
+from fmra.data.mne_labels import MneOrigin
 from fmra.data.names import CHANNEL, SAMPLE
 from fmra.data.recording import Recording
 from fmra.model.arrays import Array
@@ -58,6 +59,7 @@ class Windows:
         step, steps = recording.spacing or 1.0, np.array(offsets)
         values = _gathered(recording, centres + offsets.start, len(offsets))
         notes = [*recording.notes, f"cut a window about each of {len(centres):,} events"]
+        notes += recording.mne_labels.notes() if recording.mne_labels else ()
         outside = (centres + offsets.start < 0) | (centres + offsets.stop > recording.samples)
         if outside.any():
             notes.append(f"{outside.sum():,} of them pass an end of the record, and have gaps")
@@ -123,7 +125,8 @@ class Windows:
         name = "time" if unit else ""
         axes.append(Axis(SAMPLE, record.spacing or 1.0, float(self.grid[0]), name, unit))
         labels = describe(self.values, axes, record.units)
-        return replace(labels, axes_settled=True, max_shift=self.max_shift)
+        origin = MneOrigin(record.mne_labels) if record.mne_labels else None
+        return replace(labels, axes_settled=True, max_shift=self.max_shift, mne=origin)
 
 
 def _gathered(recording: Recording, starts: Array, size: int) -> Array:

@@ -12,8 +12,9 @@ from numpy.typing import DTypeLike, NDArray
 
 from fmra.data.blocks import BlockArray, read_rows, row_blocks
 from fmra.data.description import UNEVEN, Axis, Described, describe
-from fmra.data.layout.arrange import arrange
+from fmra.data.layout.arrange import Arranged, arrange
 from fmra.data.layout.pooling import EQUAL_SPACINGS, fitted, pool
+from fmra.data.mne_labels import MneOrigin, joined_origin
 from fmra.data.names import SAMPLE
 from fmra.data.options import ReadOptions, Request
 from fmra.data.recording import ContinuousRecord, Recording
@@ -73,6 +74,7 @@ class FileObservations:
     warnings: tuple[str, ...] = ()
     _axes_settled: bool = field(default=False, repr=False)
     _as_recording: Callable[[], Recording] | None = field(default=None, repr=False)
+    _mne: MneOrigin | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -115,6 +117,7 @@ class FileObservations:
             axis_units=self.axis_units,
             warnings=self.warnings,
             axes_settled=self._axes_settled,
+            mne=self._mne,
         )
 
 
@@ -247,6 +250,7 @@ def read_observations(
         warnings=tuple(doubt for doubt in labels.warnings if doubt != UNEVEN),
         _axes_settled=any(part.axes_settled for part in parts),
         _as_recording=as_recording,
+        _mne=_origin_of(parts, array.shape[-1], dropped),
     )
 
 
@@ -276,8 +280,25 @@ def _without_incomplete(array: BlockArray, source: str) -> tuple[BlockArray, NDA
             f"{source}: every observation has a missing value. Leave out the empty columns with "
             "--columns FIRST:LAST, or keep the gaps by leaving out --drop-missing."
         )
-    kept = (block[whole[start : start + len(block)]] for start, block in row_blocks(array))
-    return Spool().store(kept, array.shape[1:], array.dtype), np.flatnonzero(~whole)
+    return _copy_of_rows(array, whole), np.flatnonzero(~whole)
+
+
+def _copy_of_rows(array: BlockArray, wanted: NDArray[np.bool_]) -> BlockArray:
+    kept = (block[wanted[start : start + len(block)]] for start, block in row_blocks(array))
+    return Spool().store(kept, array.shape[1:], array.dtype)
+
+
+def _origin_of(
+    parts: Sequence[Arranged], samples: int, dropped: NDArray[np.intp]
+) -> MneOrigin | None:
+    """What MNE knows of the epochs that were kept."""
+    origin = joined_origin([part.mne for part in parts])
+    if origin is None or origin.selection is None:
+        return origin
+    kept, bad = ~np.isin(np.arange(len(origin.selection)), dropped), origin.bad_values
+    if bad is None or bad.shape[-1] != samples:  # the files were cut to the times that they share
+        return MneOrigin(origin.labels, origin.selection[kept])
+    return MneOrigin(origin.labels, origin.selection[kept], _copy_of_rows(bad, kept))
 
 
 def _respaced(axes: Sequence[Axis], spacing: float | Sequence[float]) -> tuple[Axis, ...]:

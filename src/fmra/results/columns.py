@@ -112,7 +112,9 @@ def observation_columns(outcome: OutcomeFields) -> Columns:
             found |= dict(zip(numbered(name, len(by_axis)), by_axis, strict=True))
     if isinstance(outcome, SeparationFields):
         found |= {"label": outcome.labels, "probability": outcome.probabilities.max(axis=1)}
-    return found | {"left_out": absent.astype(int)}
+    found["left_out"] = absent.astype(int)
+    selection = first_class(outcome).selection
+    return found if selection is None else found | {"selection": selection}
 
 
 def effect_columns(outcome: OutcomeFields) -> Columns:

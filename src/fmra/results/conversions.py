@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from fmra.data.mne_labels import MneLabels
 from fmra.data.units import base_of, factor, symbol
 from fmra.errors import InputError
+from fmra.model.arrays import Array
 from fmra.model.checks import choice
 from fmra.results import columns
 from fmra.results.fields import OutcomeFields, ResultFields, SeparationFields, first_class
@@ -57,7 +59,7 @@ def to_xarray(outcome: OutcomeFields) -> Any:
     return dataset.assign_attrs(method=result.method)
 
 
-def to_evoked(result: ResultFields, info: Any) -> Any:
+def to_evoked(result: ResultFields, info: Any, picks: Any) -> Any:
     """See `Result.to_evoked`."""
     mne = library("mne")
     times, (unit,) = result.axes[0], columns.axis_units(result)[:1]
@@ -68,22 +70,66 @@ def to_evoked(result: ResultFields, info: Any) -> Any:
             f"{' and '.join(columns.axis_labels(result))}. Use to_xarray."
         )
     signal, rate = np.atleast_2d(result.signal), 1 / (result.spacing[0] * seconds)
-    kind, gain = "misc", 1.0
-    for base, its_kind in _CHANNEL_TYPES.items():
-        if ratio := scale(result.units or "", base):
-            kind, gain = its_kind, ratio
-    if info is None:
-        info = mne.create_info(list(result.channel_names or ()) or len(signal), rate, kind)
-    elif result.channel_names and set(result.channel_names) <= set(info["ch_names"]):
-        info = mne.pick_info(info, [info["ch_names"].index(name) for name in result.channel_names])
+    if result.mne_labels is None:
+        signal, info = _with_plain_info(result, signal, rate, info)
+    else:
+        signal, info = _with_own_info(result.mne_labels, signal, result.bad_signal, rate, info)
     if info["nchan"] != len(signal) or not np.isclose(info["sfreq"], rate):
         raise InputError(
             f"info has {info['nchan']} channels at {info['sfreq']:g} Hz, and the result "
             f"{len(signal)} at {rate:g} Hz. Give the info of the epochs that it came from, or none."
         )
-    evoked = mne.EvokedArray(signal * gain, info, nave=result.n, comment="fmra", verbose=False)
+    evoked = mne.EvokedArray(signal, info, nave=result.n, comment="fmra", verbose=False)
     # The constructor's own tmin would be rounded to a whole number of samples.
-    return evoked.shift_time(times[0] * seconds, relative=False)
+    evoked.shift_time(times[0] * seconds, relative=False)
+    if labels := result.mne_labels:
+        # The epochs were corrected already, so MNE's own average only records the baseline.
+        evoked.baseline, evoked.comment = labels.baseline, labels.comment
+        averaged = [name for name in evoked.ch_names if name in labels.averaged]
+        picks = (averaged or None) if picks is None else picks
+    return evoked if picks is None else evoked.pick(picks, verbose=False)
+
+
+def _with_plain_info(
+    result: ResultFields, signal: Array, rate: float, info: Any
+) -> tuple[Array, Any]:
+    """The signal in SI units, and the info of its channels, whose type the unit tells."""
+    kind, gain, names = "misc", 1.0, list(result.channel_names or ())
+    for base, its_kind in _CHANNEL_TYPES.items():
+        if ratio := scale(result.units or "", base):
+            kind, gain = its_kind, ratio
+    if info is None:
+        info = library("mne").create_info(names or len(signal), rate, kind)
+    return signal * gain, _picked(info, names)
+
+
+def _with_own_info(
+    labels: MneLabels, signal: Array, bad_signal: Array | None, rate: float, info: Any
+) -> tuple[Array, Any]:
+    """Every channel in its first place. A bad one that was never read is zero."""
+    values = np.zeros((len(labels.names), signal.shape[1]))
+    is_bad = np.isin(labels.names, labels.bads)
+    values[~is_bad], values[is_bad] = signal, 0 if bad_signal is None else bad_signal
+    if info is None and labels.info is not None and np.isclose(labels.info["sfreq"], rate):
+        info = labels.info
+    if info is None:
+        info = library("mne").create_info(list(labels.names), rate, list(labels.types))
+    # The caller's info may lack the channels that had no say, but no other.
+    names = [name for name in labels.names if name in info["ch_names"]]
+    if absent := [labels.good[row] for row in labels.steering if labels.good[row] not in names]:
+        raise InputError(
+            f"info lacks the channels {', '.join(absent)}. Give the info of the epochs that the "
+            "result came from, or none."
+        )
+    info = _picked(info, names)
+    info["bads"] = [name for name in names if name in (*labels.bads, *info["bads"])]
+    return values[np.isin(labels.names, names)], info
+
+
+def _picked(info: Any, names: list[str]) -> Any:
+    if not names or not set(names) <= set(info["ch_names"]):
+        return info
+    return library("mne").pick_info(info, list(map(info["ch_names"].index, names)), verbose=False)
 
 
 def scale(unit: str, base: str) -> float | None:

@@ -5,6 +5,7 @@ Tables and conversions are built from these, so that the public types can import
 
 from dataclasses import dataclass, field
 
+from fmra.data.mne_labels import MneLabels
 from fmra.model.arrays import Array
 from fmra.model.design import Effect
 from fmra.model.grid import axes_of
@@ -48,6 +49,9 @@ class ResultFields:
     units: str | None = None
     axis_names: tuple[str, ...] | None = None
     axis_units: tuple[str, ...] | None = None
+    selection: Array | None = field(default=None, repr=False)
+    mne_labels: MneLabels | None = field(default=None, repr=False)
+    bad_signal: Array | None = field(default=None, repr=False)
     model: dict[str, Array] | None = field(default=None, repr=False)
     settings: dict[str, object] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
@@ -56,6 +60,14 @@ class ResultFields:
     def axes(self) -> tuple[Array, ...]:
         """``grid`` as a tuple, in any number of dimensions."""
         return axes_of(self.grid)
+
+    @property
+    def steering(self) -> list[int] | None:
+        """The positions of the channels that decided the shifts; None if all did."""
+        if self.mne_labels is None or not self.channels:
+            return None
+        steering = self.mne_labels.steering
+        return steering if len(steering) < len(self.signal) else None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -27,6 +27,8 @@ def peak(result: Result) -> Peak:
     """Find the peak, which may be a trough."""
     shifted = tuple(range(-len(result.axes), 0))
     height = np.abs(result.signal - np.median(result.signal, axis=shifted, keepdims=True))
+    if result.steering:  # the other channels may be in any unit
+        height[np.setdiff1d(range(len(height)), result.steering)] = 0
     flat = np.argmax(np.nan_to_num(height))
     index = tuple(map(int, np.unravel_index(flat, height.shape)))
     place = tuple(float(axis[index[at]]) for axis, at in zip(result.axes, shifted, strict=True))

@@ -82,6 +82,12 @@ class Result(ResultFields, _Convertible):
         Whether the first axis of ``signal`` holds channels, and whether shifts wrap round.
     channel_names, units, axis_names, axis_units
         The input's labels for the channels, the values and each shifted axis, or None.
+    selection
+        For MNE's epochs, each one's number among the events, as ``Epochs.selection`` has it.
+    mne_labels, bad_signal
+        For data from MNE, what `to_evoked` needs: the channels' types and the baseline, and the
+        aligned average of each bad channel. Channels that ``Epochs.average()`` leaves out, such as
+        EOG, have no say in the shifts, and their rows of ``signal`` are aligned averages.
     model
         The fitted model as named arrays, which `locate` reads; None where the method has none.
     settings
@@ -90,12 +96,14 @@ class Result(ResultFields, _Convertible):
         Doubts about the estimate.
     """
 
-    def to_evoked(self, info: Any = None) -> Any:
+    def to_evoked(self, info: Any = None, picks: Any = None) -> Any:
         """The signal of traces as an ``mne.Evoked``, in seconds and in volts or teslas.
 
-        Give the ``info`` of the epochs to keep their channels' types and positions.
+        For data from MNE it has the channels, the bad channels and the baseline that
+        ``Epochs.average()`` gives; ``picks`` chooses others, as there. Give the ``info`` of the
+        epochs to put back the sensors' positions, which a saved result lacks.
         """
-        return conversions.to_evoked(self, info)
+        return conversions.to_evoked(self, info, picks)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -9,6 +9,7 @@ from fmra.data.blocks import BlockArray, OneRow, Window, scaled, with_axes
 from fmra.data.description import Axis
 from fmra.data.layout.axes import find_roles
 from fmra.data.layout.margins import Margins, axis_down, find_margins
+from fmra.data.mne_labels import MneOrigin
 from fmra.data.names import CHANNEL, OBSERVATION, SAMPLE, observations_first
 from fmra.data.options import Request
 from fmra.data.recording import ADVICE, ContinuousRecord
@@ -38,6 +39,8 @@ class Arranged:
         The user named the axes, or one of the warnings is about them.
     copy
         The array is slow to read, or holds on to memory or an open file.
+    mne
+        That of the stored array, unless the user gave its axes other roles.
     """
 
     array: BlockArray
@@ -51,6 +54,7 @@ class Arranged:
     each_spacing: bool
     axes_settled: bool
     copy: bool
+    mne: MneOrigin | None
 
     @property
     def channels(self) -> bool:
@@ -95,6 +99,7 @@ def arrange(stored: StoredArray, request: Request, among_others: bool) -> Arrang
         each_spacing=len(stored.spacing or ()) > 1,
         axes_settled=bool(request.options.roles or found.warning),
         copy=stored.compressed or (stored.held and among_others),
+        mne=stored.mne if all(stored.labels[axis].role == roles[axis] for axis in kept) else None,
     )
 
 

@@ -21,6 +21,10 @@ from fmra.moments.observations import FEWEST_OBSERVATIONS, FEWEST_SAMPLES
 _NAMES_SHOWN = 12
 
 
+class NoSuchArray(InputError):
+    """The file has no array of the name that was asked for."""
+
+
 @dataclass
 class Contents:
     """What a file holds, by name. Nested names are joined by slashes.
@@ -187,7 +191,7 @@ def _named(
         if request.signals and len(members) > 1 and _are_alike(members):
             sweeps[name] = members
             return name
-    raise InputError(
+    raise NoSuchArray(
         f"{path} has no numeric array named {dataset!r}. It holds "
         f"{_listing(shapes, sweeps) or 'none'}. Choose one with --dataset NAME."
     )

@@ -99,7 +99,7 @@ def _reader(path: Path, request: Request) -> Reader:
         raise ContinuousRecord(str(path), reader_of_record(path).describe_markers())
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return read_workbook if suffix == ".xlsx" or _holds_workbook(path) else read_npz
-    if suffix == ".set" and binary and request.options.dataset is None:
+    if suffix == ".set" and binary:
         return read_eeglab
     if h5py.is_hdf5(path):
         return read_hdf5

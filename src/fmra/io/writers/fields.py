@@ -15,7 +15,8 @@ from fmra.results.types import Result
 
 Provenance = Mapping[str, Any]
 
-ARRAYS = (*CURVES, *PER_OBSERVATION, "grid", "shift_grid", "shift_law", "history")
+_FROM_MNE = ("selection", "bad_signal")
+ARRAYS = (*CURVES, *PER_OBSERVATION, *_FROM_MNE, "grid", "shift_grid", "shift_law", "history")
 NUMBERS = ("jitter", "jitter_interval", "held_out_gain", "held_out_error")
 NAMES = ("channel_names", "axis_names", "axis_units")
 SEPARATION_ARRAYS = ("weights", "labels", "probabilities")

@@ -9,6 +9,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from fmra.data.mne_labels import MneLabels
 from fmra.io.hdf5 import create_stamped, open_stamped, read_kind, read_settings, to_json
 from fmra.io.text_safety import printable
 from fmra.io.writers import fields
@@ -114,6 +115,9 @@ def _write_result(group: h5py.Group, result: Result) -> None:
     group.attrs.update(fields.facts(result) | fields.names(result))
     group.attrs["settings"] = to_json(result.settings)
     _write_arrays(group, fields.arrays(result, "/"))
+    if result.mne_labels:
+        labels = vars(result.mne_labels).items()
+        group.attrs["mne_labels"] = to_json({key: value for key, value in labels if key != "info"})
     if result.model is not None:
         _write_arrays(group.create_group("model"), result.model)
     if result.effects:
@@ -170,6 +174,9 @@ def _read_result(group: h5py.Group) -> Result:
     for name in ("spacing", *fields.NUMBERS, *fields.NAMES):
         if name in facts:
             found[name] = _tuples(facts[name].tolist())
+    if "mne_labels" in facts:
+        labels = json.loads(facts["mne_labels"]).items()
+        found["mne_labels"] = MneLabels(**{key: _tuples(value) for key, value in labels})
     if "model" in group:
         found["model"] = {name: item[...] for name, item in group["model"].items()}
     if "effects" in group:
