@@ -18,3 +18,4 @@ dependencies:
   - threadpoolctl>=3.5
   - tifffile>=2024.8.30
   - tqdm>=4.66
+  - xarray>=2024.7

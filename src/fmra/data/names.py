@@ -31,6 +31,10 @@ LABEL = _words(
 CHANNEL_KEY = _words(rf"({_CHANNELS}|variable)s?{_NUMBERING}")
 ONE_CHANNEL = _words(rf"({_CHANNELS}|math|eeg|meg|neuron|roi)[ _.-]?(\d+|[a-h])|e\d+")
 ONE_TRIAL = _words(rf".*({_TRIALS}|frame|image)s?[ _./-]*(\d+|\*).*")
+_IN_FILE_NAMES = {
+    "channel": _words(r"(?<![a-z])(ch|chan|channel)[ _-]?\d+"),
+    "stage position": _words(r"(?<![a-z])(pos|position)[ _-]?\d+"),
+}
 
 
 def roles_of(names: Sequence[str]) -> tuple[str, ...] | None:
@@ -60,6 +64,12 @@ def is_series(names: Sequence[str]) -> bool:
     stems = {re.sub(r"[-+]?\d[\d.,]*(e[-+]?\d+)?", "", name, flags=re.IGNORECASE) for name in names}
     repeated = len(set(names)) < len(names)
     return len(stems) == 1 and (repeated or not ONE_CHANNEL.fullmatch(names[0]))
+
+
+def traits_in(file_name: str) -> dict[str, str]:
+    """The channel and the stage position in a name such as ``Pos2_Ch1_0007.tif``."""
+    found = {trait: pattern.search(file_name) for trait, pattern in _IN_FILE_NAMES.items()}
+    return {trait: match[0].lower() for trait, match in found.items() if match}
 
 
 def natural_order(name: str) -> list[int | str]:

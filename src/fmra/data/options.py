@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -112,6 +113,8 @@ class Request:
         How many files make the data set.
     continuous
         The file is wanted as one long record, which may be of any length.
+    paths
+        All the files that were given, resolved, for formats that spread one array over several.
     """
 
     options: ReadOptions
@@ -120,6 +123,7 @@ class Request:
     files: int = 1
     progress: Progress | None = None
     continuous: bool = False
+    paths: frozenset[Path] = frozenset()
 
     @property
     def alone(self) -> bool:

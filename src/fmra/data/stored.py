@@ -1,8 +1,9 @@
 """What every reader gives, before its layout is known, and the limits on its size."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 from fmra.data.blocks import BlockArray
@@ -89,6 +90,10 @@ class StoredArray:
         The format says that the first axis is time, and that any second holds channels.
     mne
         What MNE knows of epochs, beside their values.
+    traits
+        What the file says that it shows, such as its one channel, which others should share.
+    files
+        All the files that have been read for it, resolved, if there may be several.
     """
 
     array: BlockArray
@@ -105,6 +110,8 @@ class StoredArray:
     table: Table | None = None
     continuous: bool = False
     mne: MneOrigin | None = None
+    traits: Mapping[str, str] = field(default_factory=dict)
+    files: frozenset[Path] = frozenset()
 
     @property
     def labels(self) -> tuple[Axis, ...]:

@@ -15,7 +15,7 @@ from fmra.data.description import UNEVEN, Axis, Described, describe
 from fmra.data.layout.arrange import Arranged, arrange
 from fmra.data.layout.pooling import EQUAL_SPACINGS, fitted, pool
 from fmra.data.mne_labels import MneOrigin, joined_origin
-from fmra.data.names import SAMPLE
+from fmra.data.names import SAMPLE, traits_in
 from fmra.data.options import ReadOptions, Request
 from fmra.data.recording import ContinuousRecord, Recording
 from fmra.errors import InputError
@@ -204,7 +204,9 @@ def read_observations(
 ) -> FileObservations:
     """`load`, with its choices gathered in `options`. Without `gaps`, none may be missing."""
     files = files_in(files)
-    request = Request(options, gaps=gaps, files=len(files))
+    request = Request(
+        options, gaps=gaps, files=len(files), paths=frozenset(map(Path.resolve, files))
+    )
     rails, as_recording = Rails(), None
     if len(files) == 1 and not isinstance(spacing, tuple):
         as_recording = partial(read_recording, files[0].absolute(), options, spacing)
@@ -259,9 +261,15 @@ def _read_all(
 ) -> list[Screened]:
     spool, within = Spool(), progress if len(files) <= _MOST_BARS else None
     screened: list[Screened] = []
+    read: set[Path] = set()
     for done, path in enumerate(files):
-        arrays = read_stored(path, replace(request, progress=within))
+        arrays = (
+            [] if path.resolve() in read else read_stored(path, replace(request, progress=within))
+        )
         for stored in arrays:
+            read |= stored.files
+            traits = {**traits_in(path.name), **stored.traits}
+            stored = replace(stored, traits=traits)
             part = arrange(stored, request, among_others=len(files) > 1 or len(arrays) > 1)
             if screened:
                 part = fitted(part, screened[0].part, request.gaps)

@@ -63,8 +63,17 @@ def read_recording(
 ) -> Recording:
     """`load_recording`, with its choices gathered in `options`."""
     reader = recording_reader(path, head_of(path))
+    if reader and options.dataset is not None:
+        raise _nothing_to_choose(path)
     recording = recording_of(reader(path) if reader else _from_array(path, options), spacing)
     return recording if pick is None else recording.picked(pick)
+
+
+def _nothing_to_choose(path: Path) -> InputError:
+    return InputError(
+        f"{path} holds one record, so leave out --dataset. --pick chooses its channels, and "
+        "--events its markers."
+    )
 
 
 def _from_array(path: Path, options: ReadOptions) -> Recording:
@@ -75,6 +84,8 @@ def _from_array(path: Path, options: ReadOptions) -> Recording:
     try:
         stored, *others = read_stored(path, Request(named, gaps=True, continuous=True))
     except ContinuousRecord:
+        if dataset is not None:
+            raise _nothing_to_choose(path) from None
         return read_raw(path)
     shape = [size for size in stored.array.shape if size > 1]
     if others or stored.laid_out or len(shape) not in (1, 2):

@@ -1,7 +1,7 @@
 """From the array in a file to observations along the first axis, without margins."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from fmra.data import units
@@ -41,6 +41,8 @@ class Arranged:
         The array is slow to read, or holds on to memory or an open file.
     mne
         That of the stored array, unless the user gave its axes other roles.
+    traits
+        Those of the stored array, and the name of its channel if it has just one.
     """
 
     array: BlockArray
@@ -55,6 +57,7 @@ class Arranged:
     axes_settled: bool
     copy: bool
     mne: MneOrigin | None
+    traits: Mapping[str, str]
 
     @property
     def channels(self) -> bool:
@@ -100,7 +103,14 @@ def arrange(stored: StoredArray, request: Request, among_others: bool) -> Arrang
         axes_settled=bool(request.options.roles or found.warning),
         copy=stored.compressed or (stored.held and among_others),
         mne=stored.mne if all(stored.labels[axis].role == roles[axis] for axis in kept) else None,
+        traits={**_lone_channel(stored, kept), **stored.traits},
     )
+
+
+def _lone_channel(stored: StoredArray, kept: Sequence[int]) -> dict[str, str]:
+    lone = [label for axis, label in enumerate(stored.labels) if axis not in kept]
+    names = [label.names[0] for label in lone if label.role == CHANNEL and label.names]
+    return {"channel": names[0]} if names else {}
 
 
 def trim(stored: StoredArray, request: Request) -> tuple[StoredArray, Margins | None]:

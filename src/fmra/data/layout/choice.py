@@ -75,6 +75,15 @@ def choose(path: Path, contents: Contents, request: Request) -> list[StoredArray
     ]
 
 
+def unused_dataset(stored: StoredArray, dataset: str | None) -> StoredArray:
+    """For a file with nothing to choose among. Other files of the data set may need the name."""
+    doubt = (
+        f"--dataset {dataset} chose nothing, since the file holds one array, and all of that was "
+        "read. Leave it out."
+    )
+    return stored if dataset is None else replace(stored, warnings=(*stored.warnings, doubt))
+
+
 def _rank(shape: Sequence[int]) -> int:
     return sum(size > 1 for size in shape)
 
@@ -103,7 +112,7 @@ def _is_fieldtrip(name: str, contents: Contents) -> bool:
     )
 
 
-def _are_alike(members: Sequence[Entry]) -> bool:
+def are_alike(members: Sequence[Entry]) -> bool:
     """Whether arrays could be observations of one signal, if some of unequal length."""
     shapes = [[size for size in member.shape if size > 1] for member in members]
     ranks = set(map(len, shapes))
@@ -118,7 +127,7 @@ def _sweeps(contents: Contents) -> dict[str, list[Entry]]:
     groups = {name: own for name, own in numbered.items() if len(own) >= FEWEST_OBSERVATIONS}
     groups |= contents.cells
     filled = {name: [one for one in own if 0 not in one.shape] for name, own in groups.items()}
-    return {name: groups[name] for name, own in filled.items() if own and _are_alike(own)}
+    return {name: groups[name] for name, own in filled.items() if own and are_alike(own)}
 
 
 def _listing(shapes: Mapping[str, tuple[int, ...]], sweeps: Mapping[str, list[Entry]]) -> str:
@@ -159,6 +168,13 @@ def _likeliest(
         within = tuple(_beside(name, "") for name in trials)
         candidates = trials + [name for name in candidates if not name.startswith(within)]
     listing = _listing(shapes, sweeps)
+    if len(sweeps) == 1 and len(candidates) == 1 + len(members := next(iter(sweeps.values()))):
+        (pattern,) = sweeps
+        raise InputError(
+            f"{path} holds several arrays, {len(members):,} of shape {members[0].shape}. Give "
+            f"--dataset '{pattern}' if each is one observation, or choose one, as with --dataset "
+            f"{candidates[0]}."
+        )
     if len(candidates) != 1:
         raise InputError(f"{path} holds several arrays: {listing}. Choose one with --dataset NAME.")
     notes.append(f"took {candidates[0]!r} among {listing} (--dataset chooses another)")
@@ -188,7 +204,7 @@ def _named(
             if fnmatchcase(other, name)
             or (_beside(other, "") == f"{name}/" and not _is_times(other))
         ]
-        if request.signals and len(members) > 1 and _are_alike(members):
+        if request.signals and len(members) > 1 and are_alike(members):
             sweeps[name] = members
             return name
     raise NoSuchArray(

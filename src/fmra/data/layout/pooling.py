@@ -1,19 +1,20 @@
 """Make one data set of many arrays: one shape, one unit and one set of positions."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fmra.data import units
-from fmra.data.blocks import Joined, Padded, Reordered, scaled
+from fmra.data.blocks import Joined, Reordered, scaled
 from fmra.data.description import Axis
 from fmra.data.layout.arrange import Arranged
+from fmra.data.layout.placing import on_one_axis
 from fmra.data.names import SAMPLE, name_some
 from fmra.data.stored import check_size
 from fmra.errors import InputError
+from fmra.moments.observations import FEWEST_OBSERVATIONS
 
 # Headers round their spacings to a few digits.
 EQUAL_SPACINGS = 0.01
@@ -67,27 +68,17 @@ def pool(parts: Sequence[Arranged], spacing_given: bool) -> Pooled:
     factors, wanted = _common_units(parts, notes, doubts)
     arrays = [scaled(part.array, own, axis=1) for part, own in zip(parts, factors, strict=True)]
 
-    lengths = np.array([array.shape[-1] for array in arrays])
-    ragged = bool(np.ptp(lengths))
-    axes, offsets = [], np.zeros_like(lengths)
-    for index, own in enumerate(parts[0].axes):
-        if own.role != SAMPLE:
-            axes.append(own)
-            continue
-        axis, offsets = _common_axis(parts, index, spacing_given)
-        # Windows of unequal length that overlap were cut round one event, so their times hold.
-        by_time = ragged and offsets.max() < (offsets + lengths).min()
-        if offsets.any() and not by_time:
-            axis, offsets = replace(axis, start=None), np.zeros_like(lengths)
+    doubts += _mixed_traits(parts)
+
+    axes = list(parts[0].axes)
+    shifted = [index for index, axis in enumerate(axes) if axis.role == SAMPLE]
+    for index in shifted:
+        axes[index], moved = _common_axis(parts, index, spacing_given)
+        if moved and len(shifted) > 1:  # an image's origin says where its box was cut
+            axes[index] = replace(axes[index], start=None)
             notes.append("the observations start at different places, so 0 is the window's middle")
-        axes.append(axis)
-    if ragged:
-        length = int((offsets + lengths).max())
-        arrays = [Padded(one, int(at), length) for one, at in zip(arrays, offsets, strict=True)]
-        notes.append(
-            f"the observations have {lengths.min():,} to {lengths.max():,} samples, and those "
-            "that they lack are missing"
-        )
+    if len(shifted) == 1:
+        arrays, axes[-1] = on_one_axis(arrays, [part.axes[-1] for part in parts], axes[-1], notes)
     array = Joined(arrays)
     check_size(parts[0].source, array.shape)
     kinds = list(dict.fromkeys(filter(None, wanted)))
@@ -107,6 +98,20 @@ def _merged(parts: Sequence[Arranged], texts: Callable[[Arranged], Sequence[str]
     return [
         text if len(own) == everyone else f"{name_some(list(own))}: {text}"
         for text, own in sources.items()
+    ]
+
+
+def _mixed_traits(parts: Sequence[Arranged]) -> list[str]:
+    """Warn of a few kinds of file, each with many observations. One apiece is only a numbering."""
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    for part in parts:
+        for trait, kind in part.traits.items():
+            counts[trait][kind] += part.array.shape[0] if kind else 0
+    return [
+        f"The files differ in their {trait} ({name_some(list(kinds))}), and were pooled. If they "
+        "do not show one signal, give those of one kind at a time."
+        for trait, all_kinds in counts.items()
+        if 1 < len(kinds := +all_kinds) <= kinds.total() / FEWEST_OBSERVATIONS
     ]
 
 
@@ -143,16 +148,13 @@ def _check_one_kind(parts: Sequence[Arranged], own: Sequence[str], what: str) ->
             )
 
 
-def _common_axis(
-    parts: Sequence[Arranged], index: int, spacing_given: bool
-) -> tuple[Axis, NDArray[np.int_]]:
-    """One of the axes of samples, and how many samples after its start each array begins."""
-    offsets = np.zeros(len(parts), int)
+def _common_axis(parts: Sequence[Arranged], index: int, spacing_given: bool) -> tuple[Axis, bool]:
+    """One of the axes of samples, from the earliest start, and whether the starts differ."""
     axes = [part.axes[index] for part in parts]
     uneven = any(axis.uneven for axis in axes)
     stepped = [(part, axis) for part, axis in zip(parts, axes, strict=True) if axis.step]
     if not stepped:
-        return replace(axes[0], uneven=uneven), offsets
+        return replace(axes[0], uneven=uneven), False
     if not spacing_given:
         _check_one_kind(parts, [axis.unit for axis in axes], "positions")
     first_part, first = stepped[0]
@@ -167,7 +169,7 @@ def _common_axis(
                 "the other. Save them all in one direction."
             )
         if spacing_given:
-            return Axis(SAMPLE), offsets
+            return Axis(SAMPLE), False
         raise InputError(
             f"{part.source} records the spacing {abs(step)}{unit and ' '}{unit}, but "
             f"{first_part.source} records {abs(steps[0])}. Resample to one spacing or, if a "
@@ -179,9 +181,10 @@ def _common_axis(
             for axis in axes
         ]
     )
-    start = None
+    start, moved = None, False
     if np.isfinite(starts).any():
-        samples = np.nan_to_num((starts - np.nanmedian(starts)) / steps[0])
-        offsets = np.round(samples).astype(int) - round(samples.min())
-        start = float(np.nanmedian(starts) + round(samples.min()) * steps[0])
-    return replace(first, step=steps[0], start=start, unit=unit, uneven=uneven), offsets
+        middle = np.nanquantile(starts, 0.5, method="lower")
+        samples = np.nan_to_num((starts - middle) / steps[0])
+        moved = bool(np.ptp(np.round(samples)))
+        start = float(middle + round(samples.min()) * steps[0])
+    return replace(first, step=steps[0], start=start, unit=unit, uneven=uneven), moved

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import h5py
 
+from fmra.data.layout.choice import unused_dataset
 from fmra.data.names import natural_order
 from fmra.data.options import ReadOptions, Request
 from fmra.data.recording import ContinuousRecord
@@ -54,6 +55,7 @@ _SUFFIXES: dict[str, Reader] = {
     **dict.fromkeys([".npy", ".npz"], read_npy),
     **dict.fromkeys([".tif", ".tiff"], read_tiff),
 }
+_ONE_ARRAY = (read_text, read_npy, read_mrc, read_abf)
 _READ_PACKED = (read_text, read_mrc, read_fits, read_fif)
 
 
@@ -62,7 +64,10 @@ def read_stored(path: Path, request: Request) -> list[StoredArray]:
     reader = _reader(path, request)
     if is_packed(path) and reader not in _READ_PACKED:
         raise InputError(f"{path} is gzipped, and this format is read in place. Unpack it first.")
-    return reader(path, request)
+    arrays = reader(path, request)
+    if reader in _ONE_ARRAY:
+        return [unused_dataset(stored, request.options.dataset) for stored in arrays]
+    return arrays
 
 
 def is_text(path: Path) -> bool:

@@ -17,8 +17,8 @@ from fmra.data.stored import Entry, StoredArray
 from fmra.errors import InputError
 from fmra.io.hdf5 import open_hdf5, read_kind, read_settings
 from fmra.io.opening import check_real
-from fmra.io.readers import nwb
-from fmra.io.readers.conventions import named_axes, numbers_of, text_of, unpacked
+from fmra.io.readers import nwb, nwb_units
+from fmra.io.readers.conventions import default_fill, named_axes, numbers_of, text_of, unpacked
 from fmra.io.readers.hdf5_storage import plugins_of, with_gaps
 from fmra.io.readers.matlab import HEADER_BYTES, OBJECT, is_matlab
 
@@ -59,6 +59,8 @@ def read_hdf5(path: Path, request: Request) -> list[StoredArray]:
                 f"{path} is a result of fmra, not a set of observations. "
                 "Give the file it was made from, or open it in Python with fmra.load_result."
             )
+        if unit := nwb_units.unit_named(file, dataset):
+            return [_open(path, unit[0], unit[0], file[unit[0]], False, dataset)]
         contents, seen = Contents(), set()
         # A dataset with several names is listed under the first, so these two come before all.
         wanted = [name for name in ((dataset or "").strip("/"), "observations") if name in file]
@@ -68,7 +70,7 @@ def read_hdf5(path: Path, request: Request) -> list[StoredArray]:
         for name, item in [*first, *_walk(file, "", contents, {file.id})]:
             if item.id not in seen:
                 seen.add(item.id)
-                _list(path, name, item, matlab, contents)
+                _list(path, name, item, matlab, dataset, contents)
         return choose(path, contents, request)
 
 
@@ -92,12 +94,14 @@ def _walk(
             yield from _walk(item, f"{prefix}{key}/", contents, above | {item.id})
 
 
-def _list(path: Path, name: str, item: h5py.Dataset, matlab: bool, contents: Contents) -> None:
+def _list(
+    path: Path, name: str, item: h5py.Dataset, matlab: bool, dataset: str | None, contents: Contents
+) -> None:
     """Enter a dataset as an array, as text, or as MATLAB's cells of either."""
 
     def entry(own_name: str, own: h5py.Dataset) -> Entry:
         shape = own.shape[::-1] if matlab else own.shape
-        return Entry(shape, partial(_open, path, name, own_name, own, matlab))
+        return Entry(shape, partial(_open, path, name, own_name, own, matlab, dataset))
 
     if _is_numeric(item):
         contents.arrays[name] = entry(name, item)
@@ -129,12 +133,16 @@ def _text(item: h5py.Dataset) -> str:
     return item[()].astype("<u2").tobytes().decode("utf-16-le", errors="replace")
 
 
-def _open(path: Path, name: str, location: str, item: h5py.Dataset, matlab: bool) -> StoredArray:
+def _open(
+    path: Path, name: str, location: str, item: h5py.Dataset, matlab: bool, dataset: str | None
+) -> StoredArray:
     """MATLAB stores its axes in reverse, and the members of a cell away from its name."""
     source = f"{path}:{name}"
     stored = _values(path, source, location, item)
     if matlab:
         return replace(stored, array=reverse_axes(stored.array))
+    if nwb_units.holds_waveforms(item):
+        return nwb_units.as_waveforms(stored, item, dataset)
     if nwb.is_series(name, item):
         return nwb.as_series(stored, item)
     scales = [dimension[0] if len(dimension) else None for dimension in item.dims]
@@ -162,7 +170,9 @@ def _values(path: Path, source: str, location: str, item: h5py.Dataset) -> Store
     array = _Dataset(path.absolute(), location, item.shape, item.dtype, plugins)
     compressed = bool(plugins) or item.compression is not None
     stored = with_gaps(StoredArray(array, source, compressed=compressed), item)
-    return unpacked(stored, item.attrs, netcdf="_NCProperties" in item.file.attrs)
+    # Old netCDF files are known only by their fill.
+    netcdf = "_NCProperties" in item.file.attrs or item.fillvalue in default_fill(item.dtype)
+    return unpacked(stored, item.attrs, netcdf)
 
 
 def _coordinate(scale: h5py.Dataset | None, size: int) -> StoredArray | tuple[str, ...] | None:

@@ -5,14 +5,18 @@ import math
 import struct
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
+from itertools import zip_longest
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fmra.data.description import Axis
 from fmra.data.layout.choice import Contents, choose
+from fmra.data.names import CHANNEL, OBSERVATION, SAMPLE
 from fmra.data.options import Request
 from fmra.data.stored import Entry, StoredArray
 from fmra.errors import InputError
@@ -33,6 +37,15 @@ def read_matlab(path: Path, request: Request) -> list[StoredArray]:
     """Read one variable, one field of a struct, or the arrays of one cell."""
     contents, dataset = Contents(), request.options.dataset
     listed = _call(lambda stream: list(_variables(stream)), path)
+    names = {name for name, _, _ in listed}
+    if "fmra_version" in names and dataset is None and names & {"signal", "results"}:
+        raise InputError(
+            f"{path} is a result of fmra, not a set of observations. Give the file it was made "
+            "from, or what --aligned wrote."
+        )
+    if {"fmra_version", "observations"} <= names and dataset in (None, "observations"):
+        shape = next(shape for name, shape, _ in listed if name == "observations")
+        return [_with_own_labels(path, _open(path, "observations", shape), names)]
     plain = dataset in [name for name, _, kind in listed if kind not in ("struct", "cell")]
     for name, shape, kind in listed:
         if kind in ("object", "opaque"):
@@ -43,6 +56,22 @@ def read_matlab(path: Path, request: Request) -> list[StoredArray]:
         elif kind not in ("char", "sparse", "function") and not name.startswith("__"):
             contents.arrays[name] = Entry(shape, partial(_open, path, name, shape))
     return choose(path, contents, request)
+
+
+def _with_own_labels(path: Path, stored: StoredArray, names: set[str]) -> StoredArray:
+    """Aligned observations, with the variables that fmra saves beside them."""
+
+    def texts(name: str) -> list[str]:
+        cells = _load(path, name).flat if name in names else []
+        return ["".join(np.ravel(cell)) for cell in cells]
+
+    grids = sorted(name for name in names if name.startswith("grid"))
+    labels = zip_longest(grids, texts("axis_names"), texts("axis_units"), fillvalue="")
+    axes = [Axis(SAMPLE, name=name, unit=unit).at(_load(path, grid)) for grid, name, unit in labels]
+    if len(stored.array.shape) > len(axes) + 1:
+        axes.insert(0, Axis(CHANNEL, names=tuple(texts("channel_names")) or None))
+    units = ("".join(texts("units")),)
+    return replace(stored, axes=(Axis(OBSERVATION), *axes), units=units, laid_out=True)
 
 
 def _variables(stream: IO[bytes]) -> Iterator[tuple[str, tuple[int, ...], str]]:

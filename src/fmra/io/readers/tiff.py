@@ -1,52 +1,67 @@
-"""TIFF stacks and frames, with the axes and pixel size that ImageJ and OME record."""
+"""TIFF stacks and frames, through tifffile."""
 
 import logging
 import math
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 from fmra.data.description import Axis
-from fmra.data.layout.choice import Contents, choose
+from fmra.data.layout.choice import Contents, choose, unused_dataset
 from fmra.data.names import CHANNEL, OBSERVATION, SAMPLE, observations_first
 from fmra.data.options import Request
 from fmra.data.stored import Entry, StoredArray, check_any_order, check_size
-from fmra.data.units import symbol
 from fmra.errors import InputError
 from fmra.io.arrays import RawArray, Spool, open_binary
 from fmra.io.opening import check_complete, check_real, needs, unreadable, volume_or_stack
+from fmra.io.readers.tiff_labels import calibrated, channel_names, spatial_axes, stage_position
+from fmra.io.readers.tiff_scenes import Scene, are_unlike, chosen, scenes_of
 
 
 def read_tiff(path: Path, request: Request) -> list[StoredArray]:
     """Open a series of frames in place or, if it is compressed or scattered, copy it."""
     import tifffile  # slow to import
 
-    spool = Spool()
     try:
-        with _complaints() as complaints, tifffile.TiffFile(path) as whole:
-            # An OME series may span all the files, and each of them must count only once.
-            spans = not request.alone and any(series.is_multifile for series in whole.series)
-            with tifffile.TiffFile(path, is_ome=False) if spans else whole as file:
-                entries = [
-                    Entry(series.shape, partial(_open, path, file, series, spool, request))
-                    for series in file.series
-                ]
-                if len(entries) == 1:
-                    arrays = [entries[0].open()]
-                else:
-                    named = {f"image{index + 1}": entry for index, entry in enumerate(entries)}
-                    arrays = choose(path, Contents(named), request)
+        with _complaints() as complaints, tifffile.TiffFile(path) as file:
+            scenes = scenes_of(path, file, request)
+            files = frozenset().union(*(scene.files for scene in scenes))
+            if len(files) > 1 and files == request.paths:
+                request = replace(request, files=1)
+            arrays = _chosen(path, file, scenes, request)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each codec raises errors of its own
         if "imagecodecs" in str(error):
             raise needs(path, f"is compressed ({error})", "imagecodecs") from error
         raise unreadable(path, "a TIFF file", error) from error
+    if len(request.paths) > 1:  # the files of a series that were not given need not be there
+        complaints = [text for text in complaints if "series is missing" not in text]
     if complaints:
         raise unreadable(path, "a TIFF file", complaints[0])
+    return [replace(stored, files=files) for stored in arrays]
+
+
+def _chosen(path: Path, file: Any, scenes: list[Scene], request: Request) -> list[StoredArray]:
+    dataset, opened = request.options.dataset, partial(_open, path, file, Spool(), request)
+    if len(scenes) == 1:
+        stored = opened(scenes[0])
+        return [stored if dataset in (*scenes[0].names, "*") else unused_dataset(stored, dataset)]
+    if are_unlike(scenes) or any(dataset == scene.names[0] for scene in scenes):
+        found = chosen(path, scenes, dataset)
+        return [replace(opened(each), source=f"{path}:{each.names[0]}") for each in found]
+    entries = {each.names[-1]: Entry(each.shape, partial(opened, each)) for each in scenes}
+    arrays = choose(path, Contents(entries), request)
+    if dataset is None and len(arrays) > 1 and scenes[0].is_stack:
+        doubt = (
+            f"The file's {len(arrays):,} stacks were pooled. If they show different places, choose "
+            "one with --dataset image1; if not, give --dataset 'image*'."
+        )
+        return [replace(stored, warnings=(*stored.warnings, doubt)) for stored in arrays]
     return arrays
 
 
@@ -69,8 +84,9 @@ def _complaints() -> Iterator[list[str]]:
         logger.removeFilter(keep)
 
 
-def _open(path: Path, file: Any, series: Any, spool: Spool, request: Request) -> StoredArray:
-    source, shape, letters = str(path), tuple(series.shape), series.axes
+def _open(path: Path, file: Any, spool: Spool, request: Request, scene: Scene) -> StoredArray:
+    source, series, shape = str(path), scene.series, scene.shape
+    letters = "".join(letter for letter, _ in scene.sizes)
     check_real(source, series.dtype)
     roles = _roles(path, letters, shape, request)
     single = OBSERVATION not in roles
@@ -78,30 +94,41 @@ def _open(path: Path, file: Any, series: Any, spool: Spool, request: Request) ->
         ordered = tuple(shape[axis] for axis in observations_first(roles))
         check_size(source, (1,) * single + ordered)
     check_any_order(source, shape)
-    in_place = series.dataoffset is not None and not series.is_multifile
+    in_place = shape == series.shape and scene.files == {path.resolve()}
+    in_place = in_place and series.dataoffset is not None
     if in_place:
         dtype = series.dtype.newbyteorder(file.byteorder)
         check_complete(source, path.stat().st_size - series.dataoffset, shape, dtype)
         array = RawArray(partial(open_binary, path.absolute()), series.dataoffset, shape, dtype)
     else:
         spool.reserve(source, math.prod(shape) * series.dtype.itemsize)
-        frames = (series.asarray(key=page).ravel() for page in range(len(series)))
-        flat = spool.store(frames, (), series.dtype)
+        pages = scene.pages if scene.kept else range(len(series))
+        frames = (series.asarray(key=page).ravel() for page in pages)
+        with warnings.catch_warnings():  # tifffile opens each file of a series again by itself
+            warnings.filterwarnings("ignore", ".*reading array from closed file")
+            flat = spool.store(frames, (), series.dtype)
         check_complete(source, flat.shape[0] * flat.dtype.itemsize, shape, flat.dtype)
         array = RawArray(flat.opener, flat.offset, shape, flat.dtype)
-    steps = _pixel_sizes(file, series)
+    known, names, traits = spatial_axes(file, series, scene.image), channel_names(scene.image), {}
+    if "C" in series.axes[: len(scene.kept)] and len(names) == series.shape[series.axes.index("C")]:
+        names = tuple(names[index] for index in scene.kept[series.axes.index("C")])
+    if "C" in letters and len(names) == shape[letters.index("C")]:
+        known["C"] = Axis(names=names)
+    elif len(names) == 1:
+        traits["channel"] = names[0]
+    if scene.is_stack and not single and request.options.dataset is None:
+        traits["stage position"] = stage_position(scene.image)
     axes = tuple(
-        Axis(role, steps[letter][0], 0.0, letter.lower(), steps[letter][1])
-        if letter in steps
-        else Axis(role)
+        replace(known.get(letter, Axis()), role=role)
         for letter, role in zip(letters, roles, strict=True)
     )
     # A result that was saved beside the frames would pass for one more.
     stray = single and not request.alone and series.keyframe.software.startswith("fmra ")
     doubts = ("This image is a result of fmra. If it is no observation, move it away.",) * stray
-    return StoredArray(
+    stored = StoredArray(
         array, source, axes, warnings=doubts, single=single, laid_out=True, held=not in_place
     )
+    return calibrated(replace(stored, traits=traits), file)
 
 
 def _roles(path: Path, letters: str, shape: tuple[int, ...], request: Request) -> list[str]:
@@ -116,23 +143,3 @@ def _roles(path: Path, letters: str, shape: tuple[int, ...], request: Request) -
     elif "Z" in letters and stack is None and request.options.roles is None:
         raise volume_or_stack(path, shape)
     return [role or SAMPLE for role in roles]
-
-
-def _pixel_sizes(file: Any, series: Any) -> dict[str, tuple[float, str]]:
-    """The step and unit along X, Y and Z. A plain resolution is a printer's, and is ignored."""
-    if file.is_ome:
-        pixels = ElementTree.fromstring(file.ome_metadata).findall(".//{*}Pixels")
-        own = pixels[min(file.series.index(series), len(pixels) - 1)].attrib
-        sizes = {letter: float(own.get(f"PhysicalSize{letter}", 0)) for letter in "XYZ"}
-        return {
-            letter: (size, own.get(f"PhysicalSize{letter}Unit", "\N{MICRO SIGN}m"))
-            for letter, size in sizes.items()
-            if size > 0
-        }
-    settings = file.imagej_metadata or {}
-    unit = symbol(str(settings.get("unit", "")).replace("\\u00B5", "\N{MICRO SIGN}"))
-    if unit in ("", "pixel", "pixels", "inch"):
-        return {}
-    across, down = series.keyframe.resolution
-    sizes = {"X": across and 1 / across, "Y": down and 1 / down, "Z": settings.get("spacing", 0)}
-    return {letter: (float(f"{size:.6g}"), unit) for letter, size in sizes.items() if size > 0}
