@@ -130,7 +130,7 @@ def test_event_types_are_noted_and_chosen(epochs):
         assert_array_equal(fmra.load("a-epo.fif", dataset=dataset), wanted)
     assert "event types" not in str(fmra.load("a-epo.fif", dataset="stop").notes)
     for name in ("a-epo.fif", SAMPLES / "pulses.set"):
-        with pytest.raises(fmra.InputError, match="no epochs of the event type 'rest'. It has '"):
+        with pytest.raises(fmra.InputError, match=r"no epochs of the event type 'rest'\. It has"):
             fmra.load(name, dataset="rest")
 
 

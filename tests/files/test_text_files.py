@@ -65,6 +65,7 @@ FORMS = {
     "excel's hint": lambda x: "sep=;\n" + text(x, ";", ","),
     "units": lambda x: "a," * 31 + "a\n" + "-," * 31 + "-\n" + text(x),
     "line break in a name": lambda x: '"first\nsample"' + ",b" * 31 + "\n" + text(x),
+    "a last row of means": lambda x: text(x, before="a,") + text(x[:1], before="Mean,"),
     "footer": lambda x: text(x) + "Exported by rig 2\n",
     "joined files": lambda x: named(x[:9]).to_csv(index=False) + named(x[9:]).to_csv(index=False),
     "pandas": lambda x: pd.DataFrame(x).to_csv(),
@@ -176,7 +177,6 @@ FAULTS = {
         text(x) + text(x[:1, 1:], before="1O.5,")
     ),
     "line 6: 'Block 2' is not a row": lambda x: text(x[:5]) + "Block 2\n" + text(x),
-    "line 41: 'Mean' is a summary": lambda x: text(x, before="a,") + text(x[:1], before="Mean,"),
     "line 1, column 1: '1O.5' is not a real number": lambda x: (
         text(x[:1, 1:], before="1O.5,") + text(x)
     ),

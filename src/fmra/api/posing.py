@@ -7,10 +7,11 @@ from typing import Any, Self
 import numpy as np
 
 from fmra.api.carried import steering_part, with_carried
+from fmra.api.spot_check import SpotCheck
 from fmra.api.workers import checked_workers
 from fmra.data import Described, described
 from fmra.data.covariates import Covariate, covariates_of, design_of
-from fmra.data.orientation import axes_doubt
+from fmra.data.orientation import axes_doubt, channels_last_doubt
 from fmra.errors import InputError
 from fmra.estimators import jackknife, screening
 from fmra.estimators.checks import doubts
@@ -48,6 +49,7 @@ class Posed:
     blank: Array
     settings: dict[str, object]
     covariates: list[Covariate]
+    spot_check: SpotCheck
 
     @classmethod
     def of(
@@ -72,6 +74,7 @@ class Posed:
         data = Observations(
             steering_part(given.values, given.mne), progress, channels=channels, gaps=True
         )
+        spot_check = SpotCheck(given.values)
         grid = Grid.of(data.window, given.spacing or 1.0 if spacing is None else spacing)
         used = ["channels"] * channels + [
             key for key, value in options.items() if key not in _SWITCHES or value
@@ -119,7 +122,7 @@ class Posed:
             data.shape,
             workers,
         )
-        return cls(problem, name, method, given, blank, settings, covariates)
+        return cls(problem, name, method, given, blank, settings, covariates, spot_check)
 
     def input_doubts(self, estimate: Estimate) -> tuple[str, ...]:
         """The reader's doubts, the observations left out, and any doubt about the axes."""
@@ -135,12 +138,16 @@ class Posed:
 
     def _axes_doubt(self) -> str:
         data = self.problem.data
-        if self.given.axes_settled or data.channels or len(data.shape) == 1:
+        if self.given.axes_settled or self.given.channels or len(data.shape) == 1:
             return ""
+        if data.channels:
+            traces = len(data.window) == 1
+            return channels_last_doubt(data.sample(doubts.SAMPLE_VALUES)) if traces else ""
         return axes_doubt(data.sample(doubts.SAMPLE_VALUES), data.n + len(self.blank))
 
     def result(self, estimate: Estimate, warnings: tuple[str, ...]) -> Result:
         """On the input's own axes, unless the caller gave another spacing."""
+        self.spot_check.check()
         problem, given, grid = self.problem, self.given, self.problem.grid
         estimate = estimate.among(self.blank)
         own = (

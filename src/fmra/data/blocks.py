@@ -218,8 +218,13 @@ def read_rows(array: BlockArray, start: int, stop: int) -> NDArray[Any]:
     return array[(slice(start, stop), *[slice(None)] * (len(array.shape) - 1))]
 
 
+def block_rows(array: BlockArray) -> int:
+    """The rows in each of `row_blocks`."""
+    return max(1, _BLOCK_VALUES // math.prod(array.shape[1:]))
+
+
 def row_blocks(array: BlockArray) -> Iterator[tuple[int, NDArray[Any]]]:
     """The whole array in blocks of bounded size, each with the index of its first row."""
-    step = max(1, _BLOCK_VALUES // math.prod(array.shape[1:]))
+    step = block_rows(array)
     for start in range(0, array.shape[0], step):
         yield start, read_rows(array, start, start + step)

@@ -1,6 +1,6 @@
 """The labels of a `pandas.DataFrame`, wide or long."""
 
-import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,12 +11,11 @@ from fmra.data import long_tables
 from fmra.data.description import Axis, Described, describe
 from fmra.data.labelled_arrays import positioned
 from fmra.data.long_tables import Column
-from fmra.data.names import CHANNEL, LABEL, SAMPLE, TIME
+from fmra.data.names import CHANNEL, CHANNEL_KEY, LABEL, POSITION, SAMPLE, TIME
 from fmra.data.orientation import Smoothness
+from fmra.data.summaries import Extra, extra_columns, pooled_channels, rows_note, summary_labels
 from fmra.data.units import is_unit, split_unit, symbol, time_unit
 from fmra.errors import InputError
-
-_POSITION = re.compile(r"(?:t ?= ?)?([-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?) ?(\D*)")
 
 
 def describe_frame(frame: Any) -> Described:
@@ -26,16 +25,23 @@ def describe_frame(frame: Any) -> Described:
         own = set(pivoted.units)
         units = units or (own.pop() if len(own) == 1 else "")
         return describe(pivoted.values, pivoted.axes[1:], units, pivoted.warnings)
-    frame = _without_label_columns(frame)
-    values, doubts = _numbers(frame), []
+    doubts = [
+        doubt
+        for name, labels in _label_columns(frame)
+        for doubt in pooled_channels(name, labels.tolist())
+    ]
+    frame = _without_summary_rows(frame, doubts)
     if frame.columns.nlevels == 2:
-        return _with_channels(frame, values, units)
+        return _with_channels(frame, _numbers(frame), units, doubts)
+    frame = _without_extra_columns(_without_label_columns(frame), doubts)
+    frame = _without_label_columns(frame)
+    values = _numbers(frame)
     across, down = _positions(frame.columns), _positions(frame.index)
     timed = (down.step or down.uneven) and TIME.fullmatch(down.name)
     if timed and not TIME.fullmatch(across.name):
         smooth = Smoothness(values)
         if smooth.exceeds(0, 1):
-            return describe(values.T, [down], units)
+            return describe(values.T, [down], units, doubts)
         if not smooth.exceeds(1, 0) and not across.step:
             doubts.append(
                 f"The index is named {down.name!r}, but each row was taken for an observation. "
@@ -46,7 +52,7 @@ def describe_frame(frame: Any) -> Described:
 
 def positions_in(labels: Sequence[str], axis: Axis) -> Axis:
     """An axis at labels such as ``0.004`` or ``-100 ms``, or as it was if they are no positions."""
-    matches = [match for label in labels if (match := _POSITION.fullmatch(label.strip()))]
+    matches = [match for label in labels if (match := POSITION.fullmatch(label.strip()))]
     units = {match[2] for match in matches}
     if len(matches) < len(labels) or len(units) != 1:
         return axis
@@ -59,6 +65,48 @@ def positions_in(labels: Sequence[str], axis: Axis) -> Axis:
         unit = time_unit(unit)
         return replace(placed, unit=unit) if is_unit(unit) else axis
     return placed if placed.step and not placed.counts else axis
+
+
+def _label_columns(frame: Any) -> list[tuple[str, Any]]:
+    """The levels of the index, and the columns that are text or are named for a channel."""
+    levels = [
+        (str(name), frame.index.get_level_values(at)) for at, name in enumerate(frame.index.names)
+    ]
+    return levels + [
+        (str(name), frame.iloc[:, at])
+        for at, (name, kind) in enumerate(frame.dtypes.items())
+        if kind.kind == "O" or CHANNEL_KEY.fullmatch(str(name))
+    ]
+
+
+def _without_summary_rows(frame: Any, doubts: list[str]) -> Any:
+    summary, found = np.zeros(len(frame), bool), []
+    for _, labels in _label_columns(frame):
+        if labels.dtype.kind == "O":
+            texts = list(map(str, labels.tolist()))
+            own = np.isin(texts, list(summary_labels(Counter(texts), len(frame))))
+            found += [texts[row] for row in np.flatnonzero(own & ~summary)]
+            summary |= own
+    if not found:
+        return frame
+    doubts.append(f"Of the table, fmra {rows_note(found)}. To use them, give frame.to_numpy().")
+    frame = frame[~summary].infer_objects()
+    return frame.set_axis(frame.index.infer_objects()) if frame.index.nlevels == 1 else frame
+
+
+def _without_extra_columns(frame: Any, doubts: list[str]) -> Any:
+    """Without the outer columns that `extra_columns` finds. Text is left to `_numbers`."""
+    names = [split_unit(str(label))[0] for label in frame.columns]
+    timed = any(TIME.fullmatch(str(name)) for name in frame.index.names)
+    found = extra_columns(names, "The table", samples_across=not timed) if names else Extra()
+    doubts += found.warnings
+    extra = {at for at in found.columns if frame.dtypes.iloc[at].kind in "biuf"}
+    if measures := [repr(names[at]) for at in sorted(extra) if not LABEL.fullmatch(names[at])]:
+        doubts.append(
+            f"The columns {', '.join(measures)} were left out, as summaries or other measures. "
+            "If they are samples, give frame.to_numpy()."
+        )
+    return frame.iloc[:, [at for at in range(len(names)) if at not in extra]] if extra else frame
 
 
 def _without_label_columns(frame: Any) -> Any:
@@ -111,7 +159,7 @@ def _numbers(frame: Any) -> Any:
         ) from error
 
 
-def _with_channels(frame: Any, values: Any, units: str) -> Described:
+def _with_channels(frame: Any, values: Any, units: str, doubts: list[str]) -> Described:
     """Columns labelled by channel and time, as `pivot` and `unstack` leave them."""
     timed = 0 if TIME.fullmatch(str(frame.columns.names[0])) else 1
     times, places = frame.columns.get_level_values(timed).factorize(sort=True)[::-1]
@@ -120,8 +168,8 @@ def _with_channels(frame: Any, values: Any, units: str) -> Described:
     cube = np.full((len(values), len(channels), len(times)), np.nan)
     cube[:, rows, places] = values
     if len(channels) == 1:
-        return describe(cube[:, 0], [axis], units)
-    return describe(cube, [Axis(CHANNEL, names=tuple(map(str, channels))), axis], units)
+        return describe(cube[:, 0], [axis], units, doubts)
+    return describe(cube, [Axis(CHANNEL, names=tuple(map(str, channels))), axis], units, doubts)
 
 
 def _pivoted(frame: Any) -> long_tables.Pivoted | None:

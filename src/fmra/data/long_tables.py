@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from fmra.data import names, units
 from fmra.data.description import Axis
 from fmra.data.names import CHANNEL, OBSERVATION, SAMPLE
+from fmra.data.summaries import summary_labels
 from fmra.errors import InputError
 from fmra.model.arrays import Array
 from fmra.moments.observations import FEWEST_SAMPLES
@@ -118,6 +119,8 @@ def pivot(
                 "values have no place. Fill in that cell."
             )
 
+    _refuse_summary_trials(source, keys)
+
     places, axis, notes = _grid(time, trials, rows)
     shape = (trials.max() + 1, rows.max() + 1, places.max() + 1)
     cells = np.ravel_multi_index((trials, rows, places), shape)
@@ -149,6 +152,16 @@ def pivot(
         return Pivoted(values[:, 0], (Axis(OBSERVATION), axis), own_units, tuple(notes), doubts)
     axes = (Axis(OBSERVATION), Axis(CHANNEL, names=channels), axis)
     return Pivoted(values, axes, own_units, tuple(notes), doubts)
+
+
+def _refuse_summary_trials(source: str, keys: Sequence[Column]) -> None:
+    for key in keys:
+        levels = key.levels if key.levels and names.TRIAL.fullmatch(key.name) else ()
+        if found := summary_labels(dict.fromkeys(levels, 1), len(levels)):
+            raise InputError(
+                f"{source}: the rows whose {key.name} is {min(found)!r} are a summary, not an "
+                "observation. Delete them."
+            )
 
 
 def _strays(

@@ -21,6 +21,7 @@ TIME = _words(
     r"(t|times?|time ?points?|timestamps?|zeit|temps|seconds?|x-axis|ppm|chemical[ _]shift"
     r"|freq|frequency|wavelength|wavenumber)([ _]*[(\[/_ ][^\d]*)?"
 )
+POSITION = re.compile(r"(?:t ?= ?)?([-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?) ?(\D*)")
 TRIAL = _words(rf"({_TRIALS})s?{_NUMBERING}")
 GROUP = _words(rf"id|(subject|participant|session|run|block|condition|group|class){_NUMBERING}")
 ROW_NUMBER = _words(r"|#|unnamed: \d+|row|index")

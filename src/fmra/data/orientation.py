@@ -12,6 +12,7 @@ import numpy as np
 from fmra.data.long_tables import FEW_COLUMNS
 from fmra.data.names import CHANNEL, OBSERVATION, SAMPLE
 from fmra.model.arrays import Array
+from fmra.moments.observations import channels_last
 
 # Enough that chance stays below `_FLOOR`, and quick to read.
 _VALUES_JUDGED = 2**20
@@ -67,6 +68,17 @@ def axes_doubt(sample: Array, n: int) -> str:
     return order_doubt(shape, Smoothness(sample)) or _channels_doubt(sample)
 
 
+def channels_last_doubt(sample: Array) -> str:
+    """A warning if traces (n, C, J) are far shorter than their count, and smoother across them."""
+    _, count, size = sample.shape
+    if size > FEW_COLUMNS or count < _ELONGATED * size or Smoothness(sample).along(1, 0) < _SMOOTH:
+        return ""
+    return (
+        f"These were taken for {count:,} channels of only {size} samples. If the last axis holds "
+        f"the channels, {channels_last(2)}"
+    )
+
+
 def order_doubt(shape: tuple[int, ...], smooth: Smoothness, *, by_custom: bool = False) -> str:
     """A warning if an array that was taken for images or volumes has its observations elsewhere.
 
@@ -109,6 +121,8 @@ def _channels_doubt(sample: Array) -> str:
     if sample.ndim != 3:
         return ""
     _, height, width = sample.shape
+    if width <= FEW_COLUMNS and height >= _ELONGATED * width:
+        return f"These were taken for images. If their last axis holds channels, {channels_last(2)}"
     mean = Smoothness(np.nan_to_num(sample).mean(axis=0))
     unlike = mean.along(1) > _SMOOTH and mean.along(0, 1) < _ALIKE * mean.along(1)
     if width < _ELONGATED * height and not (unlike and width > height):

@@ -53,6 +53,8 @@ class Table:
         The count of rows above the numbers.
     first_row
         The cells of the first row of numbers, as they were typed.
+    hidden_rows, hidden_columns
+        A sheet's lines that were hidden and left out, and the places of its hidden columns.
     """
 
     lines: Sequence[int]
@@ -60,6 +62,8 @@ class Table:
     header_rows: int
     header: Header
     first_row: Sequence[str]
+    hidden_rows: Sequence[int] = ()
+    hidden_columns: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)

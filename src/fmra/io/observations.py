@@ -20,6 +20,7 @@ from fmra.data.options import ReadOptions, Request
 from fmra.data.recording import ContinuousRecord, Recording
 from fmra.errors import InputError
 from fmra.io.arrays import Spool
+from fmra.io.changes import SameValues, Stamp
 from fmra.io.readers.detect import files_in, read_stored
 from fmra.io.recordings import read_recording
 from fmra.io.screening import Rails, Screened, complete, refuse_gaps, screen
@@ -262,22 +263,34 @@ def _read_all(
     spool, within = Spool(), progress if len(files) <= _MOST_BARS else None
     screened: list[Screened] = []
     read: set[Path] = set()
+    copied: list[Stamp] = []
     for done, path in enumerate(files):
-        arrays = (
-            [] if path.resolve() in read else read_stored(path, replace(request, progress=within))
-        )
+        stamp, arrays = Stamp(path), []
+        if path.resolve() not in read:  # as one file of an earlier one's series
+            with stamp.blamed():
+                arrays = read_stored(path, replace(request, progress=within))
+        several = len(files) > 1 or len(arrays) > 1
         for stored in arrays:
             read |= stored.files
-            traits = {**traits_in(path.name), **stored.traits}
-            stored = replace(stored, traits=traits)
-            part = arrange(stored, request, among_others=len(files) > 1 or len(arrays) > 1)
+            stored = replace(stored, traits={**traits_in(path.name), **stored.traits})
+            part = arrange(stored, request, among_others=several)
             if screened:
                 part = fitted(part, screened[0].part, request.gaps)
-            screened.append(screen(part, rails, spool, within if len(arrays) == 1 else None))
+            # Values that stay in the file are checked whenever they are read, and a copy once.
+            watched = None if stored.held else SameValues(part.array, stamp)
+            with stamp.blamed():
+                part = replace(part, array=watched or part.array)
+                screened.append(screen(part, rails, spool, within if len(arrays) == 1 else None))
+            if watched:
+                watched.check()
+            else:
+                copied.append(stamp)
             if not (request.gaps or request.options.drop_missing):
                 refuse_gaps(screened[-1])
         if progress and not within:
             progress("reading files", done + 1, len(files))
+    for stamp in dict.fromkeys(copied):
+        stamp.check()
     return screened
 
 

@@ -15,6 +15,7 @@ from fmra.data.options import ReadOptions, Request
 from fmra.data.recording import ContinuousRecord, Recording, recording_of
 from fmra.data.stored import StoredArray
 from fmra.errors import InputError
+from fmra.io.changes import Stamp, Unchanged
 from fmra.io.readers import nwb
 from fmra.io.readers.continuous import read_raw, recording_reader
 from fmra.io.readers.detect import head_of, read_stored
@@ -62,10 +63,12 @@ def read_recording(
     pick: str | Sequence[str | int] | None = None,
 ) -> Recording:
     """`load_recording`, with its choices gathered in `options`."""
-    reader = recording_reader(path, head_of(path))
+    stamp, reader = Stamp(path), recording_reader(path, head_of(path))
     if reader and options.dataset is not None:
         raise _nothing_to_choose(path)
-    recording = recording_of(reader(path) if reader else _from_array(path, options), spacing)
+    with stamp.blamed():
+        recording = recording_of(reader(path) if reader else _from_array(path, options), spacing)
+    recording = replace(recording, values=Unchanged(recording.values, stamp))
     return recording if pick is None else recording.picked(pick)
 
 

@@ -139,17 +139,37 @@ class Observations:
                 f"There are too few observations ({self.n}); give at least {fewest}, "
                 "one along the first axis, or transpose the data if they are in columns."
             )
-        if min(self.window) < FEWEST_SAMPLES:
+        if len(self.shape) > 1 and 1 < self.shape[-1] < FEWEST_SAMPLES <= min(self.shape[:-1]):
             raise InputError(
                 f"Each observation has shape {self.shape}; give at least {FEWEST_SAMPLES} samples "
-                "along each axis. Drop axes of length 1, give channels=True (--channels) if axis "
-                "1 holds channels, or transpose the data if the observations are in columns."
+                "along each axis. If the last axis holds channels, "
+                + channels_last(len(self.shape))
+            )
+        if min(self.window) < FEWEST_SAMPLES:
+            hint = (
+                ""
+                if self.channels
+                else "give channels=True (--channels) if axis 1 holds channels, "
+            )
+            raise InputError(
+                f"Each observation has shape {self.shape}; give at least {FEWEST_SAMPLES} samples "
+                f"along each axis. Drop axes of length 1, {hint}or transpose the data if the "
+                "observations are in columns."
             )
         if math.prod(self.shape) > MOST_SAMPLES:
             raise InputError(
                 f"Each observation has {math.prod(self.shape):,} samples, past the limit of "
                 f"{MOST_SAMPLES:,}; crop or bin them."
             )
+
+
+def channels_last(axes: int) -> str:
+    """The advice for observations of so many axes, the last of which holds channels."""
+    move = "swap axes 1 and 2" if axes == 2 else "move it to axis 1"
+    return (
+        f"{move}, with numpy.moveaxis(data, -1, 1), and give that with channels=True; for a file, "
+        f"give --axes observation,{'sample,' * (axes - 1)}channel."
+    )
 
 
 class _Centred:

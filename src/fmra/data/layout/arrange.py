@@ -13,7 +13,7 @@ from fmra.data.mne_labels import MneOrigin
 from fmra.data.names import CHANNEL, OBSERVATION, SAMPLE, observations_first
 from fmra.data.options import Request
 from fmra.data.recording import ADVICE, ContinuousRecord
-from fmra.data.stored import StoredArray, check_size
+from fmra.data.stored import StoredArray, Table, check_size
 from fmra.errors import InputError
 
 _MOST_DIMENSIONS = 3
@@ -83,6 +83,8 @@ def arrange(stored: StoredArray, request: Request, among_others: bool) -> Arrang
     order = [kept[index] for index in observations_first(found.roles)]
     single = OBSERVATION not in found.roles
     _check_roles(stored, window, found.roles, among_others)
+    if stored.table and roles.get(0) == SAMPLE:
+        _refuse_hidden_samples(stored.source, stored.table)
 
     labels = _labels(stored, margins, roles)
     window, own_units = _in_common_units(stored, replace(window, axes=tuple(order)), roles)
@@ -96,7 +98,7 @@ def arrange(stored: StoredArray, request: Request, among_others: bool) -> Arrang
         _with_spacing(axes, stored.spacing or ()),
         own_units,
         (*stored.notes, *(margins.notes if margins else ()), *filter(None, [found.note])),
-        (*stored.warnings, *filter(None, [found.warning])),
+        (*stored.warnings, *(margins.warnings if margins else ()), *filter(None, [found.warning])),
         lambda index: stored.place(window.locate(index[1:] if single else index)),
         single,
         each_spacing=len(stored.spacing or ()) > 1,
@@ -163,6 +165,14 @@ def _check_roles(
             f"{stored.source} has the shape {window.shape}. Reshape it to (N, J), (N, J1, J2) or "
             "(N, J1, J2, J3), for N signals, images or volumes or, if one axis holds channels, "
             "name each axis with --axes."
+        )
+
+
+def _refuse_hidden_samples(source: str, table: Table) -> None:
+    if inner := [line for line in table.hidden_rows if table.lines[0] < line < table.lines[-1]]:
+        raise InputError(
+            f"{source}: row {inner[0]} is hidden, and the rows are samples, so leaving it out "
+            "would bend the times. Show all the rows, and empty the cells that are not to be used."
         )
 
 

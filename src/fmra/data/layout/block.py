@@ -14,6 +14,7 @@ from fmra.data.long_tables import FEW_COLUMNS, Column, may_be_long
 from fmra.data.names import TIME, TRIAL
 from fmra.data.options import ReadOptions, Request
 from fmra.data.stored import Header, Line
+from fmra.data.summaries import pooled_channels
 from fmra.data.units import is_quantity
 from fmra.errors import InputError
 from fmra.moments.observations import FEWEST_SAMPLES
@@ -89,6 +90,10 @@ def find_block(path: str, sample: Sequence[Line], dialect: Dialect, request: Req
     used = width if chosen or not request.gaps else max(filled) + 1
     header = read_header(sample[:start], read, dialect)
     doubts = _quantities(typical, others)
+    # A header of times is among the rows of numbers.
+    for heading in rows[max(start - 1, 0) : start + 1]:
+        for index in (index for index in others if index < len(heading)):
+            doubts += pooled_channels(heading[index], [row[index] for row in typical])
     return Block(sample[:start], width, used, read, header, tuple(notes), ragged, warnings=doubts)
 
 
@@ -248,12 +253,24 @@ def _is_data(row: list[str], columns: range, width: int | None, dialect: Dialect
         # A header may have no cell above the row names.
         return not columns.start and row != list(map(str, range(width - 1)))
     if any(dialect.number(cell) is None for cell in cells):
+        if _are_positions_among_names(cells, dialect):
+            return False
         return len(row) >= columns.stop and 2 * numbers >= len(cells) + (len(row) > width)
     few = 2 * numbers < len(columns) and not _is_trace(cells, dialect)
     if columns.start and few and not all(cells[1:] or [""]):
         return False  # a setting, such as "rate,360"
     # A row of dashes under the names says that the columns have no unit.
     return any(cell.strip("-") for cell in cells)
+
+
+def _are_positions_among_names(cells: Sequence[str], dialect: Dialect) -> bool:
+    """As in ``trial, -20, -18, ..., rt``. A name in the corner alone is left to the margins."""
+    run = [index for index, cell in enumerate(cells) if dialect.is_number(cell)]
+    if len(run) <= FEWEST_SAMPLES or run[-1] - run[0] >= len(run):
+        return False
+    steps = np.sign(np.diff(np.array([dialect.number(cells[index]) for index in run], float)))
+    named = any(dialect.number(cell) is None for cell in cells[1:])
+    return named and abs(steps.sum()) == len(steps)
 
 
 def _is_faulty_value(line: Line, index: int) -> bool:

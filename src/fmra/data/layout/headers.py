@@ -38,6 +38,9 @@ def read_header(
     if whole and _is_units(whole[-1], whole[-2] if whole[1:] else []):
         listed = ["" if cell in _NO_UNIT else symbol(cell) for cell in whole.pop()]
     labels = whole[-1] if whole and all(whole[-1][1:]) else [""] * len(columns)
+    labels = [
+        cell.replace(dialect.decimal, ".") if dialect.is_number(cell) else cell for cell in labels
+    ]
     names, units = map(list, zip(*map(split_unit, labels), strict=True))
     units = [own or unit for own, unit in zip(listed, units, strict=True)]
 

@@ -13,9 +13,10 @@ from fmra.data.description import Axis
 from fmra.data.frames import positions_in
 from fmra.data.layout.dialect import Dialect
 from fmra.data.long_tables import FEW_COLUMNS
-from fmra.data.names import LABEL, ONE_CHANNEL, TIME
+from fmra.data.names import LABEL, OBSERVATION, ONE_CHANNEL, SAMPLE, TIME
 from fmra.data.options import Request
 from fmra.data.stored import StoredArray
+from fmra.data.summaries import Extra, extra_columns, pooled_channels
 from fmra.data.units import split_unit
 from fmra.errors import InputError
 
@@ -41,6 +42,7 @@ class Margins:
     across: Axis = field(default_factory=Axis)
     column: int | None = None
     time_column: bool = False
+    warnings: tuple[str, ...] = ()
 
 
 def find_margins(stored: StoredArray, request: Request) -> Margins:
@@ -60,7 +62,15 @@ def find_margins(stored: StoredArray, request: Request) -> Margins:
     if matrix := _covariance_margins(sample, margins):
         return matrix
     if options.columns is None:
-        margins = _without_label_columns(stored, top, sample, margins, request.signals)
+        extra, doubts = _extra_columns(stored, request)
+        margins = replace(margins, warnings=doubts)
+        margins = _without_label_columns(stored, top, sample, margins, request.signals, extra)
+        if inner := [index for index in sorted(extra) if index in margins.columns]:
+            doubt = (
+                f"Column {stored.column_number(inner[0])}, {extra[inner[0]]}, lies among the data "
+                "and was read with them. If it is no data, delete it; if it is, give --columns."
+            )
+            margins = replace(margins, warnings=(*margins.warnings, doubt))
     elif table and table.columns[0] < (options.column_range(table.columns[-1] + 1, "") or [0])[0]:
         # The reader added the times to the columns that were chosen.
         channels = all(map(ONE_CHANNEL.fullmatch, table.header.names[1:]))
@@ -109,8 +119,26 @@ def _covariance_margins(sample: Floats, margins: Margins) -> Margins | None:
     return None
 
 
+def _extra_columns(stored: StoredArray, request: Request) -> tuple[dict[int, str], tuple[str, ...]]:
+    """Words for each column that is hidden or is an `Extra`, and the warnings of that."""
+    table, options, found = stored.table, request.options, Extra()
+    if table is None:
+        return {}, ()
+    if (names := table.header.names) and request.signals and not request.continuous:
+        across = not options.transpose and options.roles in (None, (OBSERVATION, SAMPLE))
+        found = extra_columns(names, stored.source, across)
+    hidden = [at for at, column in enumerate(table.columns) if column in table.hidden_columns]
+    extra = dict.fromkeys(hidden, "which is hidden") | {at: repr(names[at]) for at in found.columns}
+    return extra, found.warnings
+
+
 def _without_label_columns(
-    stored: StoredArray, top: slice, sample: Floats, margins: Margins, signals: bool
+    stored: StoredArray,
+    top: slice,
+    sample: Floats,
+    margins: Margins,
+    signals: bool,
+    extra: dict[int, str],
 ) -> Margins:
     text = stored.table is not None
     for edge in (0, -1):
@@ -129,6 +157,17 @@ def _without_label_columns(
                 break  # a ramp among a capture's channels
             number = stored.column_number(index)
             if not even and not (name is not None and (_whole(values) or _monotonic(values))):
+                times = not edge and _monotonic(values) and np.all(np.diff(values))
+                if index in extra and not times:
+                    note = f"left out column {number}, {extra[index]} (--columns overrides)"
+                    doubts = pooled_channels(_name(stored, index) or "", values.tolist())
+                    margins = replace(
+                        margins,
+                        columns=rest,
+                        notes=(*margins.notes, note),
+                        warnings=(*margins.warnings, *doubts),
+                    )
+                    continue
                 oddity = _oddity(values[1:], others) if name is None else f"is named {name!r}"
                 # Without noise, a signal's flat baseline fills several columns alike.
                 if (

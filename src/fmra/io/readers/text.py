@@ -3,11 +3,12 @@
 import math
 import re
 from array import array
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from fmra.data.long_tables import Column, pivot
 from fmra.data.names import name_some
 from fmra.data.options import Request
 from fmra.data.stored import Line, StoredArray, Table
+from fmra.data.summaries import SUMMARY, rows_note, summary_labels
 from fmra.errors import InputError
 from fmra.io.arrays import Spool
 from fmra.io.opening import check_held
@@ -37,7 +39,8 @@ SAMPLE_LINES = 400
 _BATCH_CHARACTERS = 2**21
 _SAMPLE_CHARACTERS = 2**24
 _PROGRESS_STEPS = 1000
-_SUMMARY = re.compile(r"(grand )?(total|sum|mean|average|avg|median|std|sd)s?:?", re.IGNORECASE)
+# A row's labels lie within this many of its first characters.
+_LABEL_CHARACTERS = 200
 
 
 def read_text(path: Path, request: Request) -> list[StoredArray]:
@@ -85,6 +88,15 @@ def _read_wide(parser: "_Parser", opener: Lines, sample: Sequence[Line]) -> Stor
         parser.notes.append("the rows differ in length, so the shorter lack their last samples")
     else:
         values = spool.store(parser.parts(opener), (len(columns),), float)
+    if labels := Counter(parser.summaries):
+        # Only the whole table shows whether a label such as "average" names a condition.
+        real = summary_labels(labels, labels.total() + len(parser.numbers))
+        if conditions := set(labels) - real:
+            again = _Parser(
+                parser.source, parser.dialect, block, parser.request, parser.conditions | conditions
+            )
+            return _read_wide(again, opener, sample)
+        parser.notes.append(rows_note(parser.summaries))
     doubts = list(block.warnings)
     if short := parser.short:
         doubts.append(
@@ -162,13 +174,16 @@ class _Parser:
     """Turns lines into numbers, and keeps what it met on the way.
 
     `numbers` holds the line of each row, `short` the lines that lacked cells, `levels` the texts
-    in each column of text, and `share` how much of the table has been read.
+    in each column of text, and `share` how much of the table has been read. `summaries` holds the
+    label of each row that was left out as one, which none of `conditions` is.
     """
 
     source: str
     dialect: Dialect
     block: Block
     request: Request
+    conditions: frozenset[str] = frozenset()
+    summaries: list[str] = field(default_factory=list)
     numbers: "array[int]" = field(default_factory=lambda: array("q"))
     short: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -199,9 +214,11 @@ class _Parser:
         repeats = {line.text for line in self.block.skipped if re.search("[A-Za-z]", line.text)}
         numeric = [index for index in self.block.columns if index not in self.block.text]
         footer: list[Line] = []
-        last = None
         for line in lines:
             if line.text in repeats:
+                continue
+            if label := self._summary_label(line):
+                self.summaries.append(label)
                 continue
             if is_remark(line.text, numeric, self.dialect) and len(footer) < SAMPLE_LINES:
                 footer.append(line)
@@ -209,12 +226,18 @@ class _Parser:
             if footer:
                 cause = f"{footer[0].text[:40]!r} is not a row of numbers"
                 raise self.fault(footer[0].number, cause, "Begin it with #")
-            yield (last := line)
-        if last and _SUMMARY.fullmatch(label := self.dialect.split(last.text)[0]):
-            cause = f"{label!r} is a summary, not an observation"
-            raise self.fault(last.number, cause, "Begin it with #")
+            yield line
         if footer:
             self.notes.append(f"left out the text from line {footer[0].number} on")
+
+    def _summary_label(self, line: Line) -> str | None:
+        """A label before the row's first number that may head a summary."""
+        numeric = line.text[0] in "0123456789-" and line.text[2:3] != "%"  # as pandas' quartiles
+        if numeric or self.block.text or self.request.continuous:
+            return None
+        cells = self.dialect.split(line.text[:_LABEL_CHARACTERS])
+        labels = takewhile(lambda cell: not self.dialect.is_number(cell), cells[:-1])
+        return next((c for c in labels if SUMMARY.fullmatch(c) and c not in self.conditions), None)
 
     def _parse(self, batch: Sequence[Line], first: bool) -> NDArray[np.float64]:
         """Parse with NumPy, and cell by cell only the lines that it rejects."""

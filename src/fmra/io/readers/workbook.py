@@ -15,6 +15,7 @@ from fmra.data.layout.dialect import Dialect, with_marks
 from fmra.data.options import Request
 from fmra.data.stored import Line, StoredArray
 from fmra.errors import InputError
+from fmra.io.hidden_cells import hidden_in
 from fmra.io.opening import unreadable
 from fmra.io.readers.text import SAMPLE_LINES, read_table
 from fmra.io.text_lines import has_content
@@ -73,13 +74,18 @@ def _read_sheet(path: Path, book: Any, request: Request) -> StoredArray:
     decimal = request.options.decimal
     dialect = Dialect("\t", decimal) if decimal else with_marks(source, "\t", texts)
 
+    hidden_rows, hidden_columns = hidden_in(sheet)
+    passed: set[int] = set()
+
     def lines() -> Iterator[Line]:
         nonlocal done
         for done, row in enumerate(sheet.values, 1):
             text = "\t".join(
                 [*(_typed(cell, dialect.decimal) for cell in row), *[""] * (width - len(row))]
             )
-            if has_content(text):
+            if has_content(text) and done in hidden_rows:
+                passed.add(done)
+            elif has_content(text):
                 yield Line(done, text)
 
     @contextmanager
@@ -87,7 +93,13 @@ def _read_sheet(path: Path, book: Any, request: Request) -> StoredArray:
         yield lines(), lambda: done / max(heights[sheet.title], done, 1)
 
     stored = read_table(source, opener, request, dialect)
-    return replace(stored, notes=(*notes, *stored.notes))
+    if passed:
+        notes += (f"left out {len(passed):,} of the {done:,} rows, which are hidden",)
+    if table := stored.table:
+        table = replace(table, hidden_rows=sorted(passed), hidden_columns=frozenset(hidden_columns))
+    elif hidden_columns & set(range(width)):
+        notes += ("read the hidden columns with the rest (--columns chooses among the values)",)
+    return replace(stored, notes=(*notes, *stored.notes), table=table)
 
 
 def _top(sheet: Any) -> list[tuple[object, ...]]:

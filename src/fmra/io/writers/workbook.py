@@ -1,9 +1,11 @@
 """Excel workbooks, in which text is never a formula."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
 
@@ -55,6 +57,7 @@ def write_sheets(sheets: Mapping[str, Rows], path: Path) -> None:
     """Stream the rows of each sheet. A missing number is an empty cell."""
     from openpyxl import Workbook  # slow to import
     from openpyxl.cell import WriteOnlyCell
+    from openpyxl.writer.excel import ExcelWriter
 
     def cell(sheet: Any, value: Any) -> Any:
         if not isinstance(value, str):
@@ -64,13 +67,29 @@ def write_sheets(sheets: Mapping[str, Rows], path: Path) -> None:
         return text
 
     book = Workbook(write_only=True)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        sheet.freeze_panes = "A2"
-        for row in rows:
-            sheet.append([cell(sheet, value) for value in row])
-    with atomic_path(path) as temporary:
-        book.save(temporary)
+    with atomic_path(path) as temporary, ExitStack() as stack:
+        # What a failed write leaves open would fail again when it is collected, with a traceback.
+        archive = ZipFile(temporary, "w", ZIP_DEFLATED)
+        stack.callback(_quietly, archive.close)
+        for name, rows in sheets.items():
+            sheet = book.create_sheet(name)
+            stack.callback(_abandon, sheet)
+            sheet.freeze_panes = "A2"
+            for row in rows:
+                sheet.append([cell(sheet, value) for value in row])
+        ExcelWriter(book, archive).save()
+
+
+def _abandon(sheet: Any) -> None:
+    """Close the streams of a sheet that was not saved."""
+    for stream in (sheet._rows, sheet._writer):
+        if stream is not None:
+            _quietly(stream.close)
+
+
+def _quietly(close: Callable[[], object]) -> None:
+    with suppress(Exception):  # the first failure is the one to report
+        close()
 
 
 def _about(outcome: Outcome, provenance: fields.Provenance) -> Iterator[Sequence[Any]]:
