@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -97,6 +98,16 @@ def times_in(name):
         "R peaks\n1.5\n2.25\n4\n",
         "onset\tduration\ttrial_type\tvalue\n1.5\tn/a\tgo\t1\n2.25\t0\tstop\t2\n4\t0\tgo\t1\n",
         "My events\r\n\r\nkind;Time (ms)\r\na;1500,0\r\nb;2250,0\r\na;4000,0\r\n",
+        "time (ms)\n1500\n2250\n4000\n",
+        "time in ms\n1500\n2250\n4000\n",
+        "onset (ms)\n1500\n2250\n4000\n",
+        "R peak [ms]\n1500\n2250\n4000\n",
+        "kind time (ms)\na 1500\nb 2250\na 4000\n",
+        "onset,kind\nms,\n1500,a\n2250\n4000,b\n",
+        "time (min)\n0.025\n0.0375\n0.06666666666666667\n",
+        "peak_sample\n150\n225\n400\n",
+        "time (frames)\n150\n225\n400\n",
+        "kind,time\na,1.5\nb,2.25\nc,4\nTotal,7.75\n",
         "sample,symbol\n150,N\n225,V\n400,N\n",
         "event,time,corrected_time\n0,1.4,1.5\n1,2.2,2.25\n2,4.1,4\n",
     ],
@@ -121,3 +132,25 @@ def test_an_unclear_table_is_refused(content, message):
     Path("e.csv").write_text(content)
     with pytest.raises(fmra.InputError, match=message):
         times_in("e.csv")
+
+
+def test_the_heading_finds_the_times_in_a_workbook_and_hidden_rows_are_refused():
+    table = {"sample": [150, 225, 400], "kind": [*"aba"], "duration": [0.5, 0.25, 0.75]}
+    pd.DataFrame(table).to_excel("a.xlsx", index=False)
+    np.testing.assert_allclose(times_in("a.xlsx"), [1.5, 2.25, 4])
+    book = openpyxl.load_workbook("a.xlsx")
+    book.active.row_dimensions[3].hidden = True
+    book.save("a.xlsx")
+    with pytest.raises(fmra.InputError, match="hidden rows"):
+        times_in("a.xlsx")
+
+
+def test_an_unknown_unit_and_an_unclear_mark_are_asked_about():
+    Path("a.csv").write_text("onset (TR)\n1\n2\n")
+    with pytest.raises(fmra.InputError, match="in 'TR', which fmra cannot convert"):
+        times_in("a.csv")
+    Path("a.csv").write_text('sample,kind\n150,a\n"2,250",b\n')
+    with pytest.raises(fmra.InputError, match="--decimal"):
+        times_in("a.csv")
+    record = fmra.Recording(values=RAMP[None])
+    np.testing.assert_array_equal(read_event_times(Path("a.csv"), record, "."), [150, 2250])

@@ -48,7 +48,7 @@ def test_the_files_of_an_ome_series_keep_their_channels_apart():
         fmra.load(sorted(Path("ome").iterdir())[1:])
     red = fmra.load(sorted(Path("ome").glob("*c1*")))
     assert_array_equal(red, PLANES[0, :, 0, 1])
-    assert (red.spacing, red.warnings) == (0.5, ())
+    assert (red.spacing, red.warnings, red.sources[5]) == (0.5, (), "ome/t5_z0_c1.ome.tif")
     for path in Path("ome").glob("*c1*"):
         path.unlink()
     assert_array_equal(fmra.load("ome"), PLANES[0, :, 0, 0])

@@ -98,7 +98,7 @@ def _read(request: AnalysisRequest, progress: Progress | None) -> FileObservatio
     record = read_recording(path, request.reading, spacing, cutting.pick)
     events: Any = cutting.events
     if events not in record.markers and cutting.table:
-        events = read_event_times(cutting.table, record)
+        events = read_event_times(cutting.table, record, request.reading.decimal)
     elif events not in record.markers and Path(events).suffix and not record.markers:
         Path(events).stat()  # it can only be a file's name, mistyped
     windows = cut(record, events, cutting.window)

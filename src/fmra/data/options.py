@@ -1,8 +1,8 @@
 """The choices that settle what an ambiguous file leaves open."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -114,7 +114,8 @@ class Request:
     continuous
         The file is wanted as one long record, which may be of any length.
     paths
-        All the files that were given, resolved, for formats that spread one array over several.
+        All the files as they were given, by their resolved paths, for formats that spread one array
+        over several.
     """
 
     options: ReadOptions
@@ -123,7 +124,7 @@ class Request:
     files: int = 1
     progress: Progress | None = None
     continuous: bool = False
-    paths: frozenset[Path] = frozenset()
+    paths: Mapping[Path, Path] = field(default_factory=dict)
 
     @property
     def alone(self) -> bool:

@@ -3,6 +3,7 @@
 import difflib
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +18,7 @@ Column = list[float] | list[str]
 _MISSING = {"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>"}
 _NO_NUMBER = {"na", "none", "null", ".", "-", "?"}
 _MOST_TITLES = 5
+_SHORT_NAME = 3
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
@@ -74,6 +76,7 @@ def _table(path: Path, names: Sequence[str], count: int) -> _Table:
         key=lambda each: (
             len(set(names) & set(each.headings)),
             sum(map(any, each.rows)) == count,
+            not each.headings[-1].endswith(tuple(",;|")),
             each.separator != ",",  # which may as well be a decimal mark
         ),
     )
@@ -127,14 +130,27 @@ def _one_for_each(path: Path, rows: list[list[str]], count: int) -> list[list[st
     )
 
 
+def _refuse_two_spellings(place: str, cells: list[str]) -> None:
+    """Short names, such as the genotypes AA and Aa, may well differ only in their case."""
+    first: dict[str, str] = {}
+    for cell in dict.fromkeys(cells):
+        plain = " ".join(unicodedata.normalize("NFKC", cell).casefold().rstrip(".").split())
+        if len(plain) > _SHORT_NAME and first.setdefault(plain, cell) != cell:
+            raise InputError(
+                f"{place} holds both {first[plain]!r} and {cell!r}. Spell them alike if they are "
+                "one condition, and more differently if they are two."
+            )
+
+
 def _column(place: str, cells: list[str], decimal_comma: bool) -> Column:
-    cells = ["" if cell in _MISSING else cell for cell in cells]
+    cells = ["" if cell in _MISSING else unicodedata.normalize("NFC", cell) for cell in cells]
     written = [
         "" if cell.lower() in _NO_NUMBER else cell.replace("\N{MINUS SIGN}", "-") for cell in cells
     ]
     known = set(written) - {""}
     odd = sorted(cell for cell in known if not _NUMBER.fullmatch(cell.replace(",", ".", 1)))
     if not known or (odd and len(known) - len(odd) < 2):
+        _refuse_two_spellings(place, cells)
         return cells
     if odd:
         raise InputError(
@@ -147,5 +163,11 @@ def _column(place: str, cells: list[str], decimal_comma: bool) -> Column:
         raise InputError(
             f"{place}: {commas[0]} may be read in two ways. Write numbers with a decimal point, "
             "and no mark between thousands."
+        )
+    points = sorted(cell for cell in known if "." in cell)
+    if decimal_comma and points and all(_GROUPED.fullmatch(c.replace(".", ",")) for c in points):
+        raise InputError(
+            f"{place}: between semicolons, {points[0]} may be read in two ways. Write numbers with "
+            "no mark between thousands, and any decimals after a comma."
         )
     return [float(cell.replace(",", ".")) if cell else math.nan for cell in written]

@@ -1,7 +1,17 @@
 """The rows and columns that a worksheet hides, which openpyxl does not tell while it streams."""
 
+from contextlib import closing
+from pathlib import Path
 from typing import Any
 from xml.parsers import expat
+
+
+def has_hidden_rows(path: Path) -> bool:
+    """Whether a visible sheet of a workbook has any."""
+    from openpyxl import load_workbook  # slow to import
+
+    with path.open("rb") as stream, closing(load_workbook(stream, read_only=True)) as book:
+        return any(hidden_in(one)[0] for one in book.worksheets if one.sheet_state == "visible")
 
 
 def hidden_in(sheet: Any) -> tuple[set[int], set[int]]:

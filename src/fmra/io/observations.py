@@ -206,7 +206,7 @@ def read_observations(
     """`load`, with its choices gathered in `options`. Without `gaps`, none may be missing."""
     files = files_in(files)
     request = Request(
-        options, gaps=gaps, files=len(files), paths=frozenset(map(Path.resolve, files))
+        options, gaps=gaps, files=len(files), paths={path.resolve(): path for path in files}
     )
     rails, as_recording = Rails(), None
     if len(files) == 1 and not isinstance(spacing, tuple):

@@ -36,7 +36,7 @@ class Arranged:
     each_spacing
         The file gave a spacing for each axis, rather than one for all.
     axes_settled
-        The user named the axes, or one of the warnings is about them.
+        The user named the axes, the file gives each a unit, or one of the warnings is about them.
     copy
         The array is slow to read, or holds on to memory or an open file.
     mne
@@ -92,6 +92,7 @@ def arrange(stored: StoredArray, request: Request, among_others: bool) -> Arrang
     array = OneRow(window) if single else window
     if not request.continuous:
         check_size(stored.source, array.shape)
+    measured = stored.laid_out and all(axis.unit for axis in axes if axis.role == SAMPLE)
     return Arranged(
         array,
         stored.source,
@@ -102,7 +103,7 @@ def arrange(stored: StoredArray, request: Request, among_others: bool) -> Arrang
         lambda index: stored.place(window.locate(index[1:] if single else index)),
         single,
         each_spacing=len(stored.spacing or ()) > 1,
-        axes_settled=bool(request.options.roles or found.warning),
+        axes_settled=bool(request.options.roles or found.warning or measured),
         copy=stored.compressed or (stored.held and among_others),
         mne=stored.mne if all(stored.labels[axis].role == roles[axis] for axis in kept) else None,
         traits={**_lone_channel(stored, kept), **stored.traits},

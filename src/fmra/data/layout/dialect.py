@@ -23,6 +23,7 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9][0-9]{0,2}([.'\u2019 \xa0\u202f][0-9]{3})+(,[0-9]+)?"),
 }
 _WORD = re.compile(r'"[^"]*"|[^ \t]+')
+_HEADING = re.compile(rf"[^\W\d]\w* [(\[][^()\[\]]+[)\]]|{_WORD.pattern}")
 # Each candidate dialect parses these cell by cell, which is slow.
 _CHARACTERS_JUDGED = 2**15
 
@@ -47,6 +48,12 @@ class Dialect:
             except csv.Error:  # a cell too long to be a number
                 cells = [text]
         return [cell.strip().strip("\"'\u200b") for cell in cells]
+
+    def headings(self, text: str) -> list[str]:
+        """As `split`, but where spaces delimit, a unit in brackets stays with its name."""
+        if self.delimiter is not None:
+            return self.split(text)
+        return [cell.strip("\"'\u200b") for cell in _HEADING.findall(text)]
 
     def number(self, cell: str) -> float | None:
         """The value of a cell: NaN if it is missing, and None if it is text."""

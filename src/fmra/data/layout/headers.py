@@ -29,7 +29,7 @@ def read_header(
     lines: Sequence[Line], columns: Sequence[int], dialect: Dialect, width: int = 0
 ) -> Header:
     """The header of these columns. In rows of `width`, it may lack a cell above the row names."""
-    rows = [dialect.split(line.text) for line in lines]
+    rows = [dialect.headings(line.text) for line in lines]
     rows = [
         ["", *row] if len(row) == width - 1 and dialect.delimiter is None else row for row in rows
     ]

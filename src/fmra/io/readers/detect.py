@@ -75,6 +75,11 @@ def is_text(path: Path) -> bool:
     return _reader(path, Request(ReadOptions())) is read_text
 
 
+def is_workbook(path: Path) -> bool:
+    """Whether a file would be read as a workbook."""
+    return _reader(path, Request(ReadOptions())) is read_workbook
+
+
 def head_of(path: Path) -> bytes:
     """The first bytes of a file's content, gzipped or not."""
     if not path.exists():

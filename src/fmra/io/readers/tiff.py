@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from fmra.data.blocks import Window
 from fmra.data.description import Axis
 from fmra.data.layout.choice import Contents, choose, unused_dataset
 from fmra.data.names import CHANNEL, OBSERVATION, SAMPLE, observations_first
@@ -30,7 +31,7 @@ def read_tiff(path: Path, request: Request) -> list[StoredArray]:
         with _complaints() as complaints, tifffile.TiffFile(path) as file:
             scenes = scenes_of(path, file, request)
             files = frozenset().union(*(scene.files for scene in scenes))
-            if len(files) > 1 and files == request.paths:
+            if len(files) > 1 and files == set(request.paths):
                 request = replace(request, files=1)
             arrays = _chosen(path, file, scenes, request)
     except (InputError, MemoryError):
@@ -50,7 +51,8 @@ def _chosen(path: Path, file: Any, scenes: list[Scene], request: Request) -> lis
     dataset, opened = request.options.dataset, partial(_open, path, file, Spool(), request)
     if len(scenes) == 1:
         stored = opened(scenes[0])
-        return [stored if dataset in (*scenes[0].names, "*") else unused_dataset(stored, dataset)]
+        stored = stored if dataset in (*scenes[0].names, "*") else unused_dataset(stored, dataset)
+        return _by_file(stored, scenes[0], request)
     if are_unlike(scenes) or any(dataset == scene.names[0] for scene in scenes):
         found = chosen(path, scenes, dataset)
         return [replace(opened(each), source=f"{path}:{each.names[0]}") for each in found]
@@ -63,6 +65,24 @@ def _chosen(path: Path, file: Any, scenes: list[Scene], request: Request) -> lis
         )
         return [replace(stored, warnings=(*stored.warnings, doubt)) for stored in arrays]
     return arrays
+
+
+def _by_file(stored: StoredArray, scene: Scene, request: Request) -> list[StoredArray]:
+    """Frames that have a file each keep its name, and come in the order that was given."""
+    (count, *rest), rows = stored.array.shape, {file: row for row, file in enumerate(scene.files)}
+    frames = stored.labels[0].role == OBSERVATION and len(rows) == len(scene.pages) == count > 1
+    if not frames or not rows.keys() <= request.paths.keys():
+        return [stored]
+    axes = tuple(range(1 + len(rest)))
+    return [
+        replace(
+            stored,
+            array=Window(stored.array, (range(row, row + 1), *map(range, rest)), axes),
+            source=str(given),
+        )
+        for file, given in request.paths.items()
+        if (row := rows.get(file)) is not None
+    ]
 
 
 @contextmanager
@@ -94,7 +114,7 @@ def _open(path: Path, file: Any, spool: Spool, request: Request, scene: Scene) -
         ordered = tuple(shape[axis] for axis in observations_first(roles))
         check_size(source, (1,) * single + ordered)
     check_any_order(source, shape)
-    in_place = shape == series.shape and scene.files == {path.resolve()}
+    in_place = shape == series.shape and scene.files == (path.resolve(),)
     in_place = in_place and series.dataoffset is not None
     if in_place:
         dtype = series.dtype.newbyteorder(file.byteorder)

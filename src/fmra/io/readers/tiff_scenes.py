@@ -35,14 +35,14 @@ class Scene:
     kept
         For each axis of the series that counts its pages, the positions along it.
     files
-        Those that hold these pages.
+        Those that hold these pages, in their order.
     """
 
     series: Any
     image: Element | None
     names: tuple[str, ...]
     kept: tuple[NDArray[np.intp], ...]
-    files: frozenset[Path]
+    files: tuple[Path, ...]
 
     @property
     def pages(self) -> list[int]:
@@ -78,10 +78,10 @@ def scenes_of(path: Path, file: Any, request: Request) -> list[Scene]:
             given = np.vectorize(request.paths.__contains__)(homes)
         if not given.any():
             continue
-        whole = Scene(series, image, names, (), frozenset())
+        whole = Scene(series, image, names, (), ())
         for scene, within in _places(whole, given):
             kept = tuple(np.unique(index) for index in np.nonzero(within)) if within.ndim else ()
-            files = frozenset(filter(None, homes[within].tolist()))
+            files = tuple(dict.fromkeys(filter(None, homes[within].tolist())))
             if not within[np.ix_(*kept)].all():
                 raise InputError(
                     f"{path} is one file of a series with the axes {series.axes}, and the files "
@@ -133,8 +133,8 @@ def chosen(path: Path, scenes: list[Scene], dataset: str | None) -> list[Scene]:
     if found:
         return found
     listed = ", ".join(f"{scene.names[0]!r} {scene.shape}" for scene in scenes[:_NAMES_SHOWN])
-    lack = "" if dataset is None else f" and none is named {dataset!r}"
+    lack = "" if dataset is None else f" None is named {dataset!r}."
     raise InputError(
-        f"{path} holds {len(scenes):,} scenes, such as stage positions,{lack or ' which differ'}: "
-        f"{listed}. Choose one with --dataset NAME, or pool them with --dataset '*'."
+        f"{path} holds {len(scenes):,} scenes, such as stage positions: {listed}.{lack} Choose one "
+        "with --dataset NAME, or pool them with --dataset '*'."
     )
