@@ -108,6 +108,7 @@ def times_in(name):
         "peak_sample\n150\n225\n400\n",
         "time (frames)\n150\n225\n400\n",
         "kind,time\na,1.5\nb,2.25\nc,4\nTotal,7.75\n",
+        "time,size\n(ms),(mV)\n1500,1\n2250,2\n4000,1\n",
         "sample,symbol\n150,N\n225,V\n400,N\n",
         "event,time,corrected_time\n0,1.4,1.5\n1,2.2,2.25\n2,4.1,4\n",
     ],

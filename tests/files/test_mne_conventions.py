@@ -161,3 +161,21 @@ def test_epochs_are_matched_by_their_channels_and_selection(epochs, result):
     assert_array_equal(fmra.align(backwards, result), fmra.align(epochs, result)[::-1])
     with pytest.raises(fmra.InputError, match="other trials"):
         fmra.align(epochs[11:], fmra.recover(epochs[:11]))
+
+
+def test_a_decomposition_carries_the_other_channels_and_matches_by_name(epochs):
+    found = fmra.decompose(epochs, 1)
+    (component,) = found.results
+    assert np.std(250 * component.shifts - SHIFTS[epochs.selection]) < 0.15
+    assert_allclose(component.signal[2], np.nanmean(fmra.align(epochs, component)[:, 2], axis=0))
+    assert_allclose(found.signal[2], epochs.get_data("diode").mean(axis=0)[0])
+    mne.combine_evoked([component.to_evoked(), epochs.average()], "equal")
+    aligned = fmra.align(epochs, found)
+    assert_array_equal(aligned[:, 2:3], epochs.get_data("diode"))
+    assert np.ptp(aligned[:, 1].argmax(axis=1)) <= 1
+    turned = epochs.copy().reorder_channels(["Pz", "Fz"])[np.arange(22)[::-1]]
+    assert_allclose(fmra.align(turned, found), aligned[::-1, [3, 1]])
+    with pytest.raises(fmra.InputError, match="other positions"):
+        fmra.align(epochs.copy().shift_time(0.008), found)
+    fmra.save_result(found, "a.h5")
+    fmra.plot_result(fmra.load_result("a.h5"), epochs)

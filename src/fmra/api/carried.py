@@ -42,6 +42,15 @@ def steering_part(values: Any, origin: MneOrigin | None) -> Any:
     return SomeChannels(values, steering)
 
 
+def on_all_channels(fitted: Array, origin: MneOrigin | None) -> Array:
+    """Values for the channels of the `steering_part`, with zeros for the others."""
+    if origin is None or len(steering := origin.labels.steering) == len(origin.labels.good):
+        return fitted
+    whole = np.zeros((len(origin.labels.good), *fitted.shape[1:]))
+    whole[steering] = fitted
+    return whole
+
+
 def with_carried(result: Result, values: Any, origin: MneOrigin, shifts: Array | None) -> Result:
     """A result of the `steering_part` of ``values``, with the other channels put back.
 
@@ -71,7 +80,9 @@ def with_carried(result: Result, values: Any, origin: MneOrigin, shifts: Array |
     error = np.where(np.isnan(aligned.mean), plain.standard_error, aligned.standard_error)
 
     def merged(fitted: Array, rest: Array) -> Array:
-        return np.concatenate([fitted, rest])[np.argsort([*labels.steering, *carried])]
+        whole = on_all_channels(fitted, origin)
+        whole[carried] = rest
+        return whole
 
     return replace(
         result,
@@ -79,5 +90,5 @@ def with_carried(result: Result, values: Any, origin: MneOrigin, shifts: Array |
         lower=merged(result.lower, signal - Z_95 * error),
         upper=merged(result.upper, signal + Z_95 * error),
         mean=merged(result.mean, plain.mean),
-        fixed=None if result.fixed is None else merged(result.fixed, np.zeros_like(signal)),
+        fixed=None if result.fixed is None else on_all_channels(result.fixed, origin),
     )

@@ -79,14 +79,26 @@ def with_shifts(
     rows, order = _rows(given, result, progress), _axis_order(given, result)
     if [rows.window[own] for own in order] != list(map(len, result.axes)):
         raise _off_window(rows, result)
-    if rows.n != len(shifts):
-        raise InputError(
-            f"The data have {rows.n:,} observations, and the result {len(shifts):,} shifts; "
-            "give the same trials in the same order, or find the shifts of others with fmra.locate."
-        )
     steps = [_step(given, result, axis, own) for axis, own in enumerate(order)]
     in_samples = shifts.reshape(len(shifts), -1) / steps
-    return rows, in_samples[_trials(given, result)][:, np.argsort(order)]
+    return rows, in_samples[_trials(given, rows, result)][:, np.argsort(order)]
+
+
+def in_place(
+    data: Any, result: Result, progress: Progress | None
+) -> tuple[Observations, Array, list[int], float]:
+    """Traces of the result's trials at its very positions; its row for each; their channel for
+    each that was fitted; and what puts them in its unit."""
+    given = described(data)
+    rows = _rows(given, result, progress)
+    index, offset = _samples(given, rows, result, 0, 0)
+    moved = abs(offset) > _EQUAL_SPACINGS * result.spacing[0]
+    if moved or not np.array_equal(index, range(rows.window[0])):
+        raise InputError(
+            "The data lie at other positions than the components do; give those that were "
+            "decomposed, or align by one of the results."
+        )
+    return rows, _trials(given, rows, result), _channels(given, rows, result), _gain(given, result)
 
 
 def _rows(given: Described, result: Result, progress: Progress | None) -> Observations:
@@ -219,18 +231,24 @@ def _gain(given: Described, result: Result) -> float:
     return units.factor(unit, wanted)
 
 
-def _trials(given: Described, result: Result) -> Array | slice:
-    """The result's row for each of the data's, where MNE has numbered both."""
+def _trials(given: Described, rows: Observations, result: Result) -> Array:
+    """The result's row for each of the data's, which is its own unless MNE has numbered both."""
+    assert result.shifts is not None
+    if rows.n != len(result.shifts):
+        raise InputError(
+            f"The data have {rows.n:,} observations, and the result {len(result.shifts):,} shifts; "
+            "give the same trials in the same order, or find the shifts of others with fmra.locate."
+        )
     own, numbers = given.mne.selection if given.mne else None, result.selection
     if own is None or numbers is None or np.array_equal(own, numbers):
-        return slice(None)
+        return np.arange(rows.n)
     # Epochs that were made anew from an array count from 0, whichever trials they hold.
     fresh, fresh_result = (np.array_equal(each, range(len(each))) for each in (own, numbers))
     if len(np.intersect1d(own, numbers)) == len(numbers):
         if not fresh:
             return np.argsort(numbers)[np.argsort(np.argsort(own))]
     elif fresh or fresh_result:
-        return slice(None)
+        return np.arange(rows.n)
     raise InputError(
         "By their selection, these epochs are other trials than the result's, or in another order. "
         "Give the same ones, find their own shifts with fmra.locate, or give epochs.get_data(), "

@@ -17,11 +17,11 @@ def unshifted(chunks: Iterable[Array], shifts: Array, periodic: bool) -> Iterato
     for chunk in chunks:
         own, start = shifts[start : start + len(chunk)], start + len(chunk)
         for axis, column in enumerate(own.T, -own.shape[1]):
-            chunk = np.moveaxis(_advanced(np.moveaxis(chunk, axis, -1), column, periodic), -1, axis)
+            chunk = np.moveaxis(advanced(np.moveaxis(chunk, axis, -1), column, periodic), -1, axis)
         yield chunk
 
 
-def _advanced(values: Array, shifts: Array, periodic: bool) -> Array:
+def advanced(values: Array, shifts: Array, periodic: bool) -> Array:
     """values[n, ..., t + shifts[n]]. Beside an edge or a gap, the interpolation is linear."""
     size, known = values.shape[-1], np.nan_to_num(shifts)
     whole, part = np.floor(known).astype(int), along(known % 1, 0, values.ndim).astype(values.dtype)

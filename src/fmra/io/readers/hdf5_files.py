@@ -22,6 +22,7 @@ from fmra.io.readers.conventions import default_fill, named_axes, numbers_of, te
 from fmra.io.readers.hdf5_storage import plugins_of, with_gaps
 from fmra.io.readers.matlab import HEADER_BYTES, OBJECT, is_matlab
 
+_RESULTS = ("result", "separation", "decomposition", "detection")
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 
 
@@ -54,7 +55,7 @@ def read_hdf5(path: Path, request: Request) -> list[StoredArray]:
         matlab = is_matlab(stream.read(HEADER_BYTES))
     dataset = request.options.dataset
     with open_hdf5(path) as file:
-        if read_kind(file) in ("result", "separation", "detection") and dataset is None:
+        if read_kind(file) in _RESULTS and dataset is None:
             raise InputError(
                 f"{path} is a result of fmra, not a set of observations. "
                 "Give the file it was made from, or open it in Python with fmra.load_result."
