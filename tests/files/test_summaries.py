@@ -78,6 +78,15 @@ def test_conditions_and_initials_are_no_summaries(traces, route, index):
 
 
 @pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("unit", ["", " uM"])
+def test_a_control_beside_columns_of_doses_is_kept(traces, route, unit):
+    names = ["control", *(f"{dose / 2}{unit}" for dose in range(1, 40))]
+    frame = pd.DataFrame(traces.T, pd.Index(TIMES, name="time"), names)
+    labels, _ = read(frame, route, True, **({} if route == "frame" else {"transpose": True}))
+    assert_array_equal(labels.values, traces)
+
+
+@pytest.mark.parametrize("route", ROUTES)
 def test_two_series_of_names_are_both_samples(traces, route):
     names = [*map("pre{}".format, range(4)), *map("post{}".format, range(28))]
     assert_array_equal(read(pd.DataFrame(traces, columns=names), route)[0].values, traces)

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from fmra.data.names import CHANNEL_KEY, GROUP, LABEL, ONE_CHANNEL, ONE_TRIAL, POSITION, TIME, TRIAL
+from fmra.data.units import base_of, time_unit
 from fmra.errors import InputError
 from fmra.moments.observations import FEWEST_SAMPLES
 
@@ -66,7 +67,7 @@ def extra_columns(names: Sequence[str], source: str, samples_across: bool) -> Ex
     placed = len(run) >= max(FEWEST_SAMPLES, _SERIES_SHARE * len(names))
     if not placed:
         run = _numbered_samples(names, stems) if across else []
-    elif not across and all(names[at].isdigit() for at in run):  # these may number trials
+    elif not across and not _are_times([names[at] for at in run]):  # but trials' numbers or doses
         run = []
     labels, counts = summary_labels(Counter(names), len(names)), Counter(stems)
     outer = (*range(run[0]), *range(run[-1] + 1, len(names))) if run else ()
@@ -87,6 +88,11 @@ def extra_columns(names: Sequence[str], source: str, samples_across: bool) -> Ex
         for at in sorted(odd - extra)[:1]
     )
     return Extra(frozenset(extra), doubts)
+
+
+def _are_times(names: Sequence[str]) -> bool:
+    units = {time_unit(match[2]) for name in names if (match := POSITION.fullmatch(name.strip()))}
+    return set(map(base_of, units)) == {"s"} and len(names) >= _SERIES_LENGTH
 
 
 def _is_measure(name: str) -> bool:
