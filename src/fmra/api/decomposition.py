@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fmra.api.carried import on_all_channels
 from fmra.api.posing import Posed, directions
 from fmra.api.workers import threads_at_most
 from fmra.errors import InputError, RecoveryWarning
@@ -119,10 +120,11 @@ def decompose(
             shared += (COUNTS,)
     if parts.learned_from < kept.data.n:
         shared += (SOME.format(parts.learned_from, kept.data.n),)
+    origin = posed.given.mne
     found = Decomposition(
         results=tuple(posed.result(each, _doubts(each)) for each in estimates),
-        fixed=None if parts.fixed is None else parts.fixed.reshape(shape),
-        baseline=parts.baseline.reshape((*shape[:-1], 1)),
+        fixed=None if parts.fixed is None else on_all_channels(parts.fixed.reshape(shape), origin),
+        baseline=on_all_channels(parts.baseline.reshape((*shape[:-1], 1)), origin),
         held_out_gains=np.reshape(parts.gains, (-1, 2)),
         warnings=shared,
     )

@@ -6,10 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from fmra.api.carried import steering_part, with_carried
+from fmra.api.spot_check import SpotCheck
 from fmra.api.workers import checked_workers
 from fmra.data import Described, described
 from fmra.data.covariates import Covariate, covariates_of, design_of
-from fmra.data.orientation import axes_doubt
+from fmra.data.orientation import axes_doubt, channels_last_doubt
 from fmra.errors import InputError
 from fmra.estimators import jackknife, screening
 from fmra.estimators.checks import doubts
@@ -47,6 +49,7 @@ class Posed:
     blank: Array
     settings: dict[str, object]
     covariates: list[Covariate]
+    spot_check: SpotCheck
 
     @classmethod
     def of(
@@ -68,7 +71,10 @@ class Posed:
             if not isinstance(options[key], bool | np.bool_):
                 raise InputError(f"{key} is {options[key]!r}; give True or False.")
         channels = bool(options.pop("channels", False) or given.channels)
-        data = Observations(given.values, progress, channels=channels, gaps=True)
+        data = Observations(
+            steering_part(given.values, given.mne), progress, channels=channels, gaps=True
+        )
+        spot_check = SpotCheck(given.values)
         grid = Grid.of(data.window, given.spacing or 1.0 if spacing is None else spacing)
         used = ["channels"] * channels + [
             key for key, value in options.items() if key not in _SWITCHES or value
@@ -116,7 +122,7 @@ class Posed:
             data.shape,
             workers,
         )
-        return cls(problem, name, method, given, blank, settings, covariates)
+        return cls(problem, name, method, given, blank, settings, covariates, spot_check)
 
     def input_doubts(self, estimate: Estimate) -> tuple[str, ...]:
         """The reader's doubts, the observations left out, and any doubt about the axes."""
@@ -124,6 +130,7 @@ class Posed:
         artefacts = sorted(set(estimate.among(self.blank).left_out) - set(blank))
         return (
             *self.given.warnings,
+            *(() if self.covariates else self.given.pooled),
             *doubts.left_out(blank, total, _BLANK),
             *doubts.left_out(artefacts, total, _ARTEFACTS),
             *filter(None, [self._axes_doubt()]),
@@ -131,8 +138,11 @@ class Posed:
 
     def _axes_doubt(self) -> str:
         data = self.problem.data
-        if self.given.axes_settled or data.channels or len(data.shape) == 1:
+        if self.given.axes_settled or self.given.channels or len(data.shape) == 1:
             return ""
+        if data.channels:
+            traces = len(data.window) == 1
+            return channels_last_doubt(data.sample(doubts.SAMPLE_VALUES)) if traces else ""
         return axes_doubt(data.sample(doubts.SAMPLE_VALUES), data.n + len(self.blank))
 
     @property
@@ -144,6 +154,7 @@ class Posed:
 
     def result(self, estimate: Estimate, warnings: tuple[str, ...]) -> Result:
         """On those `axes`."""
+        self.spot_check.check()
         problem, given, grid, axes = self.problem, self.given, self.problem.grid, self.axes
         estimate, own = estimate.among(self.blank), axes is given.axes
         signs = directions(axes)
@@ -153,7 +164,7 @@ class Posed:
         shift_axes = estimate.shift_axes and tuple(
             sign * axis for sign, axis in zip(signs, estimate.shift_axes, strict=True)
         )
-        return Result(
+        result = Result(
             signal=estimate.signal,
             grid=unwrapped(axes),
             lower=estimate.signal - half_width,
@@ -193,19 +204,10 @@ class Posed:
             settings=self.settings | estimate.settings,
             warnings=warnings,
         )
-
-
-def on_window(data: Any, result: Result, progress: Progress | None) -> Observations:
-    """Other data than gave the result, checked to lie on its window."""
-    values, window = described(data).values, tuple(map(len, result.axes))
-    ndim = len(values.shape) if hasattr(values, "shape") else 1 + np.ndim(values[0])
-    rows = Observations(values, progress, channels=ndim == len(window) + 2, gaps=True, fewest=1)
-    if rows.window != window:
-        raise InputError(
-            f"Each observation has shape {rows.shape}; give them on the result's window, {window}, "
-            "with one observation along the first axis."
-        )
-    return rows
+        if given.mne is None:
+            return result
+        in_samples = None if estimate.shifts is None else estimate.shifts / grid.spacing
+        return with_carried(result, given.values, given.mne, in_samples)
 
 
 def directions(axes: tuple[Array, ...]) -> Array:

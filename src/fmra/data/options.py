@@ -1,8 +1,9 @@
 """The choices that settle what an ambiguous file leaves open."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
@@ -112,6 +113,9 @@ class Request:
         How many files make the data set.
     continuous
         The file is wanted as one long record, which may be of any length.
+    paths
+        All the files as they were given, by their resolved paths, for formats that spread one array
+        over several.
     """
 
     options: ReadOptions
@@ -120,6 +124,7 @@ class Request:
     files: int = 1
     progress: Progress | None = None
     continuous: bool = False
+    paths: Mapping[Path, Path] = field(default_factory=dict)
 
     @property
     def alone(self) -> bool:

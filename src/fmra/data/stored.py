@@ -1,12 +1,14 @@
 """What every reader gives, before its layout is known, and the limits on its size."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 from fmra.data.blocks import BlockArray
 from fmra.data.description import Axis
+from fmra.data.mne_labels import MneOrigin
 from fmra.data.options import Request
 from fmra.errors import InputError
 from fmra.moments.observations import MOST_SAMPLES
@@ -51,6 +53,8 @@ class Table:
         The count of rows above the numbers.
     first_row
         The cells of the first row of numbers, as they were typed.
+    hidden_rows, hidden_columns
+        A sheet's lines that were hidden and left out, and the places of its hidden columns.
     """
 
     lines: Sequence[int]
@@ -58,6 +62,8 @@ class Table:
     header_rows: int
     header: Header
     first_row: Sequence[str]
+    hidden_rows: Sequence[int] = ()
+    hidden_columns: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -86,6 +92,12 @@ class StoredArray:
         The array occupies memory or an open file, so thousands cannot be kept at once.
     continuous
         The format says that the first axis is time, and that any second holds channels.
+    mne
+        What MNE knows of epochs, beside their values.
+    traits
+        What the file says that it shows, such as its one channel, which others should share.
+    files
+        All the files that have been read for it, resolved, if there may be several.
     """
 
     array: BlockArray
@@ -101,6 +113,9 @@ class StoredArray:
     held: bool = False
     table: Table | None = None
     continuous: bool = False
+    mne: MneOrigin | None = None
+    traits: Mapping[str, str] = field(default_factory=dict)
+    files: frozenset[Path] = frozenset()
 
     @property
     def labels(self) -> tuple[Axis, ...]:

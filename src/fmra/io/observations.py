@@ -12,13 +12,15 @@ from numpy.typing import DTypeLike, NDArray
 
 from fmra.data.blocks import BlockArray, read_rows, row_blocks
 from fmra.data.description import UNEVEN, Axis, Described, describe
-from fmra.data.layout.arrange import arrange
+from fmra.data.layout.arrange import Arranged, arrange
 from fmra.data.layout.pooling import EQUAL_SPACINGS, fitted, pool
-from fmra.data.names import SAMPLE
+from fmra.data.mne_labels import MneOrigin, joined_origin
+from fmra.data.names import SAMPLE, traits_in
 from fmra.data.options import ReadOptions, Request
 from fmra.data.recording import ContinuousRecord, Recording
 from fmra.errors import InputError
 from fmra.io.arrays import Spool
+from fmra.io.changes import SameValues, Stamp
 from fmra.io.readers.detect import files_in, read_stored
 from fmra.io.recordings import read_recording
 from fmra.io.screening import Rails, Screened, complete, refuse_gaps, screen
@@ -73,6 +75,7 @@ class FileObservations:
     warnings: tuple[str, ...] = ()
     _axes_settled: bool = field(default=False, repr=False)
     _as_recording: Callable[[], Recording] | None = field(default=None, repr=False)
+    _mne: MneOrigin | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -115,6 +118,7 @@ class FileObservations:
             axis_units=self.axis_units,
             warnings=self.warnings,
             axes_settled=self._axes_settled,
+            mne=self._mne,
         )
 
 
@@ -201,7 +205,9 @@ def read_observations(
 ) -> FileObservations:
     """`load`, with its choices gathered in `options`. Without `gaps`, none may be missing."""
     files = files_in(files)
-    request = Request(options, gaps=gaps, files=len(files))
+    request = Request(
+        options, gaps=gaps, files=len(files), paths={path.resolve(): path for path in files}
+    )
     rails, as_recording = Rails(), None
     if len(files) == 1 and not isinstance(spacing, tuple):
         as_recording = partial(read_recording, files[0].absolute(), options, spacing)
@@ -247,6 +253,7 @@ def read_observations(
         warnings=tuple(doubt for doubt in labels.warnings if doubt != UNEVEN),
         _axes_settled=any(part.axes_settled for part in parts),
         _as_recording=as_recording,
+        _mne=_origin_of(parts, array.shape[-1], dropped),
     )
 
 
@@ -255,17 +262,35 @@ def _read_all(
 ) -> list[Screened]:
     spool, within = Spool(), progress if len(files) <= _MOST_BARS else None
     screened: list[Screened] = []
+    read: set[Path] = set()
+    copied: list[Stamp] = []
     for done, path in enumerate(files):
-        arrays = read_stored(path, replace(request, progress=within))
+        stamp, arrays = Stamp(path), []
+        if path.resolve() not in read:  # as one file of an earlier one's series
+            with stamp.blamed():
+                arrays = read_stored(path, replace(request, progress=within))
+        several = len(files) > 1 or len(arrays) > 1
         for stored in arrays:
-            part = arrange(stored, request, among_others=len(files) > 1 or len(arrays) > 1)
+            read |= stored.files
+            stored = replace(stored, traits={**traits_in(path.name), **stored.traits})
+            part = arrange(stored, request, among_others=several)
             if screened:
                 part = fitted(part, screened[0].part, request.gaps)
-            screened.append(screen(part, rails, spool, within if len(arrays) == 1 else None))
+            # Values that stay in the file are checked whenever they are read, and a copy once.
+            watched = None if stored.held else SameValues(part.array, stamp)
+            with stamp.blamed():
+                part = replace(part, array=watched or part.array)
+                screened.append(screen(part, rails, spool, within if len(arrays) == 1 else None))
+            if watched:
+                watched.check()
+            else:
+                copied.append(stamp)
             if not (request.gaps or request.options.drop_missing):
                 refuse_gaps(screened[-1])
         if progress and not within:
             progress("reading files", done + 1, len(files))
+    for stamp in dict.fromkeys(copied):
+        stamp.check()
     return screened
 
 
@@ -276,8 +301,25 @@ def _without_incomplete(array: BlockArray, source: str) -> tuple[BlockArray, NDA
             f"{source}: every observation has a missing value. Leave out the empty columns with "
             "--columns FIRST:LAST, or keep the gaps by leaving out --drop-missing."
         )
-    kept = (block[whole[start : start + len(block)]] for start, block in row_blocks(array))
-    return Spool().store(kept, array.shape[1:], array.dtype), np.flatnonzero(~whole)
+    return _copy_of_rows(array, whole), np.flatnonzero(~whole)
+
+
+def _copy_of_rows(array: BlockArray, wanted: NDArray[np.bool_]) -> BlockArray:
+    kept = (block[wanted[start : start + len(block)]] for start, block in row_blocks(array))
+    return Spool().store(kept, array.shape[1:], array.dtype)
+
+
+def _origin_of(
+    parts: Sequence[Arranged], samples: int, dropped: NDArray[np.intp]
+) -> MneOrigin | None:
+    """What MNE knows of the epochs that were kept."""
+    origin = joined_origin([part.mne for part in parts])
+    if origin is None or origin.selection is None:
+        return origin
+    kept, bad = ~np.isin(np.arange(len(origin.selection)), dropped), origin.bad_values
+    if bad is None or bad.shape[-1] != samples:  # the files were cut to the times that they share
+        return MneOrigin(origin.labels, origin.selection[kept])
+    return MneOrigin(origin.labels, origin.selection[kept], _copy_of_rows(bad, kept))
 
 
 def _respaced(axes: Sequence[Axis], spacing: float | Sequence[float]) -> tuple[Axis, ...]:

@@ -15,6 +15,7 @@ from fmra.data.options import ReadOptions, Request
 from fmra.data.recording import ContinuousRecord, Recording, recording_of
 from fmra.data.stored import StoredArray
 from fmra.errors import InputError
+from fmra.io.changes import Stamp, Unchanged
 from fmra.io.readers import nwb
 from fmra.io.readers.continuous import read_raw, recording_reader
 from fmra.io.readers.detect import head_of, read_stored
@@ -62,9 +63,20 @@ def read_recording(
     pick: str | Sequence[str | int] | None = None,
 ) -> Recording:
     """`load_recording`, with its choices gathered in `options`."""
-    reader = recording_reader(path, head_of(path))
-    recording = recording_of(reader(path) if reader else _from_array(path, options), spacing)
+    stamp, reader = Stamp(path), recording_reader(path, head_of(path))
+    if reader and options.dataset is not None:
+        raise _nothing_to_choose(path)
+    with stamp.blamed():
+        recording = recording_of(reader(path) if reader else _from_array(path, options), spacing)
+    recording = replace(recording, values=Unchanged(recording.values, stamp))
     return recording if pick is None else recording.picked(pick)
+
+
+def _nothing_to_choose(path: Path) -> InputError:
+    return InputError(
+        f"{path} holds one record, so leave out --dataset. --pick chooses its channels, and "
+        "--events its markers."
+    )
 
 
 def _from_array(path: Path, options: ReadOptions) -> Recording:
@@ -75,6 +87,8 @@ def _from_array(path: Path, options: ReadOptions) -> Recording:
     try:
         stored, *others = read_stored(path, Request(named, gaps=True, continuous=True))
     except ContinuousRecord:
+        if dataset is not None:
+            raise _nothing_to_choose(path) from None
         return read_raw(path)
     shape = [size for size in stored.array.shape if size > 1]
     if others or stored.laid_out or len(shape) not in (1, 2):

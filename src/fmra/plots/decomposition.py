@@ -25,7 +25,7 @@ _SUM_HEIGHT, _HEIGHTS = 3.2, (2.2, 2.2)
 def plot_components(
     found: Decomposition, observations: Any, title: str | None, chosen: int | str | None
 ) -> Figure:
-    sizes = [-np.abs(each.signal).max() for each in found.results]
+    sizes = [-np.abs(each.signal[each.steering or slice(None)]).max() for each in found.results]
     shown = np.sort(np.argsort(sizes)[:_MOST_SHOWN]).tolist()
     bands = -(-len(shown) // _MOST_ABREAST)
     abreast = -(-len(shown) // bands)
@@ -99,7 +99,8 @@ def _draw_observations(axes: Axes, result: Result, sample: Sample, channel: int 
 
 def _stretch(result: Result) -> slice:
     """Where it was fitted: elsewhere it is zero, and has no band."""
-    inside = np.flatnonzero(np.atleast_2d(result.upper > result.lower).any(axis=0))
+    banded = np.atleast_2d(result.upper > result.lower)[result.steering or slice(None)]
+    inside = np.flatnonzero(banded.any(axis=0))
     return slice(inside[0], inside[-1] + 1) if len(inside) > 1 else slice(None)
 
 

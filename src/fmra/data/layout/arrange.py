@@ -1,7 +1,7 @@
 """From the array in a file to observations along the first axis, without margins."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from fmra.data import units
@@ -9,10 +9,11 @@ from fmra.data.blocks import BlockArray, OneRow, Window, scaled, with_axes
 from fmra.data.description import Axis
 from fmra.data.layout.axes import find_roles
 from fmra.data.layout.margins import Margins, axis_down, find_margins
+from fmra.data.mne_labels import MneOrigin
 from fmra.data.names import CHANNEL, OBSERVATION, SAMPLE, observations_first
 from fmra.data.options import Request
 from fmra.data.recording import ADVICE, ContinuousRecord
-from fmra.data.stored import StoredArray, check_size
+from fmra.data.stored import StoredArray, Table, check_size
 from fmra.errors import InputError
 
 _MOST_DIMENSIONS = 3
@@ -35,9 +36,13 @@ class Arranged:
     each_spacing
         The file gave a spacing for each axis, rather than one for all.
     axes_settled
-        The user named the axes, or one of the warnings is about them.
+        The user named the axes, the file gives each a unit, or one of the warnings is about them.
     copy
         The array is slow to read, or holds on to memory or an open file.
+    mne
+        That of the stored array, unless the user gave its axes other roles.
+    traits
+        Those of the stored array, and the name of its channel if it has just one.
     """
 
     array: BlockArray
@@ -51,6 +56,8 @@ class Arranged:
     each_spacing: bool
     axes_settled: bool
     copy: bool
+    mne: MneOrigin | None
+    traits: Mapping[str, str]
 
     @property
     def channels(self) -> bool:
@@ -76,6 +83,8 @@ def arrange(stored: StoredArray, request: Request, among_others: bool) -> Arrang
     order = [kept[index] for index in observations_first(found.roles)]
     single = OBSERVATION not in found.roles
     _check_roles(stored, window, found.roles, among_others)
+    if stored.table and roles.get(0) == SAMPLE:
+        _refuse_hidden_samples(stored.source, stored.table)
 
     labels = _labels(stored, margins, roles)
     window, own_units = _in_common_units(stored, replace(window, axes=tuple(order)), roles)
@@ -83,19 +92,28 @@ def arrange(stored: StoredArray, request: Request, among_others: bool) -> Arrang
     array = OneRow(window) if single else window
     if not request.continuous:
         check_size(stored.source, array.shape)
+    measured = stored.laid_out and all(axis.unit for axis in axes if axis.role == SAMPLE)
     return Arranged(
         array,
         stored.source,
         _with_spacing(axes, stored.spacing or ()),
         own_units,
         (*stored.notes, *(margins.notes if margins else ()), *filter(None, [found.note])),
-        (*stored.warnings, *filter(None, [found.warning])),
+        (*stored.warnings, *(margins.warnings if margins else ()), *filter(None, [found.warning])),
         lambda index: stored.place(window.locate(index[1:] if single else index)),
         single,
         each_spacing=len(stored.spacing or ()) > 1,
-        axes_settled=bool(request.options.roles or found.warning),
+        axes_settled=bool(request.options.roles or found.warning or measured),
         copy=stored.compressed or (stored.held and among_others),
+        mne=stored.mne if all(stored.labels[axis].role == roles[axis] for axis in kept) else None,
+        traits={**_lone_channel(stored, kept), **stored.traits},
     )
+
+
+def _lone_channel(stored: StoredArray, kept: Sequence[int]) -> dict[str, str]:
+    lone = [label for axis, label in enumerate(stored.labels) if axis not in kept]
+    names = [label.names[0] for label in lone if label.role == CHANNEL and label.names]
+    return {"channel": names[0]} if names else {}
 
 
 def trim(stored: StoredArray, request: Request) -> tuple[StoredArray, Margins | None]:
@@ -148,6 +166,14 @@ def _check_roles(
             f"{stored.source} has the shape {window.shape}. Reshape it to (N, J), (N, J1, J2) or "
             "(N, J1, J2, J3), for N signals, images or volumes or, if one axis holds channels, "
             "name each axis with --axes."
+        )
+
+
+def _refuse_hidden_samples(source: str, table: Table) -> None:
+    if inner := [line for line in table.hidden_rows if table.lines[0] < line < table.lines[-1]]:
+        raise InputError(
+            f"{source}: row {inner[0]} is hidden, and the rows are samples, so leaving it out "
+            "would bend the times. Show all the rows, and empty the cells that are not to be used."
         )
 
 

@@ -29,7 +29,7 @@ def read_header(
     lines: Sequence[Line], columns: Sequence[int], dialect: Dialect, width: int = 0
 ) -> Header:
     """The header of these columns. In rows of `width`, it may lack a cell above the row names."""
-    rows = [dialect.split(line.text) for line in lines]
+    rows = [dialect.headings(line.text) for line in lines]
     rows = [
         ["", *row] if len(row) == width - 1 and dialect.delimiter is None else row for row in rows
     ]
@@ -38,6 +38,9 @@ def read_header(
     if whole and _is_units(whole[-1], whole[-2] if whole[1:] else []):
         listed = ["" if cell in _NO_UNIT else symbol(cell) for cell in whole.pop()]
     labels = whole[-1] if whole and all(whole[-1][1:]) else [""] * len(columns)
+    labels = [
+        cell.replace(dialect.decimal, ".") if dialect.is_number(cell) else cell for cell in labels
+    ]
     names, units = map(list, zip(*map(split_unit, labels), strict=True))
     units = [own or unit for own, unit in zip(listed, units, strict=True)]
 

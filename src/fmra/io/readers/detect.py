@@ -10,6 +10,7 @@ from pathlib import Path
 
 import h5py
 
+from fmra.data.layout.choice import unused_dataset
 from fmra.data.names import natural_order
 from fmra.data.options import ReadOptions, Request
 from fmra.data.recording import ContinuousRecord
@@ -54,6 +55,7 @@ _SUFFIXES: dict[str, Reader] = {
     **dict.fromkeys([".npy", ".npz"], read_npy),
     **dict.fromkeys([".tif", ".tiff"], read_tiff),
 }
+_ONE_ARRAY = (read_text, read_npy, read_mrc, read_abf)
 _READ_PACKED = (read_text, read_mrc, read_fits, read_fif)
 
 
@@ -62,12 +64,20 @@ def read_stored(path: Path, request: Request) -> list[StoredArray]:
     reader = _reader(path, request)
     if is_packed(path) and reader not in _READ_PACKED:
         raise InputError(f"{path} is gzipped, and this format is read in place. Unpack it first.")
-    return reader(path, request)
+    arrays = reader(path, request)
+    if reader in _ONE_ARRAY:
+        return [unused_dataset(stored, request.options.dataset) for stored in arrays]
+    return arrays
 
 
 def is_text(path: Path) -> bool:
     """Whether a file would be read as a text table."""
     return _reader(path, Request(ReadOptions())) is read_text
+
+
+def is_workbook(path: Path) -> bool:
+    """Whether a file would be read as a workbook."""
+    return _reader(path, Request(ReadOptions())) is read_workbook
 
 
 def head_of(path: Path) -> bytes:
@@ -99,7 +109,7 @@ def _reader(path: Path, request: Request) -> Reader:
         raise ContinuousRecord(str(path), reader_of_record(path).describe_markers())
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return read_workbook if suffix == ".xlsx" or _holds_workbook(path) else read_npz
-    if suffix == ".set" and binary and request.options.dataset is None:
+    if suffix == ".set" and binary:
         return read_eeglab
     if h5py.is_hdf5(path):
         return read_hdf5
