@@ -96,6 +96,28 @@ def test_a_shape_that_only_stretches_is_no_fixed_part_beside_a_moving_one(genera
     assert np.abs(result.signal - data.mean(axis=0)).max() < 0.05
 
 
+def test_a_rhythm_in_the_noise_does_not_take_the_signals_place(generator):
+    bursts = generator.uniform(-10, 10, (200, 1))
+    rhythm = np.exp(-(((T - bursts) / 20) ** 2)) * np.cos(0.9 * (T - bursts))
+    data = wave(T - jitters(generator, 200, 0.5)) + rhythm + generator.normal(0, 0.7, (200, 64))
+    assert fmra.score(fmra.recover(data).signal, wave(T), norm="l2") < 0.3
+
+
+def test_heavy_tails_are_not_taken_for_artefacts(generator):
+    data = 3 * wave(T - jitters(generator, 60, 2))[:, None] + generator.standard_t(3, (60, 6, 64))
+    data[7, 2, 30] += 45
+    assert not fmra.recover(data, channels=True).left_out
+
+
+def test_shapes_that_stretch_are_not_hung_on_one_detail(generator):
+    def shape(t):
+        return np.exp(-(((t + 24) / 3) ** 2)) - np.exp(-(((t - 14) / 6) ** 2)) + t / 40
+
+    data = 60 * shape((T - jitters(generator, 60, 1)) * generator.lognormal(0, 0.06, (60, 1)))
+    data += ndimage.gaussian_filter1d(generator.normal(0, 2, (60, 64)), 1)
+    assert "filter_1" not in fmra.recover(data).model
+
+
 def test_hum_is_found_on_one_channel_of_many(generator):
     data = wave(T - jitters(generator, 60, 2))[:, None] + generator.normal(0, 0.3, (60, 12, 64))
     data[:, 5] += 0.5 * np.cos(1.3 * T + generator.uniform(0, 2 * np.pi, (60, 1)))

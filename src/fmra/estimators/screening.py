@@ -17,6 +17,9 @@ FENCE = 12.0
 FENCE_GROWS = 1e4
 """Past this many observations the fence grows as log N, since chance goes further."""
 
+GEOMETRIC = 0.75
+"""The share of that at which a fence on the logarithms of normal noise's peaks stands as far out."""
+
 LEAST_RATIO = 2.0
 """An artefact is also this many times the median, however alike the other observations are."""
 
@@ -120,7 +123,11 @@ def artefacts(data: Observations, lenience: float = 1.0) -> tuple[Array, Array]:
         lenience * FENCE * max(np.log(data.n) / np.log(FENCE_GROWS), 1),
         np.median(peaks),
     )
-    highest, widest = _fence(peaks, steps), _fence(spreads, steps)
+    # Heavy tails multiply the largest of many samples, so peaks are also fenced in logarithms.
+    growth = (
+        (np.quantile(peaks, 0.75) / typical) ** (GEOMETRIC * steps / lenience) if typical else 1
+    )
+    highest, widest = max(_fence(peaks, steps), typical * growth), _fence(spreads, steps)
     farthest = max(_fence(offsets, steps), LEAST_RATIO * typical)
     if np.mean(offsets > farthest) > RARE:  # another day's baseline, say
         farthest = np.inf

@@ -13,6 +13,7 @@ from fmra.fit.output import stored
 from fmra.fit.output.band import Uncertainty
 from fmra.fit.output.misfit.findings import Misfit
 from fmra.fit.output.plain import checked, defended
+from fmra.fit.select.race import only_noise_moves
 from fmra.fit.select.search import Contest
 from fmra.fit.select.validation import held_out_gain
 from fmra.fit.terms.amplitudes import VARIANCES
@@ -47,6 +48,12 @@ LOST = (
     "their aligned average, in white noise. Its band and the shifts' errors may be too narrow."
 )
 
+NOISE_MOVES = (
+    "Only something faint was found to move, such as a rhythm or spikes in the noise. The signal is "
+    "given with no shifts, and the bound on its jitter may be too low. If the faint part is what "
+    "you are after, use fmra.decompose (fmra decompose), or give max_shift."
+)
+
 MOST_BLUR = 0.7
 """In radians: the disagreement between parts at which they lose a tenth of their height."""
 
@@ -69,11 +76,10 @@ def report(problem: Problem, fit: Fit, contest: Contest) -> tuple[list[Estimate]
         fit, misfit, lost = simpler, Misfit.of(simpler), True
     found = summaries(fit.model, fit.task.data)
     gain = held_out_gain(contest.shifted, contest.null)
+    shared = (LOST,) * lost + (NOISE_MOVES,) * only_noise_moves(contest.shifted)
     bands = (Uncertainty(fit, index, contest) for index in range(len(fit.model.components)))
     estimates = (_estimate(problem, each, found, misfit) for each in bands)
-    return [
-        replace(each, gain=gain, doubts=each.doubts + (LOST,) * lost) for each in estimates
-    ], found
+    return [replace(each, gain=gain, doubts=each.doubts + shared) for each in estimates], found
 
 
 def _estimate(

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fmra.fit.model.model import Model
+from fmra.fit.numerics.algebra import mixed, power
 from fmra.fit.optimise.consensus import agreed
 from fmra.fit.optimise.loop import Fit, optimised
 from fmra.fit.optimise.resolution import shift_precision
@@ -26,7 +27,7 @@ from fmra.fit.terms.amplitudes import Amplitudes
 from fmra.fit.terms.background import Background, without_copy
 from fmra.fit.terms.levels import Levels
 from fmra.fit.terms.spikes import Spikes
-from fmra.model.arrays import Array
+from fmra.model.arrays import TINY, Array
 
 logger = logging.getLogger(__name__)
 
@@ -43,6 +44,9 @@ PLAIN = 200.0
 
 PINNED = 0.5
 """In radians: the `Model.blur` below which a signal is barely blurred."""
+
+IN_MEAN = 10.0
+"""The energy that a faint signal leaves in the mean, over what as much noise would."""
 
 
 def best_shifted(setup: Setup, null: Callable[[], Fit], earlier: Fit | None) -> Fit:
@@ -63,7 +67,8 @@ def best_shifted(setup: Setup, null: Callable[[], Fit], earlier: Fit | None) -> 
     best = with_best_terms(best)
     for model in _with_background(setup, best):
         better = raced(_with_noise_of(setup.fit(model, Background()), best), best)
-        best = best if better is best else with_best_terms(better)
+        if better is not best and not only_noise_moves(better):
+            best = with_best_terms(better)
     if best.model.background and (purer := without_copy(best.model)):
         trial = optimised(
             Fit(best.task, purer, best.terms, tuned=True), ROUGH, rival=best.objective
@@ -78,6 +83,21 @@ def plainly_moves(fit: Fit) -> Array:
     spreads = np.array([law.spread for law in fit.model.components[0].laws])
     precisions = shift_precision(fit.model, with_prior=False)
     return (fit.energy > PLAIN) & (spreads**2 * precisions > PLAIN) & (spreads > 1 / 2)
+
+
+def only_noise_moves(fit: Fit) -> bool:
+    """Whether a background holds the signal, and what moves beside it is the noise's own: a rhythm,
+    or its spikes. It is then too faint to see singly, and leaves no more in the mean than chance."""
+    model, n = fit.model, fit.task.data.n
+    if model.background is None or fit.energy > CLEAR**2:
+        return False
+    lattice = model.lattice
+    whitened = mixed(model.noise.unmixing, model.spectra[0], lattice.ndim)
+    energies = power(whitened * model.noise.responses(lattice.sizes)[-1]).sum(axis=0)
+    energies = energies * lattice.multiplicity + TINY
+    energies.flat[0] = 0
+    kept = np.average(power(lattice.comb(model.components[0].law)), weights=energies)
+    return bool(n * kept * min(fit.energy, 1) < IN_MEAN)
 
 
 def raced(start: Fit, best: Fit | None, errors: float = 1.0) -> Fit:

@@ -12,7 +12,7 @@ from fmra.fit.model.model import Model, normal_laws
 from fmra.fit.optimise import resolution
 from fmra.fit.optimise.loop import Fit, Task, optimised
 from fmra.fit.select.families import in_data_units
-from fmra.fit.select.race import CLEAR, best_shifted, plainly_moves, raced
+from fmra.fit.select.race import CLEAR, best_shifted, only_noise_moves, plainly_moves, raced
 from fmra.fit.select.temperature import tempered
 from fmra.fit.select.terms import DECISIVE, ROUGH, STEPPING_STONE, with_best_terms, with_term
 from fmra.fit.setup import Setup
@@ -57,6 +57,8 @@ class Contest:
         needless moving part beside a background would take the signal's place."""
         if self.plain:
             return math.inf
+        if only_noise_moves(self.shifted):
+            return -math.inf
         margin = CLOSE if self.shifted.model.background else 0
         return self.shifted.objective - self.null.objective - margin
 

@@ -12,8 +12,9 @@ from fmra.fit.terms.spikes import smooth_part
 from fmra.model.arrays import TINY, Array
 from fmra.model.grid import along
 
-BRIGHT = 100.0
-"""The signal-to-noise energy, without whitening, from which whitening adds little to the shifts."""
+BRIGHT = 36.0
+"""The signal-to-noise energy, without whitening, from which the shifts can do without it. The
+misfit itself counts as noise here, so it is not higher."""
 
 DOMINANT = 0.5
 """The share of the noise's variance from which a stretch outweighs it. What is taken for noise then
