@@ -212,7 +212,10 @@ TABLE = (
 
 READING = (
     Option(
-        "dataset", "The array to read, in files that hold several.", metavar="NAME", verbatim=True
+        "dataset",
+        "The array, event type or sorted unit to read, in files that hold several.",
+        metavar="NAME",
+        verbatim=True,
     ),
     Switch("stack", "A 3-D MRC or TIFF file is a stack of images, or one volume.", negatable=True),
     Option(

@@ -18,7 +18,7 @@ FENCE_GROWS = 1e4
 """Past this many observations the fence grows as log N, since chance goes further."""
 
 GEOMETRIC = 0.75
-"""The share of that at which a fence on the logarithms of normal noise's peaks stands as far out."""
+"""The share of that for a fence on the peaks' logarithms. In normal noise, the two then agree."""
 
 LEAST_RATIO = 2.0
 """An artefact is also this many times the median, however alike the other observations are."""

@@ -49,9 +49,9 @@ LOST = (
 )
 
 NOISE_MOVES = (
-    "Only something faint was found to move, such as a rhythm or spikes in the noise. The signal is "
-    "given with no shifts, and the bound on its jitter may be too low. If the faint part is what "
-    "you are after, use fmra.decompose (fmra decompose), or give max_shift."
+    "Only something faint was found to move, such as a rhythm or spikes in the noise. The signal "
+    "is given with no shifts, and the bound on its jitter may be too low. If the faint part is "
+    "what you are after, use fmra.decompose (fmra decompose), or give max_shift."
 )
 
 MOST_BLUR = 0.7

@@ -87,7 +87,7 @@ def plainly_moves(fit: Fit) -> Array:
 
 def only_noise_moves(fit: Fit) -> bool:
     """Whether a background holds the signal, and what moves beside it is the noise's own: a rhythm,
-    or its spikes. It is then too faint to see singly, and leaves no more in the mean than chance."""
+    or its spikes. It is too faint to see singly, and leaves no more in the mean than chance."""
     model, n = fit.model, fit.task.data.n
     if model.background is None or fit.energy > CLEAR**2:
         return False
