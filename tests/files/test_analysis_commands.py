@@ -45,8 +45,8 @@ def test_the_summary_gives_the_jitter_and_the_gain(run, shifts):
 def test_no_jitter_and_no_gain_are_said_plainly(made_up):
     result = replace(made_up((5, 8)), jitter_interval=((0, 0.3), (0.05, 0.2)), held_out_gain=0.4)
     assert findings.jitter_words(result) == (
-        "along y, none detected (s.d. below 0.3 µm); "
-        "along =$delay$, s.d. 0.1 ms (95% interval 0.05 to 0.2)"
+        "along y, none detected (s.d. below 300 nm); "
+        "along =$delay$, s.d. 100 µs (95% interval 50 to 200)"
     )
     assert "no better than none: gain 0.4 +/- 0.25" in findings.gain_words(result)
 
