@@ -61,7 +61,7 @@ bench: .venv/bench
 SURVEY ?= --first-seed 10000 --count 200
 measure: .venv/bench
 	$(RUN) benchmarks.survey $(SURVEY)
-	$(RUN) benchmarks rivals sizes speed events scaling floors
+	$(RUN) benchmarks rivals sizes speed components events scaling floors
 	$(REPRODUCE) -- extensions --configfile config/manual.yaml
 
 tables: $(LINKED)

@@ -12,6 +12,7 @@ nav:
       - A dim movie: example-movie.md
   - Guides:
       - events.md
+      - components.md
       - conditions.md
       - recordings.md
       - Replicated measurements: deconvolution.md

@@ -16,7 +16,7 @@ _PAPERS_FIGURES += ["error_vs_sigma", "error_vs_sigma_scaled_n"]
 
 FIGURES = {
     **{name: ("all", name) for name in _PAPERS_FIGURES},
-    **{name: ("extensions", name) for name in ("conditions", "drift", "deconvolution")},
+    **{name: ("extensions", name) for name in ("conditions", "drift", "components", "deconvolution")},
     **{name: ("theory", name) for name in ("error_in_space", "error_in_frequency")},
     "comparison": ("comparison", "error_vs_n"),
     "sample_complexity": ("comparison", "sample_complexity"),
@@ -173,6 +173,7 @@ _IN_FREQUENCY = {"concentration": "Psi", "error_in_frequency": "Transform", "zer
 _THEOREMS = [*_IN_FREQUENCY, "error_in_space", "rough_noise"]
 _COROLLARIES = ["large_sigma", "low_snr", "small_lengthscale", "two_dimensions"]
 _PRINTED = ["sizes", "speed", "large-work", "two-cores", "scaling", "events", "floors"]
+_PRINTED += ["components", "components-speed"]
 
 TABLES: dict[str, Callable[[Sources], str]] = {
     "headline": headline,
