@@ -16,7 +16,10 @@ _PAPERS_FIGURES += ["error_vs_sigma", "error_vs_sigma_scaled_n"]
 
 FIGURES = {
     **{name: ("all", name) for name in _PAPERS_FIGURES},
-    **{name: ("extensions", name) for name in ("conditions", "drift", "components", "deconvolution")},
+    **{
+        name: ("extensions", name)
+        for name in ("conditions", "drift", "components", "deconvolution")
+    },
     **{name: ("theory", name) for name in ("error_in_space", "error_in_frequency")},
     "comparison": ("comparison", "error_vs_n"),
     "sample_complexity": ("comparison", "sample_complexity"),

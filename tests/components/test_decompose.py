@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fmra
-from fmra.components import method
+from fmra.components import fitting
 
 T = np.arange(64.0)
 N = 100
@@ -128,20 +128,26 @@ def test_each_part_has_its_own_amplitudes_and_effects(shifts, generator):
 
 
 def test_a_long_spectrum_is_aligned_peak_by_peak(generator):
-    t, moves = np.arange(2000) - 1000, generator.normal(0, 4, (3, 20, 1))
+    t, moves = np.arange(4000) - 2000, generator.normal(0, 4, (3, 20, 1))
     centres = -700, 100, 600
     peaks = [1 / (1 + ((t - at - by) / 2) ** 2) for at, by in zip(centres, moves, strict=True)]
-    data = sum(peaks) + np.exp(-((t + 300) ** 2) / 4) + generator.normal(0, 0.01, (20, 2000))
+    data = sum(peaks) + np.exp(-((t + 300) ** 2) / 4) + generator.normal(0, 0.01, (20, 4000))
     found = fmra.decompose(data, [(at - 40, at + 40) for at in centres])
     assert_found(found, moves[..., 0], 0.999)
     assert np.ptp(fmra.align(data, found), axis=0).max() < 0.12
-    assert found.fixed[700] == pytest.approx(1, abs=0.03)
+    assert found.fixed[1700] == pytest.approx(1, abs=0.03)
     with pytest.raises(fmra.InputError, match="window for each"):
         fmra.decompose(data)
 
 
+def test_detail_beyond_the_most_waves_is_warned_of(noisy, monkeypatch):
+    monkeypatch.setattr("fmra.components.noise.MOST_WAVES", 10)
+    with pytest.warns(fmra.RecoveryWarning, match="finest is smoothed away"):
+        fmra.decompose(noisy, 2)
+
+
 def test_observations_beyond_the_memory_still_get_their_shifts(noisy, shifts, monkeypatch):
-    monkeypatch.setattr(method, "MEMORY", 1)
+    monkeypatch.setattr(fitting, "MEMORY", 1)
     with pytest.warns(fmra.RecoveryWarning, match="learned from 64 of the 100"):
         assert_found(fmra.decompose(noisy, 2), shifts)
 
@@ -188,6 +194,13 @@ def test_counts_are_doubted_unless_the_number_is_given(generator, monkeypatch):
 def test_bad_arguments_get_their_remedy(noisy, options, message):
     with pytest.raises(fmra.InputError, match=message):
         fmra.decompose(noisy, **options)
+
+
+@pytest.mark.parametrize("blank", [0, np.nan])
+def test_a_window_with_nothing_in_it_is_named(noisy, blank):
+    noisy[:, :10] = blank
+    with pytest.raises(fmra.InputError, match=r"missing in the window \(-31, -25\)"):
+        fmra.decompose(noisy, [(-31, -25), (0, 20)])
 
 
 def test_images_are_refused(noisy):

@@ -160,7 +160,7 @@ def _free_components(components: Any, posed: Posed) -> tuple[int | None, Array]:
         raise InputError(
             f"components is {components!r}; give how many move, or a window (low, high) for each."
         )
-    (axis,), windows = posed.problem.grid.axes, []
+    (axis,), windows, sample = posed.problem.grid.axes, [], posed.problem.data.sample()
     for low, high in bounds:
         inside = np.flatnonzero((low <= axis) & (axis <= high))
         if len(inside) < FEWEST_SAMPLES:
@@ -168,6 +168,12 @@ def _free_components(components: Any, posed: Posed) -> tuple[int | None, Array]:
                 f"The window ({low:g}, {high:g}) holds fewer than {FEWEST_SAMPLES} samples. "
                 f"Windows are measured from the middle of the trace, which runs from {axis[0]:g} "
                 f"to {axis[-1]:g}; give (low, high) within that."
+            )
+        seen = sample[..., inside]
+        if not (np.fmax.reduce(seen, axis=-1) > np.fmin.reduce(seen, axis=-1)).any():
+            raise InputError(
+                f"The observations are constant or missing in the window ({low:g}, {high:g}); "
+                "leave it out."
             )
         windows.append(inside[[0, -1]])
     return len(windows), np.array(windows, float)

@@ -20,6 +20,11 @@ from fmra.model.arrays import TINY, Array
 from fmra.model.noise import Noise
 from fmra.moments.averages import Summary
 
+SMOOTHED = (
+    "It has more detail than a fit of the whole trace can hold, so its finest is smoothed away. "
+    "Give a narrower window for each component, or cut shorter observations."
+)
+
 CROWDED = 0.05
 """The share of the shifts in the last tenth of their range, from which the limit seems too low."""
 
@@ -66,6 +71,7 @@ class Report:
         limit, explained = waves.max_shift, np.var(regressors[:, 1:] @ part.law.coefficients[1:])
         doubts = {
             NO_SIGNAL: fit.gains.max() <= 0,
+            SMOOTHED: max(len(each.waveform) for each in part.sources) == noise.MOST_WAVES,
             NOT_CONVERGED: not fit.converged,
             AT_LIMIT: part.law.known is None and np.mean(np.abs(shifts) > 0.9 * limit) > CROWDED,
         }

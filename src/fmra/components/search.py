@@ -167,10 +167,8 @@ def _with_given(fit: Fit, wishes: Wishes) -> Fit:
     for column in wishes.known.T:
         coefficients = np.zeros(fit.model.projections.traces.regressors.shape[1])
         law = ShiftPrior(coefficients, float(np.nanvar(column)), column)
-        index, amplitudes = (
-            len(fit.model.parts),
-            AmplitudeLaw(1, proposals.FIRST_VARIATION * varies),
-        )
+        index = len(fit.model.parts)
+        amplitudes = AmplitudeLaw(1, proposals.FIRST_VARIATION * varies)
         model = fit.model.with_part(index, Part((), law, amplitudes))
         beliefs = fit.beliefs.with_posterior(index, Posterior.blank(model, index))
         fit = proposals.with_new_source(
