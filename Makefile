@@ -37,7 +37,7 @@ archive: $(LINKED)
 test: .venv/dev
 	$(RUN) pytest --numprocesses auto --dist worksteal $(ARGS)
 
-# Crashes, reruns, installation from a wheel and from git, and the report in Chromium.
+# Longer fits, crashes, reruns, installation from a wheel and from git, and the report in Chromium.
 test-slow: .venv/dev .venv/docs
 	$(RUN) pytest --numprocesses auto --dist worksteal -m slow $(ARGS)
 

@@ -47,6 +47,7 @@ def run_examples(page, folder):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if program(page)], ids=lambda p: p.name)
+@pytest.mark.slow
 def test_examples_run(page, tmp_path):
     process = run_examples(page, tmp_path)
     assert process.returncode == 0, process.stdout + process.stderr

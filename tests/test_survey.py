@@ -76,6 +76,7 @@ def test_easy_data_are_no_loss_and_a_crash_is_one(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_the_first_draws_are_no_loss(seed):
     verdict = judging.judge(draw(seed))
     assert not verdict.is_loss, verdict

@@ -94,6 +94,7 @@ def test_a_signal_that_seldom_reaches_the_quiet_samples_is_no_heavy_tail(noise):
     ("background", "height", "binary"),
     [(20, 10, False), (1, 2, False), (0, 0.3, False), (0.02, 0.15, True)],
 )
+@pytest.mark.slow
 def test_counts(background, height, binary):
     rates, generator = background + height * copies(20_000), np.random.default_rng(4)
     result = fmra.recover(
@@ -109,6 +110,7 @@ def test_digitised_traces_with_even_noise_are_not_taken_for_counts(sigma):
     assert "counts" not in fmra.recover(np.maximum(data, 0).round()).reason
 
 
+@pytest.mark.slow
 def test_counts_with_a_hot_bin_and_by_each_method():
     data = np.random.default_rng(6).poisson(0.5 + 5 * copies(2000))
     truth = 0.5 + 5 * pulse(T)

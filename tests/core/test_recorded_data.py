@@ -39,6 +39,7 @@ def test_plain_data_get_no_terms_and_honest_shifts():
 
 
 @pytest.mark.parametrize("smoothing", [0, 2])
+@pytest.mark.slow
 def test_without_jitter_it_is_seldom_found_and_the_mean_is_bettered(smoothing):
     found = 0
     for seed in range(8):
@@ -60,6 +61,7 @@ def test_without_jitter_sharp_samples_stay_in_the_signal(seed):
     assert miss(result.signal, truth) < 1.1 * miss(truth + noise.mean(axis=0), truth)
 
 
+@pytest.mark.slow
 def test_jitter_too_narrow_for_the_first_few_thousand_is_found_among_all():
     moved, noise, _, _ = trials(60_000, 0.4, jitter=0.25)
     ((low, high),) = fmra.recover(moved + noise).jitter_interval
@@ -125,6 +127,7 @@ def test_drift_does_not_pass_for_amplitudes(seed):
 
 
 @pytest.mark.parametrize("spread", [0, 0.4])
+@pytest.mark.slow
 def test_corners_between_samples_do_not_pass_for_amplitudes_or_hide_them(spread):
     noisy, clean = (
         fmra.simulate("f1", 4000, fmra.SquaredExponentialNoise(sigma, 0.1), seed=0).observations
@@ -147,6 +150,7 @@ def test_amplitudes_of_wide_spread_are_all_kept():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_dim_and_quiet_observations_do_not_shrink_the_signal(seed):
     moved, noise, _, generator = trials(3000, sigma=0.4, seed=seed)
     amplitudes = generator.uniform(0, 2, (3000, 1))

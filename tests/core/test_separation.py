@@ -86,6 +86,7 @@ def test_two_random_signals_on_a_circle(sigma):
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_faint_classes_on_a_circle_get_their_shares_a_narrow_band_and_no_amplitudes(seed):
     generator = np.random.default_rng(seed)
     truths = generator.normal(size=(2, 24))

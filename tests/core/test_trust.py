@@ -163,6 +163,7 @@ def test_binary_rasters_and_counts_with_a_gap(generator):
     assert result.signal.min() >= 0
 
 
+@pytest.mark.slow
 def test_a_dim_movie_gets_no_point_source(generator):
     scene = np.maximum(1 + 12 * ndimage.gaussian_filter(generator.normal(size=(48, 48)), 4), 0) / 40
     frames = generator.poisson(np.broadcast_to(scene, (100, 48, 48)))
@@ -232,6 +233,7 @@ NOISES = {
 
 
 @pytest.mark.parametrize("kind", NOISES)
+@pytest.mark.slow
 def test_noise_alone_is_said_to_hold_no_signal_and_fails_the_check(kind, generator):
     result, said = said_of(NOISES[kind](generator.normal(size=(800, 64)), generator))
     assert "No signal" in said

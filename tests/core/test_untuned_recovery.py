@@ -93,6 +93,7 @@ def test_the_signal_and_the_shifts_agree_on_where_zero_is(seed):
     assert error(result, SIGNALS["f3"].function(result.grid - run.shifts.mean())) < 0.02
 
 
+@pytest.mark.slow
 def test_the_band_covers_the_truth():
     covered = []
     for seed in range(12):
@@ -113,6 +114,7 @@ def test_hum_and_drifting_offsets_are_taken_as_noise():
     assert error(fmra.recover(data), truth) < 0.06
 
 
+@pytest.mark.slow
 def test_auto_turns_to_the_moments_when_the_noise_has_heavy_tails():
     data, truth, _ = traces(n=20_000, sigma=0)
     result = fmra.recover(data + np.random.default_rng(1).laplace(0, 0.7, data.shape))
@@ -129,6 +131,7 @@ def test_clean_observations_that_differ_in_size():
     assert error(result, truth) < 0.02
 
 
+@pytest.mark.slow
 def test_support_and_max_shift_are_obeyed():
     data, truth, _ = traces(zero_integral)
     result = fmra.recover(data, spacing=0.5, support=(-6, 6), max_shift=7)
@@ -191,6 +194,7 @@ def test_noise_from_recordings(shape):
     np.testing.assert_allclose(estimate.autocovariance(grid), noise.autocovariance(grid), atol=0.12)
 
 
+@pytest.mark.slow
 def test_an_image_with_spectral_zeros_in_coloured_noise():
     run = fmra.simulate("twins", 1500, fmra.SquaredExponentialNoise(0.3, 0.12), spacing=1 / 8)
     result = fmra.recover(run.observations, spacing=run.spacing)
@@ -200,6 +204,7 @@ def test_an_image_with_spectral_zeros_in_coloured_noise():
     assert np.median(np.abs(result.shifts + centre - run.shifts)) < 0.05
 
 
+@pytest.mark.slow
 def test_an_image_too_faint_to_align():
     run = fmra.simulate("blobs", 8000, fmra.WhiteNoise(0.8), spacing=1 / 4)
     result = fmra.recover(run.observations, spacing=run.spacing)
@@ -208,6 +213,7 @@ def test_an_image_too_faint_to_align():
 
 @pytest.mark.parametrize("method", ["auto", "align", "kotlarski"])
 @pytest.mark.parametrize("shape", [(27, 36), (20, 23, 24)])
+@pytest.mark.slow
 def test_images_and_volumes_with_unequal_axes(method, shape):
     generator, ndim = np.random.default_rng(0), len(shape)
     truth = np.zeros(shape)
@@ -236,6 +242,7 @@ def test_a_signal_that_is_detected_but_rough_gives_a_warning():
     assert np.std(result.signal - truth) > 0.35 * np.std(truth)
 
 
+@pytest.mark.slow
 def test_a_faint_image_in_very_smooth_noise():
     noise = fmra.SquaredExponentialNoise(0.5, 0.1)
     run = fmra.simulate("blobs", 200, noise, spacing=1 / 16, seed=1)

@@ -94,6 +94,7 @@ def test_a_rhythm_too_faint_to_see_is_not_taken_for_the_noises_colour(train):
     assert found.gap_grid[found.gap_laws[0].argmax()] == pytest.approx(18, abs=1)
 
 
+@pytest.mark.slow
 def test_two_classes_may_overlap_and_a_flat_channel_is_left_out(spike, train):
     random = np.random.default_rng(0)
     mother, child = (np.cumsum(random.normal(gap, 2, 2900 // gap)) for gap in (97, 61))

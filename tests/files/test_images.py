@@ -216,6 +216,7 @@ def test_channels_first_are_noticed_and_the_advice_works(traces, order, gains):
 @pytest.mark.filterwarnings("ignore::fmra.RecoveryWarning")
 @pytest.mark.parametrize("order", [(0, 1, 2), (1, 2, 0)])
 @pytest.mark.parametrize(("from_file", "separate"), [(False, False), (True, False), (True, True)])
+@pytest.mark.slow
 def test_channels_taken_for_images_are_doubted_once(traces, order, from_file, separate):
     values = np.array([1, -1, 1, -1])[:, None] * traces[:12, None]
     data = (values + np.random.default_rng(0).normal(0, 0.1, values.shape)).transpose(order)

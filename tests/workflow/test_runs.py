@@ -29,6 +29,7 @@ def figures_in(folder):
     return pdf
 
 
+@pytest.mark.slow
 def test_the_quick_run_gives_every_figure_and_claim(fresh):
     fresh.run(config="config/quick.yaml")
     results = fresh.folder / "results-quick"
