@@ -1,14 +1,23 @@
 """Data that the model could get wrong with confidence, each kind with its right answer."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import ndimage, signal
 
 import fmra
+from fmra.api.posing import Posed
 from fmra.fit.data import Data
+from fmra.fit.model.model import normal_laws
 from fmra.fit.noise.model import NoiseModel
 from fmra.fit.numerics.lattice import Lattice
 from fmra.fit.optimise.alignment import aligned
+from fmra.fit.optimise.loop import Fit
+from fmra.fit.output.report import report
+from fmra.fit.select.search import Contest
+from fmra.fit.setup import Setup
+from fmra.fit.terms.background import Background
 from fmra.moments.observations import Observations
 from fmra.results import findings
 
@@ -101,6 +110,26 @@ def test_a_rhythm_in_the_noise_does_not_take_the_signals_place(generator):
     rhythm = np.exp(-(((T - bursts) / 20) ** 2)) * np.cos(0.9 * (T - bursts))
     data = wave(T - jitters(generator, 200, 0.5)) + rhythm + generator.normal(0, 0.7, (200, 64))
     assert fmra.score(fmra.recover(data).signal, wave(T), norm="l2") < 0.3
+
+
+def test_a_background_that_jitter_would_not_show_stays_in_the_signal(generator):
+    slow = 3 * np.tanh(T / 25)
+    data = 4 * wave(T - jitters(generator, 20, 0.4)) + slow + generator.normal(0, 1, (20, 64))
+    problem = Posed.of(data, "auto", None, None, 0, 1, None).problem
+    setup = Setup.of(problem)
+    start = setup.starts.varying()
+    background = replace(start.background, signal=start.lattice.carried(slow[None]))
+    model = replace(start, background=background).with_components(
+        laws=[normal_laws(start.lattice, np.array([0.4]))]
+    )
+    fit = Fit(setup.task, model, (*setup.required, Background()))
+    assert report(problem, fit, Contest(fit, fit))[0][0].fixed is None
+
+
+def test_a_spike_that_cannot_be_told_from_the_signal_is_named(generator):
+    data = wave(T) + 8 * (T == 20) + generator.normal(0, 0.5, (30, 64))
+    with pytest.warns(fmra.RecoveryWarning, match="has a spike"):
+        assert fmra.recover(data).signal[52] == pytest.approx(8, abs=0.5)
 
 
 def test_heavy_tails_are_not_taken_for_artefacts(generator):

@@ -12,6 +12,7 @@ from fmra.fit.optimise.loop import Fit
 from fmra.fit.output import stored
 from fmra.fit.output.band import Uncertainty
 from fmra.fit.output.misfit.findings import Misfit
+from fmra.fit.output.misfit.variation import background_is_distinct
 from fmra.fit.output.plain import checked, defended
 from fmra.fit.select.race import only_noise_moves
 from fmra.fit.select.search import Contest
@@ -52,6 +53,11 @@ NOISE_MOVES = (
     "Only something faint was found to move, such as a rhythm or spikes in the noise. The signal "
     "is given with no shifts, and the bound on its jitter may be too low. If the faint part is "
     "what you are after, use fmra.decompose (fmra decompose), or give max_shift."
+)
+
+SPIKE = (
+    "The estimate has a spike of a few samples. With no jitter detected, an artefact cannot be "
+    "told from the signal, so it was kept. If it is one, mark those samples as missing."
 )
 
 MOST_BLUR = 0.7
@@ -133,6 +139,9 @@ def _estimate(
         signal, fixed = signal + floor, fixed - floor
     if fixed is not None and not any(lattice.max_shift):  # nothing tells it from the signal
         signal, fixed = signal + fixed, None
+    elif model.background and not problem.fixed and not background_is_distinct(model, data.n):
+        spikes = None if model.spikes is None else data.in_units(model.spikes)
+        signal, fixed = signal + fixed - (0 if spikes is None else spikes), spikes
     if fixed is None and problem.fixed:
         fixed = 0 * signal
 
@@ -188,6 +197,7 @@ def _doubts(problem: Problem, fit: Fit, index: int, misfit: Misfit) -> tuple[str
         NOT_CONVERGED: not fit.converged,
         RARE_EVENT: component.amplitudes.variance >= VARIANCES[1] and not problem.amplitudes,
         AT_LIMIT: crowded,
+        SPIKE: fit.model.spikes is not None and not any(lattice.max_shift),
     }
     return tuple(text for text, holds in doubts.items() if holds)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fmra.fit.inference.sample import Sample
 from fmra.fit.model.model import Model
-from fmra.fit.numerics.algebra import column_sums
+from fmra.fit.numerics.algebra import column_sums, row_products
 from fmra.fit.output.misfit.residuals import SIGNIFICANT, AlignedResiduals
 from fmra.fit.terms.spikes import smooth_part
 from fmra.model.arrays import TINY, Array
@@ -39,6 +39,10 @@ STANDS_OUT = 100.0
 
 WANDERING = 0.3
 """A background's own jitter, over the signal's, from which it is no fixed part."""
+
+DISTINCT = 5.0
+"""Standard errors that jitter would add along a background's slope, from which a test at three
+would nearly always show it."""
 
 
 class Stretch(NamedTuple):
@@ -131,6 +135,20 @@ def smooth_fixed_part(model: Model) -> Array:
     return (
         found if model.spikes is None else found + model.lattice.carried(smooth_part(model.spikes))
     )
+
+
+def background_is_distinct(model: Model, n: int) -> bool:
+    """Whether ``n`` observations would show it if the background had the signal's jitter.
+
+    That would add the share jitter^2 b' Q b' to the variance of the residuals along its slope b'.
+    """
+    assert model.background
+    lattice, precision = model.lattice, model.noise.complete
+    slopes = lattice.inverse(lattice.slopes(lattice.transform(model.background.signal)))
+    slopes = precision.unmixed(slopes[lattice.shown])
+    jitters = np.array([law.spread for law in model.components[0].laws])
+    shares = jitters**2 * row_products(slopes, precision(slopes))
+    return bool(shares.max() > DISTINCT * np.sqrt(2 / n))
 
 
 def fixed_part_wanders(model: Model, sample: Sample) -> bool:
