@@ -107,10 +107,12 @@ def _blurred(estimate: Estimate, step: float) -> Array:
 
 
 def _components(report: Report) -> list[Estimate]:
-    """In the order of their centres of energy."""
+    """In the order of the places where they are steepest, on average."""
 
     def centre(estimate: Estimate) -> float:
-        energies = np.square(estimate.signal / report.data.scale[:, None]).sum(axis=0) + TINY
+        energies = (
+            np.square(np.diff(estimate.signal) / report.data.scale[:, None]).sum(axis=0) + TINY
+        )
         return float(np.average(np.arange(len(energies)), weights=energies))
 
     return sorted(map(report.component, range(1, len(report.fit.model.parts))), key=centre)
