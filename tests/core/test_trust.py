@@ -192,6 +192,23 @@ def test_binary_rasters_and_counts_with_a_gap(generator):
     assert result.signal.min() >= 0
 
 
+def test_counts_whose_rate_differs_between_trials(generator, tmp_path):
+    def rate(t):
+        return 0.2 + 0.8 * (1 + np.tanh(t / 3))
+
+    shifts, amplitudes = jitters(generator, 60, 4), generator.gamma(3, 1 / 3, (60, 1))
+    amplitudes /= amplitudes.mean()
+    counts = generator.poisson(amplitudes * rate(T - shifts))
+    result = fmra.recover(counts)
+    assert result.reason == "the observations are counts"
+    assert np.linalg.norm(result.signal - rate(T)) < 0.1 * np.linalg.norm(rate(T))
+    assert np.corrcoef(result.amplitudes, amplitudes[:, 0])[0, 1] > 0.9
+    result.save(tmp_path / "result.h5")
+    located = fmra.locate(counts, fmra.load_result(tmp_path / "result.h5"))
+    np.testing.assert_allclose(located.amplitudes, result.amplitudes, rtol=1e-4)
+    assert fmra.recover(generator.poisson(rate(T - shifts))).amplitudes is None
+
+
 @pytest.mark.slow
 def test_a_dim_movie_gets_no_point_source(generator):
     scene = np.maximum(1 + 12 * ndimage.gaussian_filter(generator.normal(size=(48, 48)), 4), 0) / 40

@@ -22,6 +22,7 @@ from fmra.fit.optimise.starts import Starts
 from fmra.fit.terms.amplitudes import Amplitudes
 from fmra.fit.terms.background import Background
 from fmra.fit.terms.colour import Colour
+from fmra.fit.terms.count_amplitudes import CountAmplitudes
 from fmra.fit.terms.drift import Drift
 from fmra.fit.terms.levels import Levels
 from fmra.fit.terms.profile import Profile
@@ -133,7 +134,8 @@ class Setup:
         if not allowed or not (law := count_law(problem.data)):
             return [gaussian]
         raw = replace(gaussian.task.data, scale=np.ones(problem.data.count), dither=0.0, raw=True)
-        counting = cls(gaussian.starts, Task(raw, gaussian.task.limits), (), law)
+        optional = (CountAmplitudes(),) * (problem.amplitudes is None and not law.binary)
+        counting = cls(gaussian.starts, Task(raw, gaussian.task.limits, optional), (), law)
         sparse = law.is_sparse and gaussian.starts.spikes is None
         return [counting] if sparse else [counting, gaussian]
 
@@ -173,7 +175,11 @@ class Setup:
         elif model.noise.drift.any() and Drift() in self.task.optional:
             terms = (*terms, Drift())
         model = resolution.suited(model, None, self.task.limits, finer=True)
-        return Fit(self.task, model, (*self.required, *terms))
+        fit = Fit(self.task, model, (*self.required, *terms))
+        # Once the shifts have made up for the amplitudes, nothing would show the need for them.
+        if (term := CountAmplitudes()) in self.task.optional and fit.update(term).evidence > 0:
+            return Fit(self.task, fit.update(term).model, (*fit.terms, term))
+        return fit
 
 
 def _limits(problem: Problem) -> tuple[int, ...]:

@@ -30,8 +30,7 @@ class Posterior:
     Attributes
     ----------
     correlations, energies
-        (n or 1, classes, shifts...). At amplitude a, a shift's log-likelihood is a times the first,
-        less half of a^2 times the second.
+        (n or 1, classes, shifts...): the two parts of `shift_log_likelihoods`.
     log_likelihood
         (n,), with all that is latent summed out.
     probabilities
@@ -56,6 +55,11 @@ class Posterior:
     def amplitude_moments(self) -> tuple[Array, Array]:
         """`first` and `second` without the weights."""
         return self.probabilities, self.probabilities
+
+    def shift_log_likelihoods(self, at: tuple[Array, ...], amplitudes: Array) -> Array:
+        """At these entries of the `correlations`, for these amplitudes, up to a constant."""
+        energies = np.broadcast_to(self.energies, self.correlations.shape)
+        return amplitudes * (self.correlations[at] - amplitudes * energies[at] / 2)
 
 
 Kind = TypeVar("Kind", bound=Posterior, covariant=True)

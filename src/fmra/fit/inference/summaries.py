@@ -170,7 +170,6 @@ def _shifts(
     lattice, shares = model.lattice, posterior.probabilities
     shares = shares[:, 0] if shares.shape[1] == 1 else shares[own]
     peak = np.array(np.unravel_index(shares.reshape(len(rows), -1).argmax(axis=1), lattice.shape))
-    energies = np.broadcast_to(posterior.energies, posterior.correlations.shape)
     means, errors = [], []
     for axis, (weights, shifts) in enumerate(
         zip(lattice.marginals(shares), lattice.shifts, strict=True)
@@ -186,9 +185,7 @@ def _shifts(
         def logit(by: int, axis: int = axis) -> Array:
             at = peak.copy()
             at[axis] = (at[axis] + by) % lattice.shape[axis]
-            return amplitudes * (
-                posterior.correlations[*own, *at] - amplitudes * energies[*own, *at] / 2
-            )
+            return posterior.shift_log_likelihoods((*own, *at), amplitudes)
 
         before, here, after = map(logit, (-1, 0, 1))
         bend = 2 * here - before - after

@@ -30,6 +30,8 @@ class CountLaw:
 
     binary: bool
     least: float
+    variation: float = 0.0
+    """The variance of the amplitudes, by which each observation's Poisson rate is scaled."""
     is_sparse: bool = False
     """Whether a sample holds less than one count on average."""
 
@@ -65,7 +67,7 @@ def count_law(observations: Observations) -> CountLaw | None:
     if values.min() < 0 or not values.any() or (values != values.round()).any():
         return None
     least = np.clip(1 / observations.n, *np.multiply(DARK, values.mean()))
-    law = CountLaw(bool(values.max() == 1), float(least), bool(values.mean() < 1))
+    law = CountLaw(bool(values.max() == 1), float(least), is_sparse=bool(values.mean() < 1))
     # Second differences hold six times the noise, and little of a signal several samples wide.
     squares = np.diff(rows, 2) ** 2 / 6
     seen = ~np.isnan(squares)

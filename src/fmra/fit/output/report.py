@@ -120,7 +120,8 @@ def _estimate(
     count, level, scatter = (along(each, 0, 1 + grid.ndim) for each in found.offsets[:, index])
     fixed = None if model.fixed is None else data.in_units(model.fixed)
     if model.counts:
-        signal, unit = model.counts.mean(signal)
+        rate, slope = model.counts.mean(signal)
+        signal, unit = typical * rate, typical * slope
         # The link is curved, so a rate near zero is not known as well as its slope there says.
         whole = whole * (1 + whole * Z_95**2 / 4 / np.square(unit + TINY))
         scatter = model.counts.variance(signal).mean(lattice.axes, keepdims=True) / grid.size
@@ -140,14 +141,14 @@ def _estimate(
     if fixed is not None and not any(lattice.max_shift):  # nothing tells it from the signal
         signal, fixed = signal + fixed, None
     elif model.background and not problem.fixed and not background_is_distinct(model, data.n):
+        assert fixed is not None
         spikes = None if model.spikes is None else data.in_units(model.spikes)
         signal, fixed = signal + fixed - (0 if spikes is None else spikes), spikes
     if fixed is None and problem.fixed:
         fixed = 0 * signal
 
-    scaled = component.amplitudes.variance or (
-        isinstance(model.own_prior, Regression) and not model.counts
-    )
+    scaled = component.amplitudes.variance or isinstance(model.own_prior, Regression)
+    scaled = model.counts.variation if model.counts else scaled
 
     def shaped(values: Array) -> Array:
         return values.reshape(problem.data.shape)

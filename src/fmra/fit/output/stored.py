@@ -37,7 +37,7 @@ def as_arrays(
         "scale": data.scale,
         "floor": data.dither,
         "signal": component.signal * component.amplitudes.mean,
-        "variation": component.amplitudes.variance,
+        "variation": model.counts.variation if model.counts else component.amplitudes.variance,
         "centre": centre,
         "unit": unit / component.amplitudes.mean,
         "misfit": misfit + np.zeros(lattice.ndim),
@@ -92,14 +92,11 @@ def _model(arrays: dict[str, Array]) -> Model:
         for axis, (shifts, period) in enumerate(zip(lattice.shifts, lattice.periods, strict=True))
     )
     unused = Hyperparameters(np.empty(0), np.empty(0))
-    component = Component(
-        arrays["signal"], unused, laws, AmplitudeLaw(1.0, float(arrays["variation"]))
-    )
-    counts = (
-        CountLaw(bool(arrays["counts"][0]), float(arrays["counts"][1]))
-        if "counts" in arrays
-        else None
-    )
+    variation, counts = float(arrays["variation"]), None
+    if "counts" in arrays:
+        counts = CountLaw(bool(arrays["counts"][0]), float(arrays["counts"][1]), variation)
+    amplitudes = AmplitudeLaw() if counts else AmplitudeLaw(1.0, variation)
+    component = Component(arrays["signal"], unused, laws, amplitudes)
     return Model(lattice, noise, (component,), spikes=arrays.get("fixed"), counts=counts)
 
 
