@@ -203,10 +203,26 @@ def test_counts_whose_rate_differs_between_trials(generator, tmp_path):
     assert result.reason == "the observations are counts"
     assert np.linalg.norm(result.signal - rate(T)) < 0.1 * np.linalg.norm(rate(T))
     assert np.corrcoef(result.amplitudes, amplitudes[:, 0])[0, 1] > 0.9
-    result.save(tmp_path / "result.h5")
+    fmra.save_result(result, tmp_path / "result.h5")
     located = fmra.locate(counts, fmra.load_result(tmp_path / "result.h5"))
     np.testing.assert_allclose(located.amplitudes, result.amplitudes, rtol=1e-4)
     assert fmra.recover(generator.poisson(rate(T - shifts))).amplitudes is None
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(6))
+def test_heights_that_vary_are_not_taken_for_noise_at_the_peak(seed):
+    generator = np.random.default_rng(seed)
+    shifts, heights = jitters(generator, 45, 3), generator.lognormal(0, 0.6, (45, 1))
+    since_onset = np.maximum(np.arange(96) - 40 - shifts, 0) / 5
+    noise = signal.sosfiltfilt(
+        signal.butter(4, 0.25, output="sos"), generator.normal(size=(45, 300))
+    )
+    shapes = 4 * since_onset * np.exp(1 - since_onset)
+    currents = heights / heights.mean() * shapes + noise[:, 100:196] / noise[:, 100:196].std()
+    knowing_the_shapes = np.corrcoef(np.vecdot(currents, shapes), heights[:, 0])[0, 1]
+    found = fmra.recover(currents).amplitudes
+    assert np.corrcoef(found, heights[:, 0])[0, 1] > 0.8 * knowing_the_shapes
 
 
 @pytest.mark.slow

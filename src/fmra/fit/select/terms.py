@@ -64,7 +64,14 @@ def with_best_terms(fit: Fit, rival: float = -math.inf) -> Fit:
         least = 0 if untried[best] in fit.terms else fit.tolerance
         if promises[best] <= least or fit.objective + ROUGH * np.maximum(promises, 0).sum() < rival:
             break
-        term = untried.pop(best)
+        hidden = (
+            index
+            for index, each in enumerate(untried)
+            if isinstance(each, untried[best].stands_in_for)
+            and each not in fit.terms
+            and promises[index] > fit.tolerance
+        )
+        term = untried.pop(next(hidden, best))
         if term in fit.terms:
             trial = optimised(without_term(fit, term), ROUGH, rival=fit.objective)
             chosen = preferred(fit, trial)

@@ -8,6 +8,7 @@ import numpy as np
 from fmra.fit.inference.curvature import Curvature
 from fmra.fit.inference.residuals import Rows
 from fmra.fit.model.model import Model
+from fmra.fit.terms.amplitudes import Amplitudes
 from fmra.fit.terms.term import Term, Update, schwarz
 from fmra.model.arrays import TINY, Array
 
@@ -24,7 +25,10 @@ noise at all, the weights would grow without end."""
 
 @dataclass(frozen=True)
 class Profile(Term):
+    """It would take the scatter of a peak's height for noise there, and the jitter's with it."""
+
     reads_rows = True
+    stands_in_for = (Amplitudes,)
 
     def of_rows(self, rows: Rows, n: int) -> tuple[Array, Array, int]:
         squares, shares = (

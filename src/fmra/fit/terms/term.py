@@ -30,6 +30,9 @@ class Term(ABC):
     reads_rows: ClassVar[bool] = False
     """Whether its statistics come from `of_rows`, and not from `statistics`."""
 
+    stands_in_for: ClassVar[tuple[type["Term"], ...]] = ()
+    """Terms for which it would hide the need. If they promise anything, they are tried first."""
+
     def statistics(self, posterior: GaussianPosterior) -> Any:
         """What the update needs from one block. `fmra.fit.numerics.sums.total` adds them up."""
         return None
