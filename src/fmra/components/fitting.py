@@ -67,6 +67,8 @@ def fitted(problem: Problem, wishes: Wishes) -> tuple[Report, list[tuple[float, 
     projections = Projections(Traces.of(data.only(searched)), starts.noise, waves)
     own = replace(wishes, known=wishes.known[searched])
     fit, gains = search.searched(projections, starts.colour, own)
+    # Small sources show only once the large ones fit well.
+    fit = search.settled(optimised(fit, MOST_ITERATIONS), own)
     if len(searched) < len(learned):
         model = _on(fit.model, data, learned, wishes)
         fit = Fit(model, placed(model), fit.colour)
