@@ -87,21 +87,22 @@ class Statistics:
         information = np.tile(np.eye(len(places)), (count, 1, 1))
         score = np.zeros((count, len(places)))
         for block, moments in zip(model.projections.blocks, self.moments, strict=True):
-            expected = self.weighted_factors[block.rows] * vector
+            expected = np.zeros((len(block.rows), len(places), model.waves.count), complex)
+            expected[:, model.owners, model.harmonics - 1] = (
+                self.weighted_factors[block.rows] * vector
+            )
+            score += (block.products.view(float) @ expected.view(float).mT).sum(axis=0)
             for a, own in enumerate(places):
                 size = own.stop - own.start
-                seen = np.einsum("ncm,nm->c", block.products[..., :size], expected[:, own].conj())
-                score[:, a] += seen.real
                 for kernel, moment, product in zip(
                     (block.near, block.far), moments, products, strict=True
                 ):
                     weights = np.zeros((len(kernel), len(places), size, kernel.shape[-1]), complex)
+                    weighted = np.conjugate(moment[:, own] * product[own])
                     for b, at in enumerate(places):
-                        weights[:, b, :, : at.stop - at.start] = (
-                            moment[:, own, at] * product[own, at]
-                        )
+                        weights[:, b, :, : at.stop - at.start] = weighted[..., at]
                     rows = kernel[:, :, :size].view(float).reshape(len(kernel), count, -1)
-                    columns = weights.conj().view(float).reshape(len(kernel), len(places), -1)
+                    columns = weights.view(float).reshape(len(kernel), len(places), -1)
                     information[:, a] += (rows @ columns.mT).sum(axis=0)
         return information, score
 
