@@ -77,6 +77,13 @@ class AlignedResiduals:
         whole = np.vdot(lattice.multiplicity, column_sums(power(products)))
         return float(whole / (len(self) * self.coverage.sum() * lattice.volume))
 
+    def leak(self, source: Array, direction: Array) -> float:
+        """What residuals of variance 1 along ``source`` alone add to a direction's `chance`."""
+        lattice = self.lattice
+        products = _unit_spectrum(lattice, source) * _unit_spectrum(lattice, direction).conj()
+        whole = np.vdot(lattice.multiplicity, power(products.sum(axis=0)))
+        return float(whole / (self.coverage.sum() * lattice.volume))
+
 
 def _unit_spectrum(lattice: Lattice, direction: Array) -> Array:
     return lattice.transform(direction / (np.linalg.norm(direction) + TINY))

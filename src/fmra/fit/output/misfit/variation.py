@@ -13,8 +13,8 @@ from fmra.model.arrays import TINY, Array
 from fmra.model.grid import along
 
 BRIGHT = 36.0
-"""The signal-to-noise energy, without whitening, from which the shifts can do without it. The
-misfit itself counts as noise here, so it is not higher."""
+"""The signal-to-noise energy, without whitening, from which the shifts can do without it. A
+stretch does not count as noise here, but any other misfit does, so it is not higher."""
 
 DOMINANT = 0.5
 """The share of the noise's variance from which a stretch outweighs it. What is taken for noise then
@@ -62,7 +62,8 @@ def stretches(residuals: AlignedResiduals) -> list[Stretch]:
     lattice, coverage, found = residuals.lattice, residuals.coverage, []
     size = np.sum(residuals.shape**2 * coverage) + TINY
     squares = np.mean(residuals.amplitudes**2)
-    bright = size * squares > BRIGHT * residuals.chance(residuals.shape * coverage)
+    shown = residuals.shape * coverage
+    scatter = residuals.chance(shown)
     local = _noise_profile(residuals)
     for axis, slope in enumerate(residuals.slopes):
         length, window = lattice.sizes[axis], lattice.window[axis]
@@ -83,6 +84,7 @@ def stretches(residuals: AlignedResiduals) -> list[Stretch]:
         squared_distance = 4 * max(energy / steepness, np.sum(rises * distances**2) / rises.sum())
         variance = excess / squares / energy * squared_distance
         blur = np.sqrt(4 * excess / squares / size)
+        bright = size * squares > BRIGHT * (scatter - excess * residuals.leak(stretch, shown))
         found.append(Stretch(variance, blur, bool(bright and excess > DOMINANT * expected)))
     return found
 
