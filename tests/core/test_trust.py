@@ -225,6 +225,31 @@ def test_heights_that_vary_are_not_taken_for_noise_at_the_peak(seed):
     assert np.corrcoef(found, heights[:, 0])[0, 1] > 0.8 * knowing_the_shapes
 
 
+def test_sparse_counts_beside_an_artefact(generator):
+    shifts = jitters(generator, 300, 3)
+    counts = generator.poisson(0.1 + 0.8 * bump(T - shifts))
+    counts[:, 10] += generator.poisson(5, 300)
+    result = fmra.recover(counts)
+    assert result.reason == "the observations are counts"
+    np.testing.assert_allclose(result.signal, 0.1 + 0.8 * bump(T), atol=0.12)
+    assert result.fixed[10] == pytest.approx(5, rel=0.1)
+    np.testing.assert_allclose(fmra.locate(counts, result).shifts, result.shifts, atol=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_a_large_stretch_does_not_pass_for_noise(seed):
+    def scene(t):
+        return np.sin(t / 4.5) + 0.7 * np.cos(t / 7 + 1)
+
+    generator, t = np.random.default_rng(seed), np.arange(128) - 64
+    shifts, widths = jitters(generator, 100, 4), generator.lognormal(0, 0.08, (100, 1))
+    with pytest.warns(fmra.RecoveryWarning):
+        found = fmra.recover(scene((t - shifts) / widths) + generator.normal(0, 0.02, (100, 128)))
+    truth = scene(t / widths).mean(axis=0)
+    assert np.linalg.norm(found.signal - truth) < 0.06 * np.linalg.norm(truth)
+
+
 @pytest.mark.slow
 def test_a_dim_movie_gets_no_point_source(generator):
     scene = np.maximum(1 + 12 * ndimage.gaussian_filter(generator.normal(size=(48, 48)), 4), 0) / 40

@@ -72,12 +72,16 @@ def optional_terms(problem: Problem) -> list[Term]:
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """A family of models for some data: the terms that each has, and the law if they are counts."""
+    """A family of models for some data: the terms that each has, and the law if they are counts.
+
+    A family of counts either has ``spikes``, which are the starts' own, or has none.
+    """
 
     starts: Starts
     task: Task
     required: tuple[Term, ...]
     counts: CountLaw | None = None
+    spikes: Array | None = None
 
     @property
     def gaussian(self) -> Self:
@@ -125,7 +129,7 @@ class Setup:
 
     @classmethod
     def families(cls, problem: Problem) -> list[Self]:
-        """The family for counts, if the values may be counts and the caller allows it, and the
+        """The families for counts, if the values may be counts and the caller allows it, and the
         Gaussian one, unless the counts are too sparse for it."""
         gaussian, allowed = (
             cls.of(problem),
@@ -136,8 +140,10 @@ class Setup:
         raw = replace(gaussian.task.data, scale=np.ones(problem.data.count), dither=0.0, raw=True)
         optional = (CountAmplitudes(),) * (problem.amplitudes is None and not law.binary)
         counting = cls(gaussian.starts, Task(raw, gaussian.task.limits, optional), (), law)
-        sparse = law.is_sparse and gaussian.starts.spikes is None
-        return [counting] if sparse else [counting, gaussian]
+        found = [counting]
+        if problem.fixed is None and gaussian.starts.spikes is not None:
+            found.append(replace(counting, spikes=gaussian.starts.spikes))
+        return found if law.is_sparse else [*found, gaussian]
 
     def for_moments(self, problem: Problem) -> Self:
         """The family that is fitted to the mean and the covariance, and has only the colour.
@@ -171,7 +177,8 @@ class Setup:
     def fit(self, model: Model, *terms: Term) -> Fit:
         """From one of the starts, with these terms besides the required ones."""
         if self.counts:
-            model = self.starts.as_counts(model, self.counts)
+            spikes = None if self.spikes is None else self.starts.data.in_units(self.spikes)
+            model, terms = replace(self.starts.as_counts(model, self.counts), spikes=spikes), ()
         elif model.noise.drift.any() and Drift() in self.task.optional:
             terms = (*terms, Drift())
         model = resolution.suited(model, None, self.task.limits, finer=True)

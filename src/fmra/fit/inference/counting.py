@@ -18,7 +18,7 @@ from fmra.model.grid import along
 
 
 class CountLikelihood(Likelihood["CountPosterior"]):
-    """For `raw` data."""
+    """For `raw` data. Where there are spikes the rate is free, so those samples count as gaps."""
 
     def __init__(self, model: Model, data: Data) -> None:
         assert model.counts
@@ -40,6 +40,11 @@ class CountLikelihood(Likelihood["CountPosterior"]):
         return self._complete_energies if masked is self.complete else self._energies(masked)
 
     def posterior(self, chunk: Chunk) -> "CountPosterior":
+        if self.model.spikes is not None:
+            present = ~np.any(self.model.spikes, axis=0, keepdims=True)
+            present = present if chunk.present is None else present & chunk.present
+            present = np.broadcast_to(present, chunk.values[:, 0].shape)
+            chunk = chunk._replace(values=chunk.values * present[:, None], present=present)
         return CountPosterior(self, chunk)
 
     def explained(self, masked: MaskedPrecision, weights: Array) -> Array:

@@ -12,6 +12,7 @@ from fmra.fit.inference.posterior import Posterior, drawn
 from fmra.fit.model.model import Model
 from fmra.fit.numerics.algebra import mixed
 from fmra.model.arrays import Array
+from fmra.model.grid import along
 
 
 class Sample(NamedTuple):
@@ -42,12 +43,12 @@ def residual_sample(model: Model, data: Data) -> Sample:
             return values, present, residuals.indices, residuals.amplitudes
         indices = drawn(posterior.probabilities.reshape(count, -1), chunk.uniforms(1)[:, 0])
         bank = FourierBank(lattice, lattice.transform(model.means), np.float32)
-        return (
-            (chunk.values - bank.templates(indices)) * present[:, None],
-            present,
-            indices,
-            np.ones(count),
+        first, shares = (
+            each.reshape(count, -1)[np.arange(count), indices]
+            for each in (posterior.amplitude_moments()[0], posterior.probabilities)
         )
+        expected = bank.templates(indices) * along(first / shares, 0, chunk.values.ndim)
+        return (chunk.values - expected) * present[:, None], present, indices, first / shares
 
     parts = likelihood_of(model, data).map(of_block, "checking")
     values, present, indices, amplitudes = map(np.concatenate, zip(*parts, strict=True))

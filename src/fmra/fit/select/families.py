@@ -3,8 +3,10 @@
 import math
 
 import numpy as np
+from scipy import special
 
 from fmra.fit.optimise.loop import Fit
+from fmra.fit.terms.term import schwarz
 
 ROUNDING = 1 / 12
 """The variance of a uniform error of up to a half."""
@@ -17,7 +19,7 @@ def in_data_units(fit: Fit) -> float:
     each unit cell bounds the probability of whole numbers from below.
     """
     if fit.model.counts:
-        return fit.objective
+        return fit.objective + _at_spikes(fit)
     data, noise, expectations = fit.task.data, fit.model.noise, fit.expectations
     chunks = list(data.chunks("counting"))
     samples = sum(
@@ -31,3 +33,19 @@ def in_data_units(fit: Fit) -> float:
     trace = spectrum @ np.square(noise.unmixing / data.scale).sum(axis=1)
     rounding = samples * expectations.weight / data.n * ROUNDING * trace / 2
     return float(fit.objective - scaling - offsets - rounding)
+
+
+def _at_spikes(fit: Fit) -> float:
+    """The share of the counts that a fit with spikes passes over, each at its own mean rate."""
+    law, spikes, data = fit.model.counts, fit.model.spikes, fit.task.data
+    if law is None or spikes is None:
+        return 0.0
+    places = spikes.any(axis=0)
+    rates = np.nan_to_num(data.summary.mean[:, places])
+    natural = law.natural(law.mean(law.signal(rates))[0])
+    total = schwarz(rates.size, data.n)
+    for chunk in data.chunks("counting"):
+        counts = chunk.values[:, :, places]
+        logs = counts * natural - law.cumulant(natural)[0] - special.gammaln(counts + 1)
+        total += np.sum(logs * (1 if chunk.present is None else chunk.present[:, None, places]))
+    return float(total)

@@ -52,7 +52,7 @@ IN_MEAN = 10.0
 def best_shifted(setup: Setup, null: Callable[[], Fit], earlier: Fit | None) -> Fit:
     """``null`` gives a Gaussian fit with no shifts, and ``earlier`` is the best on fewer data."""
     best = earlier and optimised(earlier, STEPPING_STONE)
-    guesses: list[Array | None] = [None]
+    guesses: list[Array | None] = [setup.spikes]
     if Spikes() in setup.task.optional and setup.starts.spikes is not None:
         guesses.append(setup.starts.spikes)
     for spikes in guesses:
@@ -131,7 +131,7 @@ def _starts(
     if len(starts.mean) > 1 and not starts.periodic:
         plain = null()
         model = plain.model if spikes is None else starts.without_spikes(plain.model, spikes)
-        levels = (Levels(),) * (Levels() in plain.terms and not setup.counts)
+        levels = (Levels(),) * (Levels() in plain.terms)
         task = replace(plain.task, optional=())
         yield setup.fit(agreed(Fit(task, narrow(model, starts.limits), ())), *terms, *levels), 1
         if aligned and aligned.energy < PLAIN:  # the consensus is the better alignment

@@ -83,12 +83,8 @@ def decided(*families: Setup) -> tuple[Setup, Contest]:
     firsts = [family.on_subset(first) for family in families]
     contests = [(family, _contest(own, None)) for family, own in zip(families, firsts, strict=True)]
     starts = firsts[-1].starts
-    setup, contest = contests[-1]
-    # The law of counts has no fixed part, and would take an artefact for a signal that stays put.
-    artefact = (
-        contest.lead > 0 and contest.shifted.model.spikes is not None and starts.spikes is not None
-    )
-    if contests[1:] and not artefact:
+    setup, contest = contests[0]
+    if contests[1:]:
         setup, contest = max(contests, key=lambda pair: in_data_units(pair[1].winner))
     for count in later:
         if contest.lead > DECISIVE:
@@ -182,7 +178,7 @@ def _best_null(setup: Setup, shifted: Fit, start: Fit | None) -> Fit:
     Nothing then tells a fixed part from the signal. It may have spikes only if the other has, which
     would otherwise win by describing a sharp signal better.
     """
-    spikes, rival = shifted.model.spikes, shifted.objective - DECISIVE
+    spikes, rival = None if setup.counts else shifted.model.spikes, shifted.objective - DECISIVE
     needless = (Background(), WholeShifts(), *(Spikes(),) * (spikes is None))
     optional = tuple(term for term in setup.task.optional if term not in needless)
     setup = replace(setup, task=replace(setup.task, optional=optional))
