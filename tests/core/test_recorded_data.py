@@ -56,7 +56,8 @@ def test_without_jitter_it_is_seldom_found_and_the_mean_is_bettered(smoothing):
 def test_without_jitter_sharp_samples_stay_in_the_signal(seed):
     moved, noise, _, _ = trials(300, 0.5, jitter=0, seed=seed)
     truth = moved[0] + 10.0 * (T == 12)
-    result = fmra.recover(truth + noise)
+    with pytest.warns(fmra.RecoveryWarning, match="has a spike"):
+        result = fmra.recover(truth + noise)
     assert result.fixed is None
     assert miss(result.signal, truth) < 1.1 * miss(truth + noise.mean(axis=0), truth)
 
