@@ -225,13 +225,29 @@ def test_heights_that_vary_are_not_taken_for_noise_at_the_peak(seed):
     assert np.corrcoef(found, heights[:, 0])[0, 1] > 0.8 * knowing_the_shapes
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_faint_counts_get_no_ripples(seed):
+    generator, peak = np.random.default_rng(seed), 0.6 * bump(T)
+    counts = generator.poisson(0.1 + 0.6 * bump(T - jitters(generator, 1000, 6)))
+    assert np.linalg.norm(fmra.recover(counts).signal - 0.1 - peak) < 0.13 * np.linalg.norm(peak)
+
+
+def test_sharp_counts_with_no_jitter_keep_their_height(generator):
+    rate = 20 + 18 * bump(T) * np.cos(1.5 * T)
+    with pytest.warns(fmra.RecoveryWarning):
+        result = fmra.recover(generator.poisson(rate, (60, 64)))
+    np.testing.assert_allclose(result.signal, rate, atol=2.5)
+
+
 def test_sparse_counts_beside_an_artefact(generator):
     shifts = jitters(generator, 300, 3)
     counts = generator.poisson(0.1 + 0.8 * bump(T - shifts))
+    without = fmra.recover(counts).signal
     counts[:, 10] += generator.poisson(5, 300)
     result = fmra.recover(counts)
     assert result.reason == "the observations are counts"
-    np.testing.assert_allclose(result.signal, 0.1 + 0.8 * bump(T), atol=0.12)
+    np.testing.assert_allclose(result.signal, without, atol=0.05)
     assert result.fixed[10] == pytest.approx(5, rel=0.1)
     np.testing.assert_allclose(fmra.locate(counts, result).shifts, result.shifts, atol=1e-3)
 

@@ -26,6 +26,9 @@ STRAIGHT = 1e-9
 STEEPEST_START = 3.0
 """The most by which a first guess of the log spectrum falls from one knot to the next."""
 
+WHITE_KNOTS = 3
+"""The last so many span about the top octave."""
+
 PLACE_UNIT = 1 / 16
 """In windows. The envelope's middle is counted in these, to be of one size with the logarithms."""
 
@@ -102,6 +105,13 @@ class Hyperparameters:
     def scaled(self, factor: float) -> Self:
         """For the signal times a factor."""
         return replace(self, spectrum=self.spectrum + 2 * np.log(factor))
+
+    def less_white(self) -> Self:
+        """Without a flat spectrum, generously measured at the highest frequencies."""
+        powers = np.exp(self.spectrum)
+        if (left := powers - 2 * powers[-WHITE_KNOTS:].max()).max() <= 0:
+            return self
+        return replace(self, spectrum=no_steeper(np.log(np.maximum(left, TINY)), FALL))
 
     def moved(self, old: Lattice, new: Lattice, offset: Array) -> Self:
         """For the signal on another domain, delayed by ``offset`` samples."""

@@ -141,6 +141,12 @@ class Model:
         """What the signals add to an observation on average."""
         return self.signals if self.counts is None else self.counts.mean(self.signals)[0]
 
+    @property
+    def blurred_mean(self) -> Array:
+        """(C, J...): the first class's share of the plain mean, at amplitude 1."""
+        lattice, law = self.lattice, self.components[0].law
+        return lattice.inverse(lattice.transform(self.means[0]) * lattice.comb(law))[lattice.shown]
+
     @cached_property
     def spectra(self) -> Array:
         """The signals' transforms."""

@@ -204,7 +204,11 @@ class Starts:
         )
 
     def as_counts(self, model: Model, law: CountLaw) -> Model:
-        """The same start for the raw counts."""
+        """The same start for the raw counts.
+
+        Their noise is stronger where the signal is, which the start took for a signal with detail
+        at every frequency. Under so rough a prior, a faint signal would keep chance ripples.
+        """
         data, (component,) = self.data, model.components
         levels = np.nanmean(np.concatenate([chunk.levels for chunk in data.chunks("mean")]), axis=0)
         smooth = self._curve(model.lattice, component.signal, self.variances).signal
@@ -214,9 +218,8 @@ class Starts:
         slope = float(
             np.std(signal - signal.mean(model.lattice.axes, keepdims=True)) / (smooth.std() + TINY)
         )
-        component = replace(
-            component, signal=signal, hyperparameters=component.hyperparameters.scaled(slope + TINY)
-        )
+        hyperparameters = component.hyperparameters.less_white().scaled(slope + TINY)
+        component = replace(component, signal=signal, hyperparameters=hyperparameters)
         return Model(
             model.lattice,
             NoiseModel.white(data.window, np.ones(len(levels))),

@@ -122,6 +122,8 @@ def _estimate(
     if model.counts:
         rate, slope = model.counts.mean(signal)
         signal, unit = typical * rate, typical * slope
+        if fixed is not None:  # the fit passed over those samples, and left the first guess
+            fixed = (fixed != 0) * np.nan_to_num(data.summary.mean - typical * model.blurred_mean)
         # The link is curved, so a rate near zero is not known as well as its slope there says.
         whole = whole * (1 + whole * Z_95**2 / 4 / np.square(unit + TINY))
         scatter = model.counts.variance(signal).mean(lattice.axes, keepdims=True) / grid.size
