@@ -77,6 +77,7 @@ def test_observations_without_some_keep_their_order(absent):
     np.testing.assert_array_equal(np.concatenate(parts), np.delete(data, absent, axis=0))
 
 
+@pytest.mark.slow
 def test_noise_with_no_fourth_moment():
     data = copies(10_000) + 0.5 * np.random.default_rng(3).standard_t(3, (10_000, 64))
     with pytest.warns(fmra.RecoveryWarning, match="Left out"):
@@ -135,6 +136,7 @@ def test_offsets_of_any_size_change_only_the_baseline_and_its_band(method, size)
 
 @pytest.mark.parametrize("recorded", [False, True])
 @pytest.mark.parametrize(("signal", "spacing"), [("f4", 1 / 16), ("blobs", 1 / 8)])
+@pytest.mark.slow
 def test_offsets_in_the_noise_recordings_too(signal, spacing, recorded):
     run, generator = (
         fmra.simulate(signal, 500, fmra.WhiteNoise(0.1), spacing=spacing),

@@ -46,6 +46,7 @@ def test_the_number_of_classes_their_shapes_and_labels():
         assert np.abs(result.signal - SHAPES[name](T)).max() < 0.1
 
 
+@pytest.mark.slow
 def test_a_class_may_be_empty_of_signal_and_have_gaps():
     data, labels = mixture({"bump": 0.75, "nothing": 0.25})
     data[::3, :6] = np.nan
@@ -56,6 +57,7 @@ def test_a_class_may_be_empty_of_signal_and_have_gaps():
     assert np.mean((found.results[1].lower < 0) & (found.results[1].upper > 0)) > 0.9
 
 
+@pytest.mark.slow
 def test_one_shape_of_varying_size_is_one_class():
     data, _ = mixture({"bump": 1.0}, sigma=0)
     generator = np.random.default_rng(1)

@@ -97,6 +97,7 @@ def test_a_part_with_a_jitter_of_its_own_is_no_fixed_part(generator):
     assert result.signal[45:].max() > 0.6
 
 
+@pytest.mark.slow
 def test_a_shape_that_only_stretches_is_no_fixed_part_beside_a_moving_one(generator):
     t = T / generator.lognormal(0, 0.05, (150, 1))
     data = bump(t, 7) * np.cos(0.5 * t + 0.3) + generator.normal(0, 0.007, (150, 64))

@@ -106,6 +106,7 @@ def test_the_band_covers_the_truth():
     assert np.mean(covered) >= 0.9
 
 
+@pytest.mark.slow
 def test_hum_and_drifting_offsets_are_taken_as_noise():
     data, truth, _ = traces(size=96, sigma=0.3)
     generator = np.random.default_rng(5)
@@ -157,6 +158,7 @@ def test_pure_noise_gives_a_warning(method, coefficient):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_band_passed_noise_gives_that_warning_too(seed):
     sections = signal.butter(4, (0.04, 0.25), "bandpass", output="sos")
     recording = signal.sosfiltfilt(sections, np.random.default_rng(seed).normal(size=200 * 128))

@@ -78,6 +78,7 @@ def test_the_picture_has_each_shape_its_gaps_and_the_record(found, nothing):
     assert "no events" in fmra.plot_result(nothing).get_suptitle()
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_table_that_can_cut_the_record(command, found):
     record, template = SAMPLES / "record.csv", SAMPLES / "detection-v1.h5"
     said = command(

@@ -149,6 +149,7 @@ def check_a_rival_and_its_archive(fmra, pip, folder):
     assert (unpacked / "rerun/tables/errors.csv").exists()
 
 
+@pytest.mark.slow
 def test_reproduce_keeps_quick_beside_a_users_config(tmp_path):
     (tmp_path / "mine.yaml").write_text("only: overview\n")
     command = [sys.executable, "-c", "from fmra.cli.main import main; main()", "reproduce"]

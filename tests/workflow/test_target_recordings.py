@@ -112,6 +112,7 @@ class Page(HTMLParser):
         self.text += data
 
 
+@pytest.mark.slow
 def test_a_sheet_gives_results_a_table_and_a_report(first_run):
     study, said = first_run
     assert "4 recordings: 1 failed, 1 doubtful, 2 ok." in said
