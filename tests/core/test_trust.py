@@ -268,6 +268,17 @@ def test_a_large_stretch_does_not_pass_for_noise(seed):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_a_strong_copy_in_filtered_noise_is_no_artefact(seed):
+    generator, low_pass = np.random.default_rng(seed), signal.butter(4, 0.25, output="sos")
+    heights = generator.lognormal(0, 0.4, (70, 1))
+    heights[0] = 10
+    since_onset = np.maximum(T + 8 - generator.normal(0, 3, (70, 1)), 0) / 4
+    noise = signal.sosfiltfilt(low_pass, generator.normal(size=(70, 264)))[:, 100:164]
+    assert fmra.recover(10 * heights * since_onset * np.exp(-since_onset) + noise).left_out == ()
+
+
+@pytest.mark.slow
 def test_a_dim_movie_gets_no_point_source(generator):
     scene = np.maximum(1 + 12 * ndimage.gaussian_filter(generator.normal(size=(48, 48)), 4), 0) / 40
     frames = generator.poisson(np.broadcast_to(scene, (100, 48, 48)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from fmra.fit.inference.gaussian import GaussianLikelihood, GaussianPosterior
 from fmra.fit.model.model import AmplitudeLaw
+from fmra.fit.noise.model import NoiseModel
 from fmra.fit.optimise.loop import Fit
 from fmra.model.arrays import Array
 from fmra.moments.observations import Observations
@@ -27,6 +28,10 @@ def strong_copies(fit: Fit, observations: Observations, suspects: Array) -> Arra
         counts = posterior.block.masked.precision.counts
         return posterior.misfits < EXPLAINED * counts + UNEXPLAINED * posterior.squares
 
-    return suspects[
-        np.concatenate(list(GaussianLikelihood(model, data).map(explained, "screening")))
-    ]
+    # Whitening magnifies a copy's slight misfit with its size, so white noise has a say too.
+    white = NoiseModel.white(data.window, np.ones(len(data.scale)))
+    verdicts = (
+        np.concatenate(list(GaussianLikelihood(each, data).map(explained, "screening")))
+        for each in (model, replace(model, noise=white))
+    )
+    return suspects[np.logical_or(*verdicts)]
