@@ -19,6 +19,9 @@ SIGNIFICANT = 5.0
 INNER = 8
 """Ends are also compared with samples one part in this many of the window further in."""
 
+PARTS = 16
+"""In which the observations are transformed."""
+
 NO_VARIANCE = 1e-300
 """Stands in for a variance of zero, below that of data in any unit."""
 
@@ -78,12 +81,19 @@ def _scatter_of_squares(rows: Array) -> tuple[Array, Array]:
 
     Both are 1 for white Gaussian noise.
     """
-    axes = tuple(range(1, rows.ndim))
-    values = np.nan_to_num(rows - np.nan_to_num(rows).sum(0) / np.maximum((rows == rows).sum(0), 1))
-    squares = np.square(values / (np.abs(values).max() or 1))
-    squares = (squares - squares.mean(axis=0)) / (np.sqrt(2) * squares.mean() or 1)
-    at_samples = np.square(squares).mean(axis=0)
-    at_frequencies = np.square(np.abs(np.fft.rfftn(squares, axes=axes))).mean(axis=0)
+    seen = ~np.isnan(rows)
+    mean = rows.sum(axis=0, where=seen) / np.maximum(seen.sum(axis=0), 1)
+    # In place, and then in parts, since a few large images are already much memory.
+    squares = np.subtract(rows, mean, out=np.zeros(rows.shape), where=seen)
+    squares /= max(squares.max(), -squares.min()) or 1
+    squares **= 2
+    unit = np.sqrt(2) * squares.mean() or 1
+    squares -= squares.mean(axis=0)
+    squares /= unit
+    at_samples = np.vecdot(squares, squares, axis=0) / len(rows)
+    parts = np.array_split(squares, min(len(rows), PARTS))
+    spectra = (np.fft.rfftn(part, axes=range(1, rows.ndim)) for part in parts)
+    at_frequencies = sum(np.square(np.abs(each)).sum(axis=0) for each in spectra) / len(rows)
     return np.maximum(at_samples, max(at_samples.mean(), 1)), at_frequencies / at_samples.size
 
 
