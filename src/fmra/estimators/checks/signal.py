@@ -90,7 +90,7 @@ def _scatter_of_squares(rows: Array) -> tuple[Array, Array]:
     unit = np.sqrt(2) * squares.mean() or 1
     squares -= squares.mean(axis=0)
     squares /= unit
-    at_samples = np.vecdot(squares, squares, axis=0) / len(rows)
+    at_samples = np.einsum("n...,n...->...", squares, squares) / len(rows)
     parts = np.array_split(squares, min(len(rows), PARTS))
     spectra = (np.fft.rfftn(part, axes=range(1, rows.ndim)) for part in parts)
     at_frequencies = sum(np.square(np.abs(each)).sum(axis=0) for each in spectra) / len(rows)
