@@ -148,7 +148,7 @@ def test_a_sheet_gives_results_a_table_and_a_report(first_run):
 
 @pytest.mark.slow
 def test_only_what_changed_is_run_again(study):
-    summaries = {"recordings.csv", "report.html"}
+    summaries = {"recordings.csv", "groups.csv", "report.html"}
     assert study.remade(status=1) == set()
 
     np.savetxt(study.data / "b 3.csv", pulses(3), delimiter=",")
