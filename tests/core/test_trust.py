@@ -236,8 +236,7 @@ def test_faint_counts_get_no_ripples(seed):
 
 def test_sharp_counts_with_no_jitter_keep_their_height(generator):
     rate = 20 + 18 * bump(T) * np.cos(1.5 * T)
-    with pytest.warns(fmra.RecoveryWarning):
-        result = fmra.recover(generator.poisson(rate, (60, 64)))
+    result = fmra.recover(generator.poisson(rate, (60, 64)))
     np.testing.assert_allclose(result.signal, rate, atol=2.5)
 
 

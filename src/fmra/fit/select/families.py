@@ -36,14 +36,15 @@ def in_data_units(fit: Fit) -> float:
 
 
 def _at_spikes(fit: Fit) -> float:
-    """The share of the counts that a fit with spikes passes over, each at its own mean rate."""
+    """The share of the counts that a fit with spikes passes over, each at its own mean rate, less
+    the price of those rates and of their places."""
     law, spikes, data = fit.model.counts, fit.model.spikes, fit.task.data
     if law is None or spikes is None:
         return 0.0
     places = spikes.any(axis=0)
     rates = np.nan_to_num(data.summary.mean[:, places])
     natural = law.natural(law.mean(law.signal(rates))[0])
-    total = schwarz(rates.size, data.n)
+    total = schwarz(rates.size, data.n) - places.sum() * np.log(places.size)
     for chunk in data.chunks("counting"):
         counts = chunk.values[:, :, places]
         logs = counts * natural - law.cumulant(natural)[0] - special.gammaln(counts + 1)
