@@ -1,5 +1,6 @@
 """Data that the model could get wrong with confidence, each kind with its right answer."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -281,7 +282,10 @@ def test_a_strong_copy_in_filtered_noise_is_no_artefact(seed):
 def test_a_dim_movie_gets_no_point_source(generator):
     scene = np.maximum(1 + 12 * ndimage.gaussian_filter(generator.normal(size=(48, 48)), 4), 0) / 40
     frames = generator.poisson(np.broadcast_to(scene, (100, 48, 48)))
-    found = fmra.recover(frames).signal
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The data barely determine")  # on the very threshold
+        found = fmra.recover(frames).signal
+    assert np.linalg.norm(found - scene) < 0.25 * np.linalg.norm(scene - scene.mean())
     assert found.max() < 1.3 * scene.max()
     assert found.mean() == pytest.approx(scene.mean(), rel=0.05)
 
